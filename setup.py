@@ -1,0 +1,52 @@
+"""Packaging, for pip and for colcon."""
+
+from glob import glob
+
+from setuptools import find_packages, setup
+
+PACKAGE = "ptb_cbf_ros"
+
+setup(
+    name=PACKAGE,
+    version="0.1.0",
+    description="A ROS 2 torque safety filter on an energy model learned from a robot's logs",
+    license="BSD-3-Clause",
+    python_requires=">=3.10",
+    packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
+    package_data={PACKAGE: ["py.typed", "simulation/urdf/*.urdf"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
+        (f"share/{PACKAGE}", ["package.xml"]),
+        (f"share/{PACKAGE}/launch", glob("launch/*.launch.py")),
+        (f"share/{PACKAGE}/config", glob("config/*.yaml")),
+    ],
+    install_requires=[
+        "matplotlib>=3.7",
+        "numpy>=1.21",
+        "osqp>=1.0",
+        "pybullet>=3.2",
+        "PyYAML>=5.4",
+        "scipy>=1.8",
+        "tqdm>=4.60",
+    ],
+    extras_require={
+        "ros": [
+            "ros-ament-index-python",
+            "ros-diagnostic-msgs",
+            "ros-lifecycle-msgs",
+            "ros-rclpy[fastrtps]",
+            "ros-rosgraph-msgs",
+            "ros-sensor-msgs",
+            "ros-std-msgs",
+        ],
+        "test": ["pytest"],
+        "lint": ["mypy", "ruff", "types-PyYAML"],
+    },
+    entry_points={
+        "console_scripts": [
+            f"ptb-cbf = {PACKAGE}.cli._main:main",
+            f"safety_filter = {PACKAGE}.nodes._safety_filter:main",
+            f"simulator = {PACKAGE}.nodes._simulator:main",
+        ],
+    },
+)
