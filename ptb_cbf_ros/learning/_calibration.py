@@ -1,0 +1,46 @@
+"""Uniform bands: draw from the posterior and take each draw's worst error over the domain."""
+
+import numpy as np
+
+from ptb_cbf_ros._arrays import Array
+from ptb_cbf_ros.posterior._bands import BandScale
+from ptb_cbf_ros.posterior._basis import Basis
+from ptb_cbf_ros.posterior._posterior import Domain
+
+_DRAWS = 4000
+_STATES = 4096  # the errors are smooth in the state, so more change β very little
+_BATCH = 256  # states at a time
+_ROUNDING = 1e-12  # a variance below this share of the largest is no direction of error
+
+
+def uniform_scales(
+    basis: Basis, covariance: Array, domain: Domain, reference: Array
+) -> tuple[BandScale, BandScale]:
+    """β_ptB(η) for T and V together, and β_f(η) for the ellipsoid of [∇V, f]."""
+    std = np.sqrt(np.diag(covariance))
+    variances, directions = np.linalg.eigh(covariance / np.outer(std, std))
+    root = std[:, None] * directions * np.sqrt(np.maximum(variances, 0.0))
+    draws = root @ np.random.default_rng(0).standard_normal((basis.size, _DRAWS))
+
+    def worst(features: Array, part: slice) -> Array:
+        """Each draw's largest Mahalanobis norm, for features (states, outputs, weights)."""
+        spread = features @ covariance[part, part] @ features.swapaxes(1, 2)
+        variances, axes = np.linalg.eigh(spread)
+        real = variances > _ROUNDING * variances[:, -1:]
+        whitening = axes / np.sqrt(np.where(real, variances, np.inf))[:, None]
+        rows = (whitening.swapaxes(1, 2) @ features).reshape(-1, features.shape[-1])
+        errors = (rows @ draws[part]).reshape(len(features), -1, _DRAWS)
+        return np.asarray(np.sqrt(np.einsum("sod,sod->sd", errors, errors).max(axis=0)))
+
+    positions, velocities = domain.sample(_STATES)
+    # Friction changes fastest around rest, so half of the states are slow in some joints.
+    velocities[::2] *= (velocities[::2] / domain.speed_max) ** 4
+    at_reference = basis.potential_functions(reference)
+    energy, drift = [], []
+    for start in range(0, _STATES, _BATCH):
+        q, v = positions[start : start + _BATCH], velocities[start : start + _BATCH]
+        potential = basis.potential_functions(q) - at_reference
+        energy.append(worst(basis.kinetic_features(q, v)[:, None], basis.inertia))
+        energy.append(worst(potential[:, None], basis.potential))
+        drift.append(worst(basis.drift_features(basis.expand(q)[2], v), basis.drift))
+    return BandScale.from_draws(np.max(energy, axis=0)), BandScale.from_draws(np.max(drift, axis=0))

@@ -1,0 +1,96 @@
+"""Bayesian linear regression of the joints' torques, tuned by the marginal likelihood."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+
+from ptb_cbf_ros._arrays import Array, Indices
+from ptb_cbf_ros.learning._prior import Prior
+
+_MOST_ITERATIONS = 200
+_SETTLED = 0.01  # nats of log evidence gained by an iteration
+# As a share of the RMS torque. It keeps a noise-free log well conditioned, and stands for
+# the error of integrating between samples.
+_LEAST_NOISE = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """The Gaussian posterior of the weights, and the hyperparameters that gave it."""
+
+    mean: Array
+    covariance: Array
+    scales: Array  # (weights,): prior standard deviations
+    noise: Array  # (n,): standard deviation of one window's torque
+    log_evidence: float
+
+
+@dataclass(frozen=True, eq=False)
+class Jackknife:
+    """What leaving out each block of windows in turn shows."""
+
+    covariance: Array  # of the weights
+    residuals: Array  # (windows, n), each from the fit that did not see it
+
+
+class Regression:
+    """efforts (windows, n) = regressors (windows, n, weights) · w + noise."""
+
+    def __init__(self, regressors: Array, efforts: Array) -> None:
+        self._regressors, self._efforts = regressors, efforts
+        by_joint = np.ascontiguousarray(regressors.swapaxes(0, 1))
+        self._grams = by_joint.swapaxes(1, 2) @ by_joint
+        self._moments = np.einsum("wjp,wj->jp", regressors, efforts)
+
+    def maximise_evidence(self, prior: Prior) -> Fit:
+        """Choose the prior scales and noise levels by MacKay's fixed-point iteration."""
+        typical = np.sqrt(np.mean(self._efforts**2, axis=0))
+        fit = self._fit(prior.initial[prior.groups], 0.1 * typical)
+        for _ in range(_MOST_ITERATIONS):
+            # How much of each weight the data decides, from 0 to 1.
+            decided = np.maximum(1 - np.diag(fit.covariance) / fit.scales**2, 1e-12)
+            variances = np.bincount(prior.groups, fit.mean**2) / np.bincount(prior.groups, decided)
+            scales = np.clip(np.sqrt(variances), prior.floor, prior.ceiling)
+            spent = np.tensordot(self._grams, fit.covariance) / fit.noise**2
+            freedom = np.maximum(len(self._efforts) - spent, 1.0)
+            noise = np.sqrt((self._residuals(fit.mean) ** 2).sum(axis=0) / freedom)
+            previous = fit
+            fit = self._fit(scales[prior.groups], np.maximum(noise, _LEAST_NOISE * typical))
+            if abs(fit.log_evidence - previous.log_evidence) < _SETTLED:
+                break
+        return fit
+
+    def jackknife(self, fit: Fit, blocks: Indices) -> Jackknife:
+        """Refit without each block. Errors that last longer than a window show up here."""
+        precision, moment = self._normal_equations(fit.scales, fit.noise)
+        residuals = np.empty_like(self._efforts)
+        means = []
+        for block in np.unique(blocks):
+            out = blocks == block
+            rows = self._regressors[out] * fit.scales / fit.noise[:, None]
+            rows = rows.reshape(-1, len(moment))
+            targets = (self._efforts[out] / fit.noise).ravel()
+            factor = cho_factor(precision - rows.T @ rows)
+            means.append(fit.scales * cho_solve(factor, moment - rows.T @ targets))
+            residuals[out] = self._residuals(means[-1])[out]
+        deviations = np.array(means) - np.mean(means, axis=0)
+        return Jackknife((1 - 1 / len(means)) * deviations.T @ deviations, residuals)
+
+    def _normal_equations(self, scales: Array, noise: Array) -> tuple[Array, Array]:
+        """For weights in units of their prior scale, which keeps the matrix well conditioned."""
+        gram = np.tensordot(noise**-2, self._grams, axes=1) * np.outer(scales, scales)
+        return gram + np.eye(len(scales)), scales * (noise**-2 @ self._moments)
+
+    def _fit(self, scales: Array, noise: Array) -> Fit:
+        precision, moment = self._normal_equations(scales, noise)
+        factor = cho_factor(precision)
+        whitened = cho_solve(factor, moment)
+        covariance = cho_solve(factor, np.eye(len(scales))) * np.outer(scales, scales)
+        misfit = ((self._residuals(scales * whitened) / noise) ** 2).sum() + whitened @ whitened
+        volume = np.log(np.diag(factor[0])).sum() + len(self._efforts) * np.log(noise).sum()
+        covariance = (covariance + covariance.T) / 2
+        return Fit(scales * whitened, covariance, scales, noise, float(-misfit / 2 - volume))
+
+    def _residuals(self, weights: Array) -> Array:
+        return self._efforts - self._regressors @ weights

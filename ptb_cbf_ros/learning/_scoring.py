@@ -1,0 +1,43 @@
+"""How well a model explains a log, judged with no ground truth."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ptb_cbf_ros._arrays import Array
+from ptb_cbf_ros.learning._screening import screen_run
+from ptb_cbf_ros.learning._windows import Windows
+from ptb_cbf_ros.logs._log import Log
+from ptb_cbf_ros.posterior._robot import RobotPosterior
+
+# A log passes if its error is at most this multiple of the model's own held-out error.
+_MULTIPLE = 3.0
+# Whatever that comes to, an error below the first share of the torque passes, and an error
+# above the second fails unless the model's own was as large.
+_SMALL, _LARGE = 0.05, 0.6
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    """RMS values of window-averaged torques, (n,) each, and the share of covered samples."""
+
+    effort: Array
+    error: Array
+    allowed: Array
+    covered: float
+
+    @property
+    def passed(self) -> bool:
+        """Whether every joint's error is within what is allowed."""
+        return bool((self.error <= self.allowed).all())
+
+
+def score(model: RobotPosterior, log: Log) -> Score:
+    """Compare a log's torques with those that the model gives for its motion."""
+    run = Windows(log)
+    screen_run(run)
+    effort = np.sqrt(np.mean(run.effort**2, axis=0))
+    error = np.sqrt(np.mean((run.effort - run.regressors(model.basis) @ model.mean) ** 2, axis=0))
+    own = model.held_out_error
+    allowed = np.clip(_MULTIPLE * own, _SMALL * effort, np.maximum(_LARGE * effort, own))
+    return Score(effort, error, allowed, float(model.domain.covers(log.position).mean()))

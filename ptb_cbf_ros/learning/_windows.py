@@ -1,0 +1,100 @@
+"""Observations that need no acceleration: the equation of motion, averaged over windows.
+
+Multiply ṗ − ∂T/∂q + ∇V + f = u by a window s(t) that vanishes at both ends and has unit
+area, and integrate by parts:
+
+    −∫ ṡ p dt + ∫ s (∇V + f − ∂T/∂q) dt = ∫ s u dt.
+
+The left side is linear in the weights, and the right is a mean torque.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from ptb_cbf_ros._arrays import Array, Indices
+from ptb_cbf_ros.logs._log import Log
+from ptb_cbf_ros.posterior._basis import Basis
+
+WINDOW = 0.2  # s: long enough to average out sensor noise, short enough to see inertia
+_LEAST_SAMPLES = 8  # in a window; a slow log gets longer windows
+_LONGEST_STEP = 0.25  # as a share of the window; more is a gap, and drops the windows it touches
+_LARGEST_JUMP = 3.0  # rad that the velocity does not explain: an angle has wrapped, also a gap
+_BATCH = 64  # windows at a time, which bounds the memory for a long log
+
+
+class Windows:
+    """Half-overlapping sin² windows over one log, as sparse operators on its samples."""
+
+    def __init__(self, log: Log) -> None:
+        self.log = log
+        time = log.time - log.time[0]
+        length = max(WINDOW, _LEAST_SAMPLES * log.period)
+        starts = _window_starts(log, time, length)
+        first = np.searchsorted(time, starts, side="right") - 1
+        last = np.minimum(np.searchsorted(time, starts + length), len(time) - 1)
+
+        # One entry for each window and each interval between two samples that it overlaps.
+        window = np.repeat(np.arange(len(starts)), last - first)
+        interval = _ranges(first, last)
+        ends = time[np.stack([interval, interval + 1])]
+        phase = np.clip((ends - starts[window]) / length, 0.0, 1.0)
+        area = np.diff(phase - np.sin(2 * np.pi * phase) / (2 * np.pi), axis=0)[0]
+        rise = np.diff(2 * np.sin(np.pi * phase) ** 2 / length, axis=0)[0]
+
+        def operator(weights: Array, side: int) -> sparse.csr_matrix:
+            shape = (len(starts), len(time))
+            return sparse.csr_matrix((weights, (window, interval + side)), shape=shape)
+
+        # The window is integrated exactly over each interval, so jitter adds no bias.
+        self._mean = operator(area / 2, 0) + operator(area / 2, 1)
+        self._mean_rate = -operator(rise / 2, 0) - operator(rise / 2, 1)
+        self._first, self._last = first, last
+        self.effort: Array = operator(area, 0) @ log.effort  # (windows, n); held between stamps
+
+    def __len__(self) -> int:
+        return len(self._first)
+
+    def mean(self, signal: Array) -> Array:
+        """∫ s x dt for each window, of a signal (samples, ...)."""
+        return np.asarray(self._mean @ signal)
+
+    def mean_rate(self, signal: Array) -> Array:
+        """∫ s ẋ dt for each window, of a signal (samples, ...)."""
+        return np.asarray(self._mean_rate @ signal)
+
+    def regressors(self, basis: Basis) -> Array:
+        """(windows, n, weights): times the weights, these predict `effort`."""
+        batches = [slice(start, start + _BATCH) for start in range(0, len(self), _BATCH)]
+        return np.concatenate([self._batch_regressors(basis, batch) for batch in batches])
+
+    def _batch_regressors(self, basis: Basis, batch: slice) -> Array:
+        samples = slice(self._first[batch][0], self._last[batch][-1] + 1)
+        q, v = self.log.position[samples], self.log.velocity[samples]
+        n = q.shape[1]
+
+        def integrate(operator: sparse.csr_matrix, features: Array) -> Array:
+            flat = operator[batch, samples] @ features.reshape(len(q), -1)
+            return np.asarray(flat).reshape(len(flat), n, -1)
+
+        values, slopes, potential_slopes = basis.expand(q)
+        momentum = np.einsum("eij,sj->sie", basis.entries, v)[..., None] * values[:, None, None]
+        kinetic_slope = basis.entry_energies(v)[:, None, :, None] * slopes[:, :, None]
+        drift = basis.drift_features(potential_slopes, v)
+        inertia = integrate(self._mean_rate, momentum) - integrate(self._mean, kinetic_slope)
+        return np.concatenate([inertia, integrate(self._mean, drift[:, :n] + drift[:, n:])], axis=2)
+
+
+def _window_starts(log: Log, time: Array, length: float) -> Array:
+    """Where the windows begin, so that each lies within one unbroken stretch of the log."""
+    steps = np.diff(time)
+    jumps = np.abs(np.diff(log.position, axis=0) - log.velocity[:-1] * steps[:, None]).max(axis=1)
+    gaps = np.flatnonzero((steps > _LONGEST_STEP * length) | (jumps > _LARGEST_JUMP))
+    stretches = zip(time[np.r_[0, gaps + 1]], time[np.r_[gaps, -1]], strict=True)
+    return np.concatenate([np.arange(begin, end - length, length / 2) for begin, end in stretches])
+
+
+def _ranges(first: Indices, last: Indices) -> Indices:
+    """The ranges first[i] … last[i] − 1, end to end."""
+    counts = last - first
+    shifts = first - (np.cumsum(counts) - counts)
+    return np.asarray(np.arange(counts.sum()) + np.repeat(shifts, counts))

@@ -1,0 +1,74 @@
+"""One run of a robot, checked so that no learner has to."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ptb_cbf_ros._arrays import Array
+from ptb_cbf_ros._errors import PtbCbfError
+
+# No robot reaches this in SI units, and its square is still far from overflow.
+LARGEST_VALUE = 1e9
+
+
+@dataclass(frozen=True, eq=False)
+class Log:
+    """Time (samples,) in s, and position, velocity and effort (samples, n) in SI units.
+
+    Stamps may be irregular or repeated. An effort acts until the next stamp.
+    """
+
+    source: str
+    joint_names: tuple[str, ...]
+    time: Array
+    position: Array
+    velocity: Array
+    effort: Array
+
+    def __post_init__(self) -> None:
+        if len(set(self.joint_names)) < len(self.joint_names) or not all(self.joint_names):
+            raise self._error(
+                f"the joint names {list(self.joint_names)} are not all different and non-empty. "
+                "Name each joint once."
+            )
+        if len(self.time) < 2:
+            raise self._error("has fewer than two samples. Record about a minute of motion.")
+        for name in ("position", "velocity", "effort"):
+            self._check_signal(name, getattr(self, name))
+        if not np.isfinite(self.time).all():
+            raise self._error("a time stamp is not a finite number. Remove that sample.")
+        backwards = np.flatnonzero(np.diff(self.time) < 0)
+        if backwards.size:
+            before, after = self.time[backwards[0] : backwards[0] + 2]
+            raise self._error(
+                f"time runs backwards at sample {backwards[0] + 2}, from {before} to {after}. "
+                "Sort the rows by time, or give each run a file of its own."
+            )
+        if self.duration == 0:
+            raise self._error("time never advances. Choose the column of time stamps with --time.")
+
+    @property
+    def duration(self) -> float:
+        """Seconds from the first stamp to the last."""
+        return float(self.time[-1] - self.time[0])
+
+    @property
+    def period(self) -> float:
+        """The typical time between two stamps that differ, in s."""
+        steps = np.diff(self.time)
+        return float(np.median(steps[steps > 0]))
+
+    def _check_signal(self, name: str, values: Array) -> None:
+        shape = (len(self.time), len(self.joint_names))
+        if values.shape != shape:
+            raise self._error(f"{name} has shape {values.shape}. Give it the shape {shape}.")
+        bad = np.argwhere(~(np.abs(values) < LARGEST_VALUE))
+        if bad.size:
+            sample, joint = bad[0]
+            raise self._error(
+                f"the {name} of joint {self.joint_names[joint]!r} is {values[sample, joint]} at "
+                f"sample {sample + 1}, which no robot can report. Remove that sample."
+            )
+
+    def _error(self, message: str) -> PtbCbfError:
+        return PtbCbfError(f"{self.source}: {message}")

@@ -1,0 +1,1 @@
+"""What a learned model answers, its credible bands and its file."""

@@ -1,0 +1,44 @@
+"""How many standard deviations make a band hold over the whole domain at once."""
+
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+
+from ptb_cbf_ros._arrays import Array
+from ptb_cbf_ros._errors import PtbCbfError
+
+# Risks at which quantiles are stored. Some thousands of draws resolve nothing rarer.
+_ETAS = np.array([0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 0.9])
+# Each quantile is taken this many standard errors high, so that the draws' own luck cannot
+# make a band too narrow.
+_STANDARD_ERRORS = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class BandScale:
+    """The quantiles β(η) of S, a posterior draw's largest normalised error over the domain."""
+
+    etas: Array  # increasing
+    betas: Array
+
+    @classmethod
+    def from_draws(cls, largest_errors: Array) -> "BandScale":
+        """Tabulate the quantiles of independent draws of S."""
+        standard_error = np.sqrt(_ETAS * (1 - _ETAS) / len(largest_errors))
+        levels = np.minimum(1 - _ETAS + _STANDARD_ERRORS * standard_error, 1.0)
+        return cls(_ETAS, np.quantile(largest_errors, levels, method="higher"))
+
+    def beta(self, eta: float) -> float:
+        """A β with P(S > β) ≤ η.
+
+        S is a 1-Lipschitz function of a standard normal vector. By the Gaussian isoperimetric
+        inequality, β grows no faster than the normal quantile z(η), which bounds the tail:
+        β(η) ≤ β(η₀) + z(η) − z(η₀) for η < η₀.
+        """
+        if not 0 < eta < 1:
+            raise PtbCbfError(f"eta is {eta}. Give a probability above 0 and below 1.")
+        if eta < self.etas[0]:
+            quantile = NormalDist().inv_cdf
+            return float(self.betas[0]) + quantile(self.etas[0]) - quantile(eta)
+        return float(np.interp(np.log(eta), np.log(self.etas), self.betas))

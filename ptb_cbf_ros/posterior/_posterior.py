@@ -1,0 +1,124 @@
+"""The seam between learners and filters: everything that a learned model answers.
+
+A robot obeys M(q) v̇ + c(q, v) + ∇V(q) + f(v) = u, with kinetic energy T = ½ vᵀM(q)v,
+potential energy V and friction f.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ptb_cbf_ros._arrays import Array
+from ptb_cbf_ros.posterior._bands import BandScale
+
+_WORST_CONDITION = 1e6  # far beyond the ratio of a real arm's heaviest joint to its lightest
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A Gaussian posterior's mean and standard deviation: scalars, or (samples,) each."""
+
+    mean: Array
+    std: Array
+
+    def band(self, beta: float) -> tuple[Array, Array]:
+        """The credible band μ ± βσ, as (low, high)."""
+        return self.mean - beta * self.std, self.mean + beta * self.std
+
+
+@dataclass(frozen=True, eq=False)
+class Dynamics:
+    """The means in the equation of motion at one state, and the doubt about the drift."""
+
+    mass: Array  # M, (n, n)
+    coriolis: Array  # c, (n,)
+    gravity: Array  # ∇V, springs included, (n,)
+    friction: Array  # f, (n,)
+    drift_covariance: Array  # of [∇V, f], the torques in Ṫ = vᵀ(u − ∇V − f); (2n, 2n)
+
+    @cached_property
+    def inverse_mass(self) -> Array:
+        """M⁻¹, kept positive definite where the model has been taken beyond its logs."""
+        values, vectors = np.linalg.eigh(self.mass)
+        values = np.abs(values)
+        return np.asarray(vectors / np.maximum(values, values.max() / _WORST_CONDITION) @ vectors.T)
+
+    def acceleration(self, effort: Array) -> Array:
+        """The mean of v̇ under a torque."""
+        return self.inverse_mass @ (effort - self.coriolis - self.gravity - self.friction)
+
+    def drift_std(self, on_gravity: Array, on_friction: Array) -> Array:
+        """Standard deviation of aᵀ∇V + bᵀf, ‖Σ^½ [a, b]‖, for a and b of shape (..., n)."""
+        direction = np.concatenate([on_gravity, on_friction], axis=-1)
+        variance = (direction @ self.drift_covariance * direction).sum(axis=-1)
+        return np.asarray(np.sqrt(np.maximum(variance, 0.0)))
+
+
+@dataclass(frozen=True, eq=False)
+class Domain:
+    """The box of states that the logs span, over which the bands are uniform. All (n,)."""
+
+    position_min: Array
+    position_max: Array
+    speed_max: Array
+
+    def sample(self, count: int) -> tuple[Array, Array]:
+        """Positions and velocities (count, n) that fill the box, its faces and its corners."""
+        n = len(self.speed_max)
+        points = np.random.default_rng(0).random((count, 2 * n))
+        # Extremes tend to lie on the boundary, so a share of the points is pushed onto it.
+        points = np.clip(1.2 * points - 0.1, 0.0, 1.0)
+        positions = self.position_min + points[:, :n] * (self.position_max - self.position_min)
+        return positions, (2 * points[:, n:] - 1) * self.speed_max
+
+    def covers(self, q: Array) -> Array:
+        """Whether each posture, (n,) or (samples, n), lies in the box."""
+        return np.asarray(((q >= self.position_min) & (q <= self.position_max)).all(axis=-1))
+
+
+class Posterior(ABC):
+    """A robot's learned energy. Positions q and velocities v are (n,) or (samples, n).
+
+    Users are offered `joint_names`, `reference`, the two energies and their bands. The other
+    members serve the filter and are private to the package.
+    """
+
+    joint_names: tuple[str, ...]
+    reference: Array  # the posture at which the potential energy is zero
+    domain: Domain
+    energy_scale: BandScale  # β_ptB, for T and V at once
+    drift_scale: BandScale  # β_f, for the ellipsoid of [∇V, f]
+
+    @abstractmethod
+    def kinetic_energy(self, q: ArrayLike, v: ArrayLike) -> Estimate:
+        """T(q, v) in J."""
+
+    @abstractmethod
+    def potential_energy(self, q: ArrayLike) -> Estimate:
+        """V(q) − V(reference) in J."""
+
+    def kinetic_energy_band(
+        self, q: ArrayLike, v: ArrayLike, eta: float = 0.05
+    ) -> tuple[Array, Array]:
+        """(low, high) that hold T over the whole domain at once, with probability 1 − eta."""
+        low, high = self.kinetic_energy(q, v).band(self.energy_scale.beta(eta))
+        return np.maximum(low, 0.0), np.maximum(high, 0.0)
+
+    def potential_energy_band(self, q: ArrayLike, eta: float = 0.05) -> tuple[Array, Array]:
+        """(low, high) for V. It holds together with the kinetic band, at no further risk."""
+        return self.potential_energy(q).band(self.energy_scale.beta(eta))
+
+    @abstractmethod
+    def mass_matrix(self, q: Array) -> Array:
+        """The mean of M(q), (..., n, n)."""
+
+    @abstractmethod
+    def gravity(self, q: Array) -> Array:
+        """The mean of ∇V(q), (..., n): the torque that holds the robot still."""
+
+    @abstractmethod
+    def dynamics(self, q: Array, v: Array) -> Dynamics:
+        """The equation of motion at one state."""

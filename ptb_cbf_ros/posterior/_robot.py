@@ -1,0 +1,103 @@
+"""A Gaussian over the weights of a `Basis`, answering as a `Posterior`."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ptb_cbf_ros._arrays import Array
+from ptb_cbf_ros._errors import PtbCbfError
+from ptb_cbf_ros.posterior._bands import BandScale
+from ptb_cbf_ros.posterior._basis import Basis
+from ptb_cbf_ros.posterior._posterior import Domain, Dynamics, Estimate, Posterior
+
+
+@dataclass(frozen=True)
+class Source:
+    """One log that a model was learned from."""
+
+    name: str
+    samples: int
+    duration: float  # s
+
+
+@dataclass(frozen=True, eq=False)
+class RobotPosterior(Posterior):
+    """What the robot learner returns, and what a model file holds."""
+
+    joint_names: tuple[str, ...]
+    reference: Array
+    domain: Domain
+    energy_scale: BandScale = field(repr=False)
+    drift_scale: BandScale = field(repr=False)
+    basis: Basis = field(repr=False)
+    mean: Array = field(repr=False)  # (weights,)
+    covariance: Array = field(repr=False)  # (weights, weights)
+    held_out_error: Array  # (n,): RMS torque error on stretches of log left out of the fit
+    sources: tuple[Source, ...]
+
+    def kinetic_energy(self, q: ArrayLike, v: ArrayLike) -> Estimate:
+        """T(q, v) in J. It is exactly zero, with no uncertainty, at rest."""
+        positions, velocities = self._states("q", q), self._states("v", v)
+        if positions.ndim == velocities.ndim and len(positions) != len(velocities):
+            raise PtbCbfError(
+                f"q has {len(positions)} samples and v has {len(velocities)}. Give as many of each."
+            )
+        features = self.basis.kinetic_features(positions, velocities)
+        return self._estimate(features, self.basis.inertia)
+
+    def potential_energy(self, q: ArrayLike) -> Estimate:
+        """V(q) − V(reference) in J."""
+        features = self.basis.potential_functions(self._states("q", q)) - self._at_reference
+        return self._estimate(features, self.basis.potential)
+
+    def mass_matrix(self, q: Array) -> Array:
+        """The mean of M(q), (..., n, n)."""
+        return np.tensordot(self.basis.inertia_functions(q), self._matrices, axes=1)
+
+    def gravity(self, q: Array) -> Array:
+        """The mean of ∇V(q), (..., n)."""
+        return self.basis.expand(q)[2] @ self.mean[self.basis.potential]
+
+    def dynamics(self, q: Array, v: Array) -> Dynamics:
+        """The equation of motion at one state, with c = Ṁv − ∂T/∂q."""
+        values, slopes, potential_slopes = self.basis.expand(q)
+        momentum_slope = slopes @ (self._matrices @ v)  # [i, j] is ∂pⱼ/∂qᵢ
+        part = self.basis.drift
+        features = self.basis.drift_features(potential_slopes, v)
+        torques = features @ self.mean[part]
+        return Dynamics(
+            mass=self._matrices.T @ values,
+            coriolis=v @ momentum_slope - 0.5 * momentum_slope @ v,
+            gravity=torques[: len(v)],
+            friction=torques[len(v) :],
+            drift_covariance=features @ self.covariance[part, part] @ features.T,
+        )
+
+    @cached_property
+    def _at_reference(self) -> Array:
+        return self.basis.potential_functions(self.reference)
+
+    @cached_property
+    def _matrices(self) -> Array:
+        """(K, n, n): the mean matrix that multiplies each φ."""
+        weights = self.mean[self.basis.inertia].reshape(len(self.basis.entries), -1)
+        return np.tensordot(weights.T, self.basis.entries, axes=1)
+
+    def _estimate(self, features: Array, part: slice) -> Estimate:
+        variance = ((features @ self.covariance[part, part]) * features).sum(axis=-1)
+        return Estimate(features @ self.mean[part], np.sqrt(np.maximum(variance, 0.0)))
+
+    def _states(self, name: str, values: ArrayLike) -> Array:
+        n = len(self.joint_names)
+        try:
+            array = np.asarray(values, dtype=float)
+        except (TypeError, ValueError) as error:
+            raise PtbCbfError(f"{name} is not an array of numbers. Give {n} a sample.") from error
+        if array.ndim not in (1, 2) or array.shape[-1] != n:
+            raise PtbCbfError(
+                f"{name} has shape {array.shape}. Give ({n},) or (samples, {n}), "
+                f"for the joints {list(self.joint_names)}."
+            )
+        return array
