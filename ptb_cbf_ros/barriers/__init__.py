@@ -1,0 +1,1 @@
+"""Limits, and their port-transversal Bayesian barriers."""

@@ -1,0 +1,80 @@
+"""From a user's limits to the barriers that hold them."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ptb_cbf_ros._errors import PtbCbfError
+from ptb_cbf_ros.barriers._barrier import Barrier
+from ptb_cbf_ros.barriers._energy import (
+    KineticEnergyMax,
+    PotentialEnergyMax,
+    TotalEnergyMax,
+    TotalEnergyMin,
+)
+from ptb_cbf_ros.barriers._limits import Limits
+from ptb_cbf_ros.barriers._position import PositionBarrier
+from ptb_cbf_ros.posterior._posterior import Posterior
+
+_POSTURES = 1024  # at which the least value and steepest slope of V are sought
+
+
+def build_barriers(
+    model: Posterior,
+    joints: Sequence[str],
+    limits: Limits,
+    position_margin: float,
+    energy_margin: float,
+) -> tuple[Barrier, ...]:
+    """Barriers on the model's coordinates, for limits that are given in the order of `joints`."""
+    return (
+        *_position_barriers(model, joints, limits, position_margin),
+        *_energy_barriers(model, limits, energy_margin),
+    )
+
+
+def _position_barriers(
+    model: Posterior, joints: Sequence[str], limits: Limits, margin: float
+) -> list[Barrier]:
+    barriers: list[Barrier] = []
+    for index, joint in enumerate(joints):
+        axis = np.eye(len(joints))[model.joint_names.index(joint)]
+        low, high = limits.position_range(index)
+        if high - low <= 2 * margin:
+            raise PtbCbfError(
+                f"the position limits of joint {joint!r} leave no room inside a position_margin "
+                f"of {margin}. Widen them, or lower the margin."
+            )
+        if math.isfinite(low):
+            barriers.append(PositionBarrier(f"{joint}/position_min", axis, low, margin))
+        if math.isfinite(high):
+            barriers.append(PositionBarrier(f"{joint}/position_max", -axis, -high, margin))
+    return barriers
+
+
+def _energy_barriers(model: Posterior, limits: Limits, share: float) -> list[Barrier]:
+    postures = np.vstack([model.reference, model.domain.sample(_POSTURES)[0]])
+    lowest = float(model.potential_energy(postures).mean.min())
+    steepest = float(np.linalg.norm(model.gravity(postures), axis=1).max())
+    for name in ("potential_energy_max", "total_energy_max"):
+        if getattr(limits, name) <= lowest:
+            raise PtbCbfError(
+                f"limits.{name} is {getattr(limits, name)} J, but no logged posture has less "
+                f"than {lowest:.3g} J. Raise it; energy counts from the reference posture "
+                f"{model.reference.round(3).tolist()}."
+            )
+
+    # The zero of V is arbitrary, so a margin is a share of a bound's height above the least V.
+    def margin(bound: float) -> float:
+        return share * abs(bound - lowest)
+
+    barriers = (
+        KineticEnergyMax(limits.kinetic_energy_max, share * limits.kinetic_energy_max),
+        PotentialEnergyMax(
+            limits.potential_energy_max, margin(limits.potential_energy_max), steepest
+        ),
+        TotalEnergyMax(limits.total_energy_max, margin(limits.total_energy_max)),
+        TotalEnergyMin(limits.total_energy_min, margin(limits.total_energy_min)),
+    )
+    return [barrier for barrier in barriers if math.isfinite(barrier.bound)]
