@@ -1,0 +1,1 @@
+"""PyBullet plants and what drives them. True parameters live only here."""

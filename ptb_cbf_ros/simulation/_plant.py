@@ -1,0 +1,122 @@
+"""A torque-controlled robot in PyBullet."""
+
+import importlib
+import math
+import os
+import sys
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ptb_cbf_ros._arrays import Array
+from ptb_cbf_ros._errors import PtbCbfError
+from ptb_cbf_ros.simulation._mechanisms import GRAVITY
+from ptb_cbf_ros.simulation._systems import Body
+
+_LONGEST_STEP = 0.0005  # s; the double pendulum's friction is stiff
+_SLIP_SPEED = 0.01  # rad/s over which Coulomb friction changes sign
+_TOP_SPEED = 1000.0  # rad/s; PyBullet would clip every joint's speed at 100
+
+_Self = TypeVar("_Self")
+
+
+class Plant:
+    """Advances one control period at a time, in physics steps of `step` seconds."""
+
+    def __init__(self, body: Body, period: float, gui: bool = False) -> None:
+        self._body = body
+        self.substeps = math.ceil(round(period / _LONGEST_STEP, 6))
+        self.step = period / self.substeps
+        self._bullet = bullet = _import_quietly("pybullet")
+        self._client = {"physicsClientId": bullet.connect(bullet.GUI if gui else bullet.DIRECT)}
+        if self._client["physicsClientId"] < 0:
+            raise PtbCbfError("PyBullet could not open its window. Run without the GUI.")
+        bullet.setGravity(0, 0, -GRAVITY, **self._client)
+        bullet.setTimeStep(self.step, **self._client)
+        self._id = bullet.loadURDF(
+            str(body.urdf),
+            useFixedBase=True,
+            flags=bullet.URDF_USE_INERTIA_FROM_FILE,
+            **self._client,
+        )
+        self._joints = list(range(len(body.joint_names)))
+        # Switch off the damping and the velocity motors that PyBullet adds unasked.
+        for link in (-1, *self._joints):
+            self._call(
+                "changeDynamics",
+                link,
+                linearDamping=0,
+                angularDamping=0,
+                maxJointVelocity=_TOP_SPEED,
+            )
+        self._zeros = [0.0] * len(self._joints)
+        self._drive(bullet.VELOCITY_CONTROL, self._zeros)
+        if gui:
+            bullet.configureDebugVisualizer(bullet.COV_ENABLE_GUI, 0, **self._client)
+            distance, height = body.view
+            bullet.resetDebugVisualizerCamera(distance, 0, -5, [0, 0, height], **self._client)
+        self.reset(np.zeros(len(self._joints)), np.zeros(len(self._joints)))
+
+    def __enter__(self: _Self) -> _Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Free the physics server."""
+        if self._bullet.isConnected(**self._client):
+            self._bullet.disconnect(**self._client)
+
+    def reset(self, position: Array, velocity: Array) -> None:
+        """Put the robot in a state."""
+        for joint in self._joints:
+            self._call("resetJointState", joint, position[joint], velocity[joint])
+        self._read()
+
+    def advance(self, effort: Array) -> Array:
+        """Hold the torque for one period. Returns [q, v] after each step, (substeps, 2, n)."""
+        states = np.empty((self.substeps, 2, len(self._joints)))
+        for state in states:
+            # A torque lasts for one step only.
+            self._drive(self._bullet.TORQUE_CONTROL, self._joint_torque(effort).tolist())
+            self._bullet.stepSimulation(**self._client)
+            self._read()
+            state[:] = self.position, self.velocity
+        return states
+
+    def _joint_torque(self, effort: Array) -> Array:
+        """What is left for the links, after friction, springs and the motors' own rotors."""
+        body, q, v = self._body, self.position, self.velocity
+        friction = v * body.viscous + np.tanh(v / _SLIP_SPEED) * body.coulomb
+        torque: Array = effort - friction - q * body.stiffness
+        if body.rotors is None:
+            return torque
+        mass = np.add(self._call("calculateMassMatrix", q.tolist()), body.rotors)
+        bias = self._call("calculateInverseDynamics", q.tolist(), v.tolist(), self._zeros)
+        return np.asarray(torque - np.dot(body.rotors, np.linalg.solve(mass, torque - bias)))
+
+    def _drive(self, mode: int, forces: list[float]) -> None:
+        self._call("setJointMotorControlArray", self._joints, mode, forces=forces)
+
+    def _read(self) -> None:
+        states = self._call("getJointStates", self._joints)
+        self.position: Array = np.array([state[0] for state in states])
+        self.velocity: Array = np.array([state[1] for state in states])
+
+    def _call(self, function: str, *arguments: Any, **options: Any) -> Any:
+        return getattr(self._bullet, function)(self._id, *arguments, **options, **self._client)
+
+
+def _import_quietly(name: str) -> Any:
+    """Import a module without the banner that its C code prints on standard error."""
+    if name in sys.modules:
+        return sys.modules[name]
+    standard_error = os.dup(2)
+    try:
+        with open(os.devnull, "w") as nowhere:
+            os.dup2(nowhere.fileno(), 2)
+        return importlib.import_module(name)
+    finally:
+        os.dup2(standard_error, 2)
+        os.close(standard_error)
