@@ -1,0 +1,43 @@
+"""The filter alone, between a planner and a real robot, brought up to active."""
+
+from pathlib import Path
+
+from launch import Action, LaunchContext, LaunchDescription
+
+from ptb_cbf_ros.bringup._description import filter_node
+from ptb_cbf_ros.bringup._launch import as_action, describe, flag
+from ptb_cbf_ros.filtering._parameter_file import read_parameter_file
+from ptb_cbf_ros.filtering._parameters import parse_parameters
+from ptb_cbf_ros.filtering._safety_filter import SafetyFilter
+from ptb_cbf_ros.posterior._model_file import locate_model
+
+_ARGUMENTS = (
+    ("params", None, "The filter's parameter file"),
+    ("model", "", "The model file, if not the one that the parameter file names"),
+    ("namespace", "", "The node's namespace"),
+    ("joint_states", "joint_states", "The topic of the robot's states"),
+    ("nominal_commands", "~/nominal_commands", "The topic of the planner's torques"),
+    ("commands", "~/commands", "The topic of the effort controller's commands"),
+    ("use_sim_time", "", "Whether to follow /clock, if not as the parameter file says"),
+)
+
+
+def generate_launch_description() -> LaunchDescription:
+    """What `ros2 launch` calls."""
+    return describe(_ARGUMENTS, _nodes)
+
+
+def _nodes(context: LaunchContext) -> list[Action]:
+    arguments = context.launch_configurations
+    values = read_parameter_file(Path(arguments["params"]).expanduser())
+    if arguments["model"]:
+        values["model"] = str(locate_model(arguments["model"]))
+    if arguments["use_sim_time"]:
+        values["use_sim_time"] = flag(arguments, "use_sim_time")
+    SafetyFilter(parse_parameters(values))  # end the launch on what `configure` would refuse
+    topics = {
+        "joint_states": arguments["joint_states"],
+        "~/nominal_commands": arguments["nominal_commands"],
+        "~/commands": arguments["commands"],
+    }
+    return [as_action(filter_node(values, topics), arguments["namespace"])]

@@ -1,0 +1,47 @@
+"""A PyBullet robot behind the active filter. Discovery stays on this machine."""
+
+import atexit
+import shutil
+import tempfile
+from pathlib import Path
+
+from launch import Action, LaunchContext, LaunchDescription
+from launch.actions import Shutdown
+
+from ptb_cbf_ros.bringup._description import LOCAL_ONLY, simulation_nodes
+from ptb_cbf_ros.bringup._launch import as_action, describe, flag
+from ptb_cbf_ros.bringup._scenario import plan_scenario
+from ptb_cbf_ros.filtering._safety_filter import SafetyFilter
+from ptb_cbf_ros.posterior._model_file import save_model
+
+_ARGUMENTS = (
+    ("system", "two_link", "The simulated system"),
+    ("model", "", "The model file; with none, one is learned first"),
+    ("params", "", "A parameter file that overrides the system's own limits and tuning"),
+    ("namespace", "", "The nodes' namespace"),
+    ("planner", "true", "Whether to send the demo's reckless commands"),
+    ("real_time", "false", "Whether to run on the wall clock, and not in lock-step"),
+    ("gui", "false", "Whether to show PyBullet's window"),
+)
+
+
+def generate_launch_description() -> LaunchDescription:
+    """What `ros2 launch` calls."""
+    return describe(_ARGUMENTS, _nodes)
+
+
+def _nodes(context: LaunchContext) -> list[Action]:
+    arguments = context.launch_configurations
+    options = {name: flag(arguments, name) for name in ("planner", "real_time", "gui")}
+    params = Path(arguments["params"]).expanduser() if arguments["params"] else None
+    scenario = plan_scenario(arguments["system"], arguments["model"], params)
+    model, path = scenario.model, Path(scenario.parameters.model)
+    if model is None:
+        model, path = scenario.learn(), Path(tempfile.mkdtemp()) / "model.npz"
+        atexit.register(shutil.rmtree, path.parent)
+        save_model(model, path)
+    SafetyFilter(scenario.parameters, model)  # end the launch on what `configure` would refuse
+    return [
+        as_action(node, arguments["namespace"], additional_env=LOCAL_ONLY, on_exit=Shutdown())
+        for node in simulation_nodes(scenario, path, **options)
+    ]

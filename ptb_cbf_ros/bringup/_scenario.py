@@ -1,0 +1,78 @@
+"""A simulated system, with the limits to hold on it and the model to hold them by."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ptb_cbf_ros._errors import PtbCbfError
+from ptb_cbf_ros.filtering._parameter_file import read_parameter_file
+from ptb_cbf_ros.filtering._parameters import Parameters, check_joints, parse_parameters
+from ptb_cbf_ros.learning._robot_learner import learn_robot
+from ptb_cbf_ros.posterior._model_file import load_model, locate_model
+from ptb_cbf_ros.posterior._robot import RobotPosterior
+from ptb_cbf_ros.simulation._recording import record
+from ptb_cbf_ros.simulation._rig import Conditions
+from ptb_cbf_ros.simulation._systems import System, find_system
+
+RECORDING = 30.0  # s of motion from which a scenario learns its model
+_PER_JOINT = ("limits.effort_max", "limits.position_min", "limits.position_max")
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """The filter's `values` have their joints and limits in the plant's order."""
+
+    system: System
+    values: Mapping[str, Any]
+    model: RobotPosterior | None  # the user's, if they gave one
+
+    @property
+    def parameters(self) -> Parameters:
+        """The values, checked and with their defaults."""
+        return parse_parameters(self.values)
+
+    @property
+    def conditions(self) -> Conditions:
+        """A plant with the rate, delay and noise that the filter is told of."""
+        parameters = self.parameters
+        return Conditions(
+            parameters.rate, parameters.actuation_delay, velocity_noise=parameters.velocity_noise
+        )
+
+    def learn(self) -> RobotPosterior:
+        """A model from a fresh, noisy log of the system."""
+        return learn_robot([record(self.system, RECORDING, self.conditions)])
+
+
+def plan_scenario(system_name: str, model: str = "", params: Path | None = None) -> Scenario:
+    """The system's own scenario, overridden by a parameter file and then by a model."""
+    system = find_system(system_name)
+    given = read_parameter_file(params) if params else {}
+    values = dict(system.parameters)
+    if any(name.startswith("limits.") for name in given):  # the user's limits, not a mixture
+        values = {k: x for k, x in values.items() if "limits." not in k or "effort_max" in k}
+    values.update(given)
+    if model:
+        values["model"] = str(locate_model(model))
+    parameters = parse_parameters(values)
+    if parameters.driver_compensates_gravity:
+        raise PtbCbfError(
+            "the simulator adds no gravity of its own. Set driver_compensates_gravity to false."
+        )
+
+    loaded = load_model(parameters.model) if parameters.model else None
+    known = loaded.joint_names if loaded else system.body.joint_names
+    listed = parameters.joints or known
+    if len(known) != len(system.body.joint_names):
+        raise PtbCbfError(
+            f"{parameters.model}: has the joints {list(known)}, but {system.name} has "
+            f"{list(system.body.joint_names)}. Give a model of that system."
+        )
+    check_joints(listed, known, parameters.limits)
+    # A model with names of its own, as from a hardware log, is matched by position.
+    joints = system.body.joint_names if set(known) == set(system.body.joint_names) else known
+    for name in _PER_JOINT:
+        if given.get(name):
+            values[name] = tuple(given[name][listed.index(joint)] for joint in joints)
+    return Scenario(system, {**values, "joints": joints}, loaded)

@@ -1,0 +1,1 @@
+"""The `ptb-cbf` command."""

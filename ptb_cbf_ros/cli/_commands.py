@@ -1,0 +1,75 @@
+"""The subcommands. Each returns its exit status, and imports only what it needs."""
+
+from argparse import Namespace
+from collections.abc import Sequence
+
+from ptb_cbf_ros._errors import PtbCbfError
+from ptb_cbf_ros._files import check_output
+from ptb_cbf_ros.logs._csv import Columns, read_csv, write_csv
+from ptb_cbf_ros.logs._log import Log
+from ptb_cbf_ros.posterior._model_file import load_model, save_model
+
+
+def learn(arguments: Namespace) -> int:
+    """Learn a model from logs, and say how good it is."""
+    from ptb_cbf_ros.learning._report import describe_model
+    from ptb_cbf_ros.learning._robot_learner import learn_robot
+
+    check_output(arguments.output, arguments.logs)
+    if arguments.output.suffix.lower() == ".csv":  # as in `learn -o run1.csv run2.csv`
+        raise PtbCbfError(f"{arguments.output}: is named like a log. Name the model NAME.npz.")
+    model = learn_robot(_read_logs(arguments, arguments.joints), arguments.reference, progress=True)
+    save_model(model, arguments.output)
+    print(describe_model(model))
+    print(f"Wrote {arguments.output}")
+    return 0
+
+
+def check(arguments: Namespace) -> int:
+    """Score a model on other logs."""
+    from ptb_cbf_ros.learning._report import describe_score
+    from ptb_cbf_ros.learning._scoring import score
+
+    model = load_model(arguments.model)
+    logs = _read_logs(arguments, model.joint_names)
+    scores = [score(model, log) for log in logs]
+    for log, result in zip(logs, scores, strict=True):
+        print(describe_score(log.source, model.joint_names, result))
+    return 0 if all(result.passed for result in scores) else 1
+
+
+def record(arguments: Namespace) -> int:
+    """Excite a simulated system and log it."""
+    from ptb_cbf_ros.simulation import _recording
+    from ptb_cbf_ros.simulation._rig import Conditions
+    from ptb_cbf_ros.simulation._systems import find_system
+
+    system = find_system(arguments.system)
+    check_output(arguments.output)
+    conditions = Conditions(
+        rate=arguments.rate,
+        position_noise=arguments.position_noise,
+        velocity_noise=arguments.velocity_noise,
+        effort_noise=arguments.effort_noise,
+        seed=arguments.seed,
+    )
+    write_csv(_recording.record(system, arguments.duration, conditions), arguments.output)
+    print(f"Wrote {arguments.duration:g} s of {system.name} to {arguments.output}")
+    return 0
+
+
+def demo(arguments: Namespace) -> int:
+    """Record, learn, and run the nodes against PyBullet."""
+    from ptb_cbf_ros.bringup._scenario import plan_scenario
+    from ptb_cbf_ros.experiments._demo import run_demo
+
+    scenario = plan_scenario(arguments.system, arguments.model, arguments.params)
+    verdict = run_demo(scenario, arguments.out, not arguments.no_filter, arguments.gui)
+    return 1 if verdict.violations else 0
+
+
+def _read_logs(arguments: Namespace, joints: Sequence[str]) -> list[Log]:
+    """The logs, with their joints in one order."""
+    columns = Columns(arguments.time, arguments.position, arguments.velocity, arguments.effort)
+    first = read_csv(arguments.logs[0], columns, joints)
+    return [first, *(read_csv(path, columns, first.joint_names) for path in arguments.logs[1:])]

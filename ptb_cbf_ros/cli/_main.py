@@ -1,0 +1,112 @@
+"""Parsing `ptb-cbf`'s arguments, and turning errors into one message and an exit status."""
+
+import argparse
+import re
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+from ptb_cbf_ros._errors import PtbCbfError
+from ptb_cbf_ros.cli import _commands
+from ptb_cbf_ros.simulation._rig import Conditions
+from ptb_cbf_ros.simulation._systems import SYSTEMS
+
+_BAD_INPUT = 2
+_INTERRUPTED = 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today would break when a later flag shares it.
+        super().__init__(allow_abbrev=False, **options)
+        # Without this, the posture in `--reference -0.5,0.2` is taken for a flag.
+        self._negative_number_matcher = re.compile(r"^-\.?\d")
+
+    def error(self, message: str) -> NoReturn:
+        raise PtbCbfError(f"{message}. See `{self.prog} --help`.")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a subcommand. 0 is success, 1 a broken limit or failed check, and 2 bad input."""
+    try:
+        arguments = _parser().parse_args(argv)
+        return int(arguments.run(arguments))
+    except PtbCbfError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return _BAD_INPUT
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="ptb-cbf", description="Learn a robot's energy, and filter its torques.")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    systems = f"one of {', '.join(SYSTEMS)}"
+
+    def command(run: Callable[[argparse.Namespace], int]) -> argparse.ArgumentParser:
+        subparser = commands.add_parser(run.__name__, help=run.__doc__, description=run.__doc__)
+        subparser.set_defaults(run=run)
+        return subparser
+
+    learn = command(_commands.learn)
+    _add_logs(learn)
+    learn.add_argument("-o", "--output", type=Path, required=True, metavar="MODEL")
+    learn.add_argument(
+        "--joints",
+        type=names,
+        default=(),
+        metavar="A,B",
+        help="the joints to learn; with --position, the names to give them",
+    )
+    learn.add_argument(
+        "--reference", type=numbers, metavar="Q1,Q2", help="the posture of zero potential energy"
+    )
+
+    check = command(_commands.check)
+    check.add_argument("model", metavar="MODEL")
+    _add_logs(check)
+
+    record = command(_commands.record)
+    record.add_argument("system", metavar="SYSTEM", help=systems)
+    record.add_argument("-o", "--output", type=Path, required=True, metavar="LOG")
+    for flag, default, meaning in (
+        ("--duration", 60.0, "s"),
+        ("--rate", Conditions.rate, "Hz"),
+        ("--position-noise", Conditions.position_noise, "standard deviation, rad or m"),
+        ("--velocity-noise", Conditions.velocity_noise, "standard deviation, rad/s or m/s"),
+        ("--effort-noise", Conditions.effort_noise, "standard deviation, Nm or N"),
+        ("--seed", Conditions.seed, "of the motion and the noise"),
+    ):
+        record.add_argument(
+            flag, type=type(default), default=default, help=f"{meaning} ({default})"
+        )
+
+    demo = command(_commands.demo)
+    demo.add_argument("system", nargs="?", default="two_link", metavar="SYSTEM", help=systems)
+    demo.add_argument("--model", default="", metavar="M", help="use this model; do not learn one")
+    demo.add_argument("--params", type=Path, metavar="YAML", help="the filter's parameters")
+    demo.add_argument("--no-filter", action="store_true", help="send the commands as they are")
+    demo.add_argument("--gui", action="store_true", help="show PyBullet's window")
+    demo.add_argument(
+        "--out", type=Path, default=Path("demo_output"), metavar="DIR", help="(demo_output)"
+    )
+    return parser
+
+
+def _add_logs(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("logs", type=Path, nargs="+", metavar="LOG", help="one CSV file a run")
+    group = parser.add_argument_group("for a CSV with its own column names")
+    group.add_argument("--time", default="time", metavar="COL")
+    for flag in ("--position", "--velocity", "--effort"):
+        group.add_argument(flag, type=names, default=(), metavar="A,B")
+
+
+def names(text: str) -> tuple[str, ...]:
+    """A comma-separated list."""
+    return tuple(name.strip() for name in text.split(","))
+
+
+def numbers(text: str) -> tuple[float, ...]:
+    """A comma-separated list of numbers."""
+    return tuple(map(float, names(text)))

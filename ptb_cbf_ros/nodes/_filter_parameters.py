@@ -1,0 +1,106 @@
+"""The filter's parameters on a ROS node."""
+
+from collections.abc import Callable
+from typing import Any
+
+from rcl_interfaces.msg import FloatingPointRange, ParameterDescriptor, SetParametersResult
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+
+from ptb_cbf_ros._errors import PtbCbfError
+from ptb_cbf_ros.filtering._parameters import (
+    SPECS,
+    Parameters,
+    check_parameter,
+    default_of,
+    is_node_parameter,
+    parse_parameters,
+)
+
+
+class FilterParameters:
+    """Declares every parameter with its range, and vets each change.
+
+    The node must have declared its overrides automatically. That is how a misspelt name is
+    seen at all; ROS would otherwise drop it in silence.
+    """
+
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        # While this is set the filter is configured: live changes go to it, others are refused.
+        self.tune: Callable[..., None] | None = None
+        # Bad values from start-up. They make `configure` fail, and leave the node alive.
+        self._refused: dict[str, object] = {}
+
+        given = {
+            name: _plain(parameter)
+            for name, parameter in node.get_parameters_by_prefix("").items()
+            if not is_node_parameter(name)
+        }
+        values = {name: default_of(name) for name in SPECS}
+        for name, value in given.items():
+            node.undeclare_parameter(name)
+            try:
+                values[name] = check_parameter(name, value)
+            except PtbCbfError:
+                self._refused[name] = value
+        for name, value in values.items():
+            # ROS cannot tell the type of an empty list, so that is left unset.
+            initial = (list(value) or None) if isinstance(value, tuple) else value
+            node.declare_parameter(name, initial, _descriptor(name), ignore_override=True)
+        node.add_on_set_parameters_callback(self._on_set)
+        if hasattr(node, "add_pre_set_parameters_callback"):  # not on Humble
+            node.add_pre_set_parameters_callback(_integers_as_doubles)
+
+    def read(self) -> Parameters:
+        """The present values, checked."""
+        values = {name: _plain(self._node.get_parameter(name)) for name in SPECS}
+        given = {name: value for name, value in values.items() if value is not None}
+        return parse_parameters(given | self._refused)
+
+    def _on_set(self, parameters: list[Parameter]) -> SetParametersResult:
+        try:
+            changes = {
+                parameter.name: check_parameter(parameter.name, _plain(parameter))
+                for parameter in parameters
+                if not is_node_parameter(parameter.name)
+            }
+            if self.tune is not None and changes:
+                if fixed := [name for name in changes if not SPECS[name].live]:
+                    raise PtbCbfError(
+                        f"{fixed[0]} cannot change while the filter is configured. "
+                        "Deactivate and clean up the node, set it, and configure again."
+                    )
+                self.tune(**changes)
+        except PtbCbfError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        for name in changes:
+            self._refused.pop(name, None)
+        return SetParametersResult(successful=True)
+
+
+def _descriptor(name: str) -> ParameterDescriptor:
+    spec = SPECS[name]
+    # Dynamic typing lets `10` stand for `10.0`; `check_parameter` does the checking.
+    descriptor = ParameterDescriptor(description=spec.description, dynamic_typing=True)
+    if spec.live:
+        descriptor.floating_point_range = [
+            FloatingPointRange(from_value=spec.low, to_value=spec.high, step=0.0)
+        ]
+    return descriptor
+
+
+def _plain(parameter: Parameter) -> Any:
+    """The value, with ROS's typed arrays as lists."""
+    value = parameter.value
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _integers_as_doubles(parameters: list[Parameter]) -> list[Parameter]:
+    """So that rqt keeps its slider after `ros2 param set … gamma 5`."""
+    return [
+        Parameter(each.name, value=float(each.value))
+        if each.name in SPECS and SPECS[each.name].kind == "number" and type(each.value) is int
+        else each
+        for each in parameters
+    ]

@@ -1,0 +1,154 @@
+"""The `simulator` node: a PyBullet plant behind the topics of a torque-controlled robot."""
+
+import math
+import time
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from builtin_interfaces.msg import Time
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from rclpy.qos import qos_profile_sensor_data
+from rosgraph_msgs.msg import Clock as ClockMessage
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64MultiArray
+
+from ptb_cbf_ros._errors import PtbCbfError
+from ptb_cbf_ros.nodes._process import run_node
+from ptb_cbf_ros.simulation._planners import reckless_planner
+from ptb_cbf_ros.simulation._rig import Conditions, Rig
+from ptb_cbf_ros.simulation._systems import find_system
+from ptb_cbf_ros.simulation._trace import Tick, Trace
+
+_DEPTH = 10
+# Commands carry no stamp, so one answer too many would put the loop a tick out of step for
+# good. After silence the state is therefore repeated until it is answered, and time moves on
+# only once the answers to those repeats have died down. All in s of wall time.
+_REPEAT, _SETTLE, _PATIENCE = 0.1, 0.5, 1.0
+
+
+class SimulatorNode(Node):
+    """In lock-step, each command moves the plant and `/clock` on by one tick."""
+
+    def __init__(self) -> None:
+        super().__init__("simulator")
+        system = find_system(self._parameter("system", "two_link"))
+        defaults = asdict(Conditions())
+        conditions = Conditions(**{key: self._parameter(key, x) for key, x in defaults.items()})
+        self._names = self._parameter("joints", list(system.body.joint_names))
+        if len(self._names) != len(system.body.joint_names):
+            raise PtbCbfError(
+                f"joints is {self._names}. Give a name for each of {list(system.body.joint_names)}."
+            )
+        self._real_time = self._parameter("real_time", False)
+        self._planner = reckless_planner(system) if self._parameter("planner", False) else None
+        self._duration = self._parameter("duration", 0.0) or math.inf
+        self._trace_path = self._parameter("trace", "")
+        self._rate = conditions.rate
+        self._rig = Rig(system.body, conditions, self._parameter("gui", False))
+
+        self.finished = False
+        self._ticks: list[Tick] = []
+        self._command = self._nominal = np.zeros(len(self._names))
+        self._barriers = np.empty(0)
+        self._in_step = False
+        self._heard: float | None = None  # when the last command came, if any is unanswered
+        self._due = 0.0  # the wall time before which the next tick would be early
+
+        self._states = self.create_publisher(JointState, "joint_states", _DEPTH)
+        self._nominals = self.create_publisher(Float64MultiArray, "~/nominal_commands", _DEPTH)
+        if self._trace_path:
+            self.create_subscription(
+                Float64MultiArray, "~/barriers", self._on_barriers, qos_profile_sensor_data
+            )
+        self.create_subscription(Float64MultiArray, "~/commands", self._on_command, _DEPTH)
+        steady = Clock(clock_type=ClockType.STEADY_TIME)
+        if self._real_time:
+            self.create_timer(1 / self._rate, self._tick, clock=steady)
+        else:
+            self._clock_publisher = self.create_publisher(ClockMessage, "/clock", _DEPTH)
+            self.create_timer(_REPEAT, self._find_step, clock=steady)
+
+    def stop(self) -> None:
+        """Write the trace, if one was asked for."""
+        self._rig.close()
+        if self._ticks:
+            Trace.from_ticks(self._ticks, self._rate).save(Path(self._trace_path))
+
+    def _parameter(self, name: str, default: Any) -> Any:
+        descriptor = ParameterDescriptor(read_only=True, dynamic_typing=True)
+        value = self.declare_parameter(name, default, descriptor).value
+        if isinstance(default, float) and type(value) is int:
+            return float(value)
+        if type(value) is not type(default):
+            raise PtbCbfError(f"{name} is {value!r}. Give a value like {default!r}.")
+        return value
+
+    def _on_barriers(self, message: Float64MultiArray) -> None:
+        self._barriers = np.array(message.data)
+
+    def _on_command(self, message: Float64MultiArray) -> None:
+        command = np.array(message.data)
+        if command.shape == self._command.shape and np.isfinite(command).all():
+            self._command = command
+        else:
+            self.get_logger().error(
+                f"ignoring a command that is not {len(self._names)} finite numbers",
+                throttle_duration_sec=1.0,
+            )
+        self._heard = now = time.monotonic()
+        if self._in_step and not self.finished:
+            time.sleep(max(self._due - now, 0.0))  # never faster than real time
+            self._due = max(self._due, now - _REPEAT) + 1 / self._rate
+            self._tick()
+
+    def _find_step(self) -> None:
+        silence = math.inf if self._heard is None else time.monotonic() - self._heard
+        if self._in_step:
+            if silence > _PATIENCE:
+                self._in_step, self._heard = False, None
+        elif self._heard is None:
+            self._publish()
+        elif silence > _SETTLE:
+            self._in_step, self._heard = True, time.monotonic()
+            self._tick()
+
+    def _tick(self) -> None:
+        states = self._rig.tick(self._command)
+        if self._trace_path:
+            self._ticks.append(Tick(states, self._nominal, self._command, self._barriers))
+        self.finished = self._rig.time >= self._duration
+        self._publish()
+
+    def _publish(self) -> None:
+        rig = self._rig
+        if self._real_time:
+            stamp = self.get_clock().now().to_msg()
+        else:
+            seconds, nanoseconds = divmod(round(rig.time * 1e9), 10**9)
+            stamp = Time(sec=seconds, nanosec=nanoseconds)
+            self._clock_publisher.publish(ClockMessage(clock=stamp))
+        if self._planner is not None:
+            self._nominal = self._planner(rig.time, rig.position, rig.velocity)
+            self._nominals.publish(Float64MultiArray(data=self._nominal.tolist()))
+        position, velocity = rig.measure()
+        state = JointState(
+            name=self._names,
+            position=position.tolist(),
+            velocity=velocity.tolist(),
+            effort=rig.measure_effort().tolist(),
+        )
+        state.header.stamp = stamp
+        self._states.publish(state)
+
+
+def main() -> int:
+    """The `simulator` executable."""
+    return run_node(SimulatorNode)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())
