@@ -5,7 +5,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from launch import Action, LaunchContext, LaunchDescription
+from launch import Action, Event, LaunchContext, LaunchDescription
 from launch.actions import Shutdown
 
 from ptb_cbf_ros.bringup._description import LOCAL_ONLY, simulation_nodes
@@ -42,6 +42,10 @@ def _nodes(context: LaunchContext) -> list[Action]:
         save_model(model, path)
     SafetyFilter(scenario.parameters, model)  # end the launch on what `configure` would refuse
     return [
-        as_action(node, arguments["namespace"], additional_env=LOCAL_ONLY, on_exit=Shutdown())
+        as_action(node, arguments["namespace"], additional_env=LOCAL_ONLY, on_exit=_end_all)
         for node in simulation_nodes(scenario, path, **options)
     ]
+
+
+def _end_all(_: Event, context: LaunchContext) -> Action | None:
+    return None if context.is_shutdown else Shutdown()  # launch_ros fails on a second shutdown

@@ -14,6 +14,9 @@ from ptb_cbf_ros.posterior._posterior import Posterior
 # pulled towards what the model expected, but never by more than the noise can explain.
 _SMOOTHING = 0.004  # s
 _NOISE_STDS = 2.0
+# One wild measurement must not spoil the predictions that follow, and through them the next.
+# So an acceleration is forgotten if, over the delay, it would add this many logged top speeds.
+_PLAUSIBLE = 10.0
 _LONGEST_STEP = 0.005  # s of one integration step
 _LONGEST_GAP = 0.25  # s; over more, a prediction says little and takes long
 
@@ -46,6 +49,7 @@ class Estimator:
         # What acts before our first command is unknown; take it that it keeps the velocity.
         self._effort = np.zeros(len(model.joint_names))
         self._accelerations = deque([self._effort] * count, maxlen=count)
+        self._plausible = _PLAUSIBLE * model.domain.speed_max / ((ticks + 1) * self._period)
         self._expected: Array | None = None
         self.last: State | None = None  # where the last command starts to act
 
@@ -73,5 +77,7 @@ class Estimator:
     def sent(self, state: State, effort: Array, acceleration: Array) -> None:
         """Note the torque that will act from `state` on, and what it is expected to do."""
         self.last, self._effort = state, effort
+        if not (np.abs(acceleration) < self._plausible).all():
+            acceleration = np.zeros_like(acceleration)
         self._accelerations.append(acceleration)
         self._expected = state.velocity + self._period * acceleration

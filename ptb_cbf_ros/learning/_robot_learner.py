@@ -133,9 +133,10 @@ def _default_reference(best: _Candidate, domain: Domain, positions: Array) -> Ar
 
 def _check_explained(unexplained: Array, names: Sequence[str], source: str) -> None:
     if unexplained.max() > _MOST_UNEXPLAINED:
+        joint = names[int(unexplained.argmax())]
         raise PtbCbfError(
             f"{source}: the motion explains almost none of the effort of joint "
-            f"{names[int(unexplained.argmax())]!r}. Check that its column holds that joint's torque, "
+            f"{joint!r}. Check that its column holds that joint's torque, "
             "and record it being driven well above the sensor's noise."
         )
 

@@ -11,6 +11,7 @@ class JointStateReader:
     def __init__(self, joints: Sequence[str]) -> None:
         self._joints = joints
         self._pending: dict[str, tuple[float, float]] = {}
+        self._ever_complete = False
         self.complaint = ""  # what the names lacked, since the last complete state
 
     def read(self, message: Any) -> tuple[list[float], list[float]] | None:
@@ -23,6 +24,8 @@ class JointStateReader:
             for index, name in enumerate(message.name)
             if name in self._joints
         }
+        if not found and self._ever_complete:
+            return None  # another driver's, such as a gripper's
         repeats = not found.keys().isdisjoint(self._pending)
         state = self._pending | found
         missing = [joint for joint in self._joints if joint not in state]
@@ -32,7 +35,7 @@ class JointStateReader:
             if not repeats:
                 return None
         else:
-            self.complaint, self._pending = "", {}
+            self.complaint, self._pending, self._ever_complete = "", {}, True
         pairs = [state.get(joint, (math.nan, math.nan)) for joint in self._joints]
         return [pair[0] for pair in pairs], [pair[1] for pair in pairs]
 

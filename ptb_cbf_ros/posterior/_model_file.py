@@ -133,9 +133,10 @@ def _from_arrays(arrays: Mapping[str, Any]) -> RobotPosterior:
     _require((domain.position_min < domain.position_max).all(), "position_min")
     covariance = numbers("covariance", (basis.size, basis.size))
     _require(_is_covariance(covariance), "covariance")
-    sources = zip(
-        arrays["source_names"], arrays["source_samples"], arrays["source_durations"], strict=True
-    )
+    logs = arrays["source_names"]
+    _require(logs.dtype.kind == "U" and logs.ndim == 1, "source_names")
+    sizes = (numbers(f"source_{key}", logs.shape, above=0) for key in ("samples", "durations"))
+    sources = zip(logs, *sizes, strict=True)
     model = RobotPosterior(
         joint_names=tuple(names.tolist()),
         reference=numbers("reference"),

@@ -68,7 +68,7 @@ class PlanarArm(Mechanism):
     @property
     def _weight_moments(self) -> Array:
         first = self.upper.mass * self.upper.centre + self.lower.mass * self.length
-        return GRAVITY * np.array([first, self.lower.mass * self.lower.centre])
+        return np.array([GRAVITY * first, GRAVITY * self.lower.mass * self.lower.centre])
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,87 @@
+from dataclasses import replace
+
+import pytest
+
+from ptb_cbf_ros import load_model
+from ptb_cbf_ros.cli._main import main
+from ptb_cbf_ros.logs._csv import write_csv
+
+from support import ROOT
+
+
+def run(*arguments):
+    return main(list(map(str, arguments)))
+
+
+def test_record_learn_and_check(tmp_path, capsys):
+    first, second, model = (tmp_path / name for name in ("a.csv", "b.csv", "model.npz"))
+    assert run("record", "two_link", "-o", first, "--duration", 15) == 0
+    assert run("record", "two_link", "-o", second, "--duration", 3, "--seed", 1) == 0
+    assert run("learn", first, "-o", model, "--reference", "-0.5,0.2") == 0
+    assert "The model is good" in capsys.readouterr().out
+    assert load_model(model).reference.tolist() == [-0.5, 0.2]
+    assert run("check", model, second) == 0
+    assert "b.csv: passes" in capsys.readouterr().out
+
+
+def test_check_fails_a_log_of_a_heavier_arm(arm_log, arm_model_file, tmp_path, capsys):
+    write_csv(replace(arm_log, effort=1.2 * arm_log.effort), tmp_path / "heavy.csv")
+    assert run("check", arm_model_file, tmp_path / "heavy.csv") == 1
+    assert "FAILS" in capsys.readouterr().out
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch, arm_log_file, arm_model_file):
+    lines = arm_log_file.read_text().splitlines(keepends=True)[:3000]
+    log, example = "".join(lines), (ROOT / "config" / "two_link.yaml").read_text()
+    for name, text in {
+        "good.csv": log,
+        "good.txt": log,
+        "missing.csv": log.replace("elbow/effort", "other"),
+        "nan.csv": log + "99,nan,0,0,0,0,0\n",
+        "backwards.csv": log + lines[5],
+        "renamed.csv": log.replace("elbow", "knee"),
+        "joints.yaml": example.replace("[shoulder, elbow]", "[hip, knee]"),
+        "crossed.yaml": example.replace("[-1.0, -1.0]", "[-1.0, 1.5]"),
+        "out.npz": "precious",
+        "summary.json": "precious",
+    }.items():
+        (tmp_path / name).write_text(text)
+    (tmp_path / "arm.npz").write_bytes(arm_model_file.read_bytes())
+    (tmp_path / "cut.npz").write_bytes(arm_model_file.read_bytes()[:5000])
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.mark.parametrize(
+    ("command", "cause"),
+    [
+        ("learn missing.csv -o out.npz", "'elbow/effort' is missing"),
+        ("learn nan.csv -o out.npz", "line 3001 has 'nan'"),
+        ("learn backwards.csv -o out.npz", "time runs backwards"),
+        ("learn absent.csv -o out.npz", "cannot be read"),
+        ("learn good.csv renamed.csv -o out.npz", "no joint 'elbow'"),
+        ("learn good.csv -o out.npz --joints hip", "no joint 'hip'"),
+        ("learn good.csv -o out.npz --position a,b", "name 2, 0 and 0 columns"),
+        ("learn good.csv -o out.npz --reference up", "--reference"),
+        ("learn good.txt -o good.txt", "also an input"),
+        ("learn -o nan.csv good.csv", "named like a log"),
+        ("learn good.csv -o .", "is a folder"),
+        ("check cut.npz good.csv", "damaged"),
+        ("check arm.npz renamed.csv", "no joint 'elbow'"),
+        ("record triple -o out.npz", "Choose one of two_link"),
+        ("record two_link -o out.npz --duration -1", "duration"),
+        ("demo --out . --model cut.npz", "damaged"),
+        ("demo --out . --model arm.npz --params joints.yaml", "but the model has"),
+        ("demo --out . --params crossed.yaml", "is not below"),
+        ("demo --out good.csv", "not a folder"),
+        ("", "required"),
+    ],
+)
+def test_bad_input_gets_one_message_and_overwrites_nothing(folder, capfd, command, cause):
+    before = {path: path.read_bytes() for path in folder.iterdir()}
+    assert main(command.split()) == 2
+    (message,) = capfd.readouterr().err.splitlines()
+    assert message.startswith("error: ")
+    assert cause in message
+    assert {path: path.read_bytes() for path in folder.iterdir()} == before

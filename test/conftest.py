@@ -1,0 +1,64 @@
+import os
+
+import pytest
+
+from ptb_cbf_ros import load_model
+from ptb_cbf_ros.bringup._processes import private_domain
+from ptb_cbf_ros.cli._main import main
+from ptb_cbf_ros.learning._robot_learner import learn_robot
+from ptb_cbf_ros.logs._csv import write_csv
+from ptb_cbf_ros.posterior._model_file import save_model
+from ptb_cbf_ros.simulation._recording import record
+from ptb_cbf_ros.simulation._rig import Conditions
+from ptb_cbf_ros.simulation._systems import SYSTEMS
+
+from support import ARM, HARDWARE, HARDWARE_COLUMNS
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _keep_dds_on_this_machine(tmp_path_factory):
+    with private_domain() as environment:
+        os.environ.update(environment, ROS_LOG_DIR=str(tmp_path_factory.mktemp("ros_log")))
+        yield
+
+
+@pytest.fixture(scope="session")
+def arm_log():
+    return record(ARM, 30.0, Conditions())
+
+
+@pytest.fixture(scope="session")
+def arm_model(arm_log):
+    return learn_robot([arm_log])
+
+
+@pytest.fixture(scope="session")
+def spring_model():
+    return learn_robot([record(SYSTEMS["mass_spring"], 20.0, Conditions())])
+
+
+@pytest.fixture(scope="session")
+def arm_log_file(arm_log, tmp_path_factory):
+    path = tmp_path_factory.mktemp("log") / "arm.csv"
+    write_csv(arm_log, path)
+    return path
+
+
+@pytest.fixture(scope="session")
+def arm_model_file(arm_model, tmp_path_factory):
+    path = tmp_path_factory.mktemp("model") / "arm.npz"
+    save_model(arm_model, path)
+    return path
+
+
+@pytest.fixture(scope="session")
+def hardware_model_file(tmp_path_factory):
+    path = tmp_path_factory.mktemp("hardware") / "pendulum.npz"
+    runs = [str(HARDWARE / f"trajectory_{run}.csv") for run in ("00", "01", "04")]
+    assert main(["learn", *runs, *HARDWARE_COLUMNS, "-o", str(path)]) == 0
+    return path
+
+
+@pytest.fixture(scope="session")
+def hardware_model(hardware_model_file):
+    return load_model(hardware_model_file)

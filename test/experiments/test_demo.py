@@ -1,0 +1,37 @@
+import json
+
+import pytest
+from matplotlib.image import imread
+
+from ptb_cbf_ros.cli._main import main
+
+from support import needs_hardware_logs
+
+
+def demo(out, *arguments):
+    status = main(["demo", *arguments, "--out", str(out)])
+    assert imread(out / "demo.png").std() > 0.05
+    return status, json.loads((out / "summary.json").read_text())
+
+
+@pytest.mark.parametrize("system", ["two_link", "mass_spring"])
+def test_the_node_holds_the_limits_that_the_planner_would_break(tmp_path, system):
+    status, summary = demo(tmp_path, system)
+    assert (status, summary["violations"]) == (0, 0)
+    assert 0 <= min(summary["worst_margin"].values()) < 0.05
+    assert summary["violations_without_filter"] > 1000
+
+
+@pytest.mark.parametrize("system", ["two_link", "mass_spring"])
+def test_with_no_filter_it_reports_violations_and_fails(tmp_path, system):
+    status, summary = demo(tmp_path, system, "--no-filter")
+    assert status == 1
+    assert summary["violations"] > 1000
+    assert max(summary["worst_margin"].values()) < 0
+
+
+@needs_hardware_logs
+def test_a_model_from_hardware_holds_the_twin(tmp_path, hardware_model_file):
+    status, summary = demo(tmp_path, "double_pendulum", "--model", str(hardware_model_file))
+    assert (status, summary["violations"]) == (0, 0)
+    assert summary["violations_without_filter"] > 1000

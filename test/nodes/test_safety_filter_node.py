@@ -1,0 +1,148 @@
+import signal
+
+import numpy as np
+import pytest
+from rcl_interfaces.msg import ParameterType
+from rcl_interfaces.srv import DescribeParameters
+
+from support import ARM, EFFORT_MAX
+
+POSTURE = (0.4, -0.2)
+WEIGHT = ARM.truth.gravity(np.array(POSTURE))
+GENTLE = (9.0, 2.0)
+
+
+def test_it_commands_only_while_active(lab):
+    lab.start_filter({"state_timeout": 60, "command_timeout": 60})
+    assert lab.state() == "unconfigured"
+    assert not lab.transition("activate")
+    for _ in range(2):
+        assert lab.transition("configure")
+        lab.commands.clear()
+        lab.send(POSTURE, nominal=GENTLE)
+        lab.drain()
+        assert not lab.commands
+
+        assert lab.transition("activate")
+        assert lab.settle_on("PASSED", POSTURE, nominal=GENTLE) == list(GENTLE)
+        lab.commands.clear()
+        for answered in range(1, 21):
+            lab.send(POSTURE)
+            lab.wait(lambda answered=answered: len(lab.commands) >= answered)
+        assert lab.transition("deactivate")
+        lab.send(POSTURE)
+        lab.drain()
+        assert len(lab.commands) == 21
+        assert lab.commands[-1].data == pytest.approx(WEIGHT, abs=0.1)
+        assert lab.transition("cleanup")
+    assert lab.transition("shutdown")
+    assert lab.state() == "finalized"
+
+
+@pytest.mark.parametrize("how", ["shutdown", signal.SIGINT, signal.SIGTERM], ids=str)
+def test_the_last_command_carries_the_weight(lab, how):
+    process = lab.start_active_filter()
+    lab.settle_on("PASSED", POSTURE, nominal=GENTLE)
+    lab.commands.clear()
+    if how == "shutdown":
+        assert lab.transition(how)
+    else:
+        process.send_signal(how)
+        assert process.wait(60) == 0
+    lab.wait(lambda: lab.commands)
+    assert lab.commands[-1].data == pytest.approx(WEIGHT, abs=0.1)
+    assert "Traceback" not in lab.log()
+
+
+def test_joints_are_matched_by_name(lab):
+    lab.start_active_filter()
+    names = ("finger", "elbow", "shoulder")
+    lab.settle_on("PASSED", (9, -0.2, 0.4), (9, 0, 0), GENTLE, names=names)
+    assert lab.barriers[-1].data == pytest.approx([14, 6, 8, 12, 3], abs=0.01)
+    assert lab.barriers[-1].layout.dim[0].label.split(",")[1] == "shoulder/position_max"
+
+
+def test_bad_messages_get_a_safe_command_and_a_reason(lab):
+    lab.start_active_filter()
+    for q, v, nominal, names, reason in (
+        (POSTURE, (0, 0), (np.nan, 0), ("shoulder", "elbow"), "the command"),
+        (POSTURE, (0, 0), (1, 2, 3), ("shoulder", "elbow"), "the command"),
+        (POSTURE, (), GENTLE, ("shoulder", "elbow"), "the state"),
+        (POSTURE, (0, 0), GENTLE, ("shoulder", "wrist"), "joint_states lacks ['elbow']"),
+    ):
+        lab.settle_on("PASSED", POSTURE, nominal=GENTLE)
+        effort = lab.settle_on(f"INVALID_INPUT: {reason}", q, v, nominal, names=names)
+        assert effort == pytest.approx(WEIGHT, abs=1.5)
+        assert effort != list(GENTLE)
+
+
+def test_the_watchdog_holds_the_arm_when_an_input_goes_stale(lab):
+    lab.start_active_filter({"state_timeout": 0.5, "command_timeout": 0.5, "rate": 100})
+    lab.settle_on("PASSED", POSTURE, nominal=GENTLE)
+    assert lab.settle_on("STALE_COMMAND", POSTURE) == pytest.approx(WEIGHT, abs=1.0)
+
+    lab.commands.clear()
+    lab.wait(lambda: len(lab.commands) > 100)
+    assert lab.statuses[-1].message.startswith("STALE_STATE")
+    assert lab.commands[-1].data == pytest.approx(WEIGHT, abs=0.2)
+    assert (np.abs([command.data for command in lab.commands]) <= EFFORT_MAX).all()
+    lab.wait(lambda: "STALE_STATE" in "".join(each.status[0].message for each in lab.diagnostics))
+    assert lab.diagnostics[-1].status[0].name == "safety_filter: filter"
+    assert "STALE_STATE" in lab.log()
+
+    assert lab.settle_on("PASSED", POSTURE, nominal=GENTLE) == list(GENTLE)
+
+
+def test_live_parameters_have_ranges_and_act_on_the_next_tick(lab):
+    lab.start_active_filter({"gamma": 10})
+    request = DescribeParameters.Request(names=["eta_ptb", "eta_dr", "gamma", "alpha"])
+    descriptors = lab.call(DescribeParameters, "describe_parameters", request).descriptors
+    assert [each.type for each in descriptors] == [ParameterType.PARAMETER_DOUBLE] * 4
+    assert [each.floating_point_range[0].to_value for each in descriptors] == [0.5, 0.5, 200, 50]
+
+    def next_barrier():
+        lab.barriers.clear()
+        lab.send(POSTURE)
+        lab.wait(lambda: lab.barriers)
+        return lab.barriers[0].data[0]
+
+    lab.settle_on("PASSED", POSTURE, nominal=GENTLE)
+    assert lab.set({"gamma": 5, "eta_dr": 0.01}).successful
+    assert next_barrier() == pytest.approx(7, abs=0.01)
+    for values, reason in (
+        ({"gamma": 8.0, "eta_ptb": 0.9}, "0.5"),
+        ({"gamma": 8.0, "alpha": "fast"}, "Give a number"),
+        ({"gamma": float("nan")}, "nan"),
+        ({"gamma": 8.0, "rate": 100.0}, "rate cannot change"),
+    ):
+        result = lab.set(values)
+        assert not result.successful
+        assert reason in result.reason
+    assert next_barrier() == pytest.approx(7, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("name", "bad", "good", "reason"),
+    [
+        ("eta_ptb", 2.0, 0.1, "eta_ptb is 2.0"),
+        ("joints", ["a", "b"], ["elbow", "shoulder"], "but the model has"),
+        ("limits.position_min", [2, 0], [-1, -1], "is not below"),
+        ("limits.kinetic_enrgy_max", 1.0, None, "Did you mean"),
+        ("model", __file__, None, "not a model file"),
+    ],
+)
+def test_bad_parameters_fail_configure_and_the_node_lives_on(lab, name, bad, good, reason):
+    lab.start_filter({name: bad})
+    assert not lab.transition("configure")
+    assert lab.state() == "unconfigured"
+    assert reason in lab.log()
+    assert "Traceback" not in lab.log()
+    if good is not None:
+        assert lab.set({name: good}).successful
+        assert lab.transition("configure")
+
+
+def test_a_file_that_ros_cannot_parse_is_one_clear_error(lab):
+    assert lab.start_filter({"limits.effort_max": [60, 30.0]}).wait(60) == 2
+    assert "error: ROS refused" in lab.log()
+    assert "Traceback" not in lab.log()

@@ -1,0 +1,30 @@
+import subprocess
+import sys
+
+import ptb_cbf_ros
+
+
+def imported_by(module):
+    code = f"import sys, {module}; print(*sys.modules)"
+    output = subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout
+    return set(output.decode().split())
+
+
+def test_the_public_names_stay():
+    assert {"FilterResult", "PtbCbfError", "SafetyFilter", "Status", "load_model"} <= set(
+        ptb_cbf_ros.__all__
+    )
+
+
+def test_the_library_and_the_command_need_no_ros():
+    assert "rclpy" not in imported_by("ptb_cbf_ros.cli._main")
+
+
+def test_the_filter_node_loads_no_simulator_or_plotting():
+    modules = imported_by("ptb_cbf_ros.nodes._safety_filter")
+    assert "osqp" in modules
+    assert not modules & {"pybullet", "matplotlib", "sklearn", "ptb_cbf_ros.simulation"}
+
+
+def test_the_learner_cannot_see_the_true_parameters():
+    assert "ptb_cbf_ros.simulation" not in imported_by("ptb_cbf_ros.learning._robot_learner")
