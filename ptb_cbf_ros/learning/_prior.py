@@ -46,6 +46,15 @@ class Prior:
     floor: Array
     ceiling: Array
 
+    def with_weight(self, floor: float, ceiling: float) -> "Prior":
+        """This prior, and one more weight in a group of its own."""
+        return Prior(
+            np.append(self.groups, len(self.initial)),
+            np.append(self.initial, ceiling),
+            np.append(self.floor, floor),
+            np.append(self.ceiling, ceiling),
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class TypicalSizes:

@@ -15,7 +15,7 @@ from ptb_cbf_ros.learning._calibration import uniform_scales
 from ptb_cbf_ros.learning._prior import TypicalSizes, robot_kernel
 from ptb_cbf_ros.learning._regression import Fit, Regression
 from ptb_cbf_ros.learning._screening import screen
-from ptb_cbf_ros.learning._windows import Windows
+from ptb_cbf_ros.learning._windows import LARGEST_LAG, Windows
 from ptb_cbf_ros.logs._log import Log
 from ptb_cbf_ros.posterior._basis import Basis
 from ptb_cbf_ros.posterior._posterior import Domain
@@ -53,9 +53,15 @@ def learn_robot(
         _rms(efforts), _rms(velocities), _rms(accelerations), _velocity_noise(logs)
     )
 
+    period = max(log.period for log in logs)
+
     def candidate(sliding: Sequence[bool]) -> _Candidate:
         basis, prior = robot_kernel(sliding, domain, sizes)
-        regression = Regression(np.concatenate([run.regressors(basis) for run in runs]), efforts)
+        # A log does not say whether its torque is a held command or a sample, nor how late its
+        # sensors are. Unmodelled, a lag passes for friction, so it is a last, nuisance weight.
+        prior = prior.with_weight(period / 2, period / 2 + LARGEST_LAG)
+        regressors = [np.dstack([run.regressors(basis), run.effort_rate]) for run in runs]
+        regression = Regression(np.concatenate(regressors), efforts)
         bar.update()
         return _Candidate(basis, regression, regression.maximise_evidence(prior))
 
@@ -73,7 +79,7 @@ def learn_robot(
         _check_explained(best.fit.noise / sizes.effort, names, source)
         jackknife = best.regression.jackknife(best.fit, _blocks(runs))
         # A real robot is not in the model class, so the posterior alone is too sure of itself.
-        covariance = best.fit.covariance + jackknife.covariance
+        covariance = (best.fit.covariance + jackknife.covariance)[:-1, :-1]
         zero = _default_reference(best, domain, positions) if reference is None else reference
         bar.update()
         energy_scale, drift_scale = uniform_scales(best.basis, covariance, domain, np.array(zero))
@@ -85,7 +91,7 @@ def learn_robot(
         energy_scale=energy_scale,
         drift_scale=drift_scale,
         basis=best.basis,
-        mean=best.fit.mean,
+        mean=best.fit.mean[:-1],
         covariance=covariance,
         held_out_error=_rms(jackknife.residuals),
         sources=tuple(Source(PurePath(g.source).name, len(g.time), g.duration) for g in logs),

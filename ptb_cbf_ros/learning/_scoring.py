@@ -6,7 +6,7 @@ import numpy as np
 
 from ptb_cbf_ros._arrays import Array
 from ptb_cbf_ros.learning._screening import screen_run
-from ptb_cbf_ros.learning._windows import Windows
+from ptb_cbf_ros.learning._windows import LARGEST_LAG, Windows
 from ptb_cbf_ros.logs._log import Log
 from ptb_cbf_ros.posterior._robot import RobotPosterior
 
@@ -37,7 +37,12 @@ def score(model: RobotPosterior, log: Log) -> Score:
     run = Windows(log)
     screen_run(run)
     effort = np.sqrt(np.mean(run.effort**2, axis=0))
-    error = np.sqrt(np.mean((run.effort - run.regressors(model.basis) @ model.mean) ** 2, axis=0))
+    residual = run.effort - run.regressors(model.basis) @ model.mean
+    # The torque's lag belongs to the log and not to the robot, so each log gets its own.
+    rate, reach = run.effort_rate / model.held_out_error, log.period / 2 + LARGEST_LAG
+    lag = np.sum(rate * residual / model.held_out_error) / max(np.sum(rate**2), 1e-30)
+    residual -= np.clip(lag, -reach, reach) * run.effort_rate
+    error = np.sqrt(np.mean(residual**2, axis=0))
     own = model.held_out_error
     allowed = np.clip(_MULTIPLE * own, _SMALL * effort, np.maximum(_LARGE * effort, own))
     return Score(effort, error, allowed, float(model.domain.covers(log.position).mean()))

@@ -16,6 +16,7 @@ from ptb_cbf_ros.logs._log import Log
 from ptb_cbf_ros.posterior._basis import Basis
 
 WINDOW = 0.2  # s: long enough to average out sensor noise, short enough to see inertia
+LARGEST_LAG = 0.01  # s between a torque and the motion that is logged with it, beyond sampling
 _LEAST_SAMPLES = 8  # in a window; a slow log gets longer windows
 _LONGEST_STEP = 0.25  # as a share of the window; more is a gap, and drops the windows it touches
 _LARGEST_JUMP = 3.0  # rad that the velocity does not explain: an angle has wrapped, also a gap
@@ -50,6 +51,8 @@ class Windows:
         self._mean_rate = -operator(rise / 2, 0) - operator(rise / 2, 1)
         self._first, self._last = first, last
         self.effort: Array = operator(area, 0) @ log.effort  # (windows, n); held between stamps
+        # If the torque really acted δ later than that, its mean is less by δ times this.
+        self.effort_rate = self.mean_rate(log.effort)
 
     def __len__(self) -> int:
         return len(self._first)

@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from ptb_cbf_ros import load_model
@@ -28,6 +29,11 @@ def test_check_fails_a_log_of_a_heavier_arm(arm_log, arm_model_file, tmp_path, c
     write_csv(replace(arm_log, effort=1.2 * arm_log.effort), tmp_path / "heavy.csv")
     assert run("check", arm_model_file, tmp_path / "heavy.csv") == 1
     assert "FAILS" in capsys.readouterr().out
+
+
+def test_check_passes_a_log_whose_torque_is_stamped_late(arm_log, arm_model_file, tmp_path):
+    write_csv(replace(arm_log, effort=np.roll(arm_log.effort, 4, axis=0)), tmp_path / "late.csv")
+    assert run("check", arm_model_file, tmp_path / "late.csv") == 0
 
 
 @pytest.fixture

@@ -47,6 +47,13 @@ def test_several_runs_with_lost_samples_gaps_and_epoch_stamps(arm_log):
     assert_energies_learned(learn_robot(runs), ARM.truth, 0.01)
 
 
+def test_a_torque_that_is_sampled_and_not_held_does_not_pass_for_friction(arm_log):
+    model = learn_robot([subset(arm_log, slice(None, None, 10))])
+    assert_energies_learned(model, ARM.truth, 0.005)
+    friction = model.dynamics(np.zeros(2), np.array([2.0, -2.0])).friction
+    np.testing.assert_allclose(friction, [0.4, -0.2], atol=0.06)
+
+
 def test_less_data_gives_a_wider_band(arm_log, arm_model):
     short = learn_robot([subset(arm_log, slice(4000))])
     q, v = short.domain.sample(200)
