@@ -40,7 +40,7 @@ setup(
             "ros-std-msgs",
         ],
         "test": ["pytest"],
-        "lint": ["mypy", "ruff", "types-PyYAML"],
+        "lint": ["mypy~=2.5.0", "ruff~=0.17.0", "types-PyYAML"],
     },
     entry_points={
         "console_scripts": [

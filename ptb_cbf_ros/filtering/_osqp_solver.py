@@ -24,6 +24,7 @@ _MOST_QPS = 30
 _SETTLED = 1e-5  # distance to the optimum at which to stop, as a share of the torque limits
 _RESIDUAL = TOLERANCE / 10
 _USABLE_RESIDUAL = 1e-4  # an answer that ran out of iterations may still be a good candidate
+_MOST_ROUNDS = 5  # of `max_iter` iterations each, to get that far
 _SETTINGS = {
     "verbose": False,
     "eps_abs": _RESIDUAL,
@@ -122,11 +123,13 @@ class OsqpSolver:
     def _solve_qp(self, theta: float, target: Array) -> Array:
         self._cost[:-1], self._cost[-1] = -2 * theta * target, theta - 1
         self._qp.update(q=self._cost)
-        result: Any = self._qp.solve(raise_error=False)
-        residual = max(result.info.prim_res, result.info.dual_res)
-        if "infeasible" in result.info.status or not residual < _USABLE_RESIDUAL:
-            raise SolverError(f"OSQP ended with '{result.info.status}'")
-        return np.array(result.x[:-1])
+        for _ in range(_MOST_ROUNDS):
+            result: Any = self._qp.solve(raise_error=False)
+            if "infeasible" in result.info.status:
+                break
+            if max(result.info.prim_res, result.info.dual_res) < _USABLE_RESIDUAL:
+                return np.array(result.x[:-1])
+        raise SolverError(f"OSQP ended with '{result.info.status}'")
 
 
 def _share_inside(problem: Problem, near: Array, far: Array) -> float:

@@ -24,6 +24,9 @@ class Plant:
     """Advances one control period at a time, in physics steps of `step` seconds."""
 
     def __init__(self, body: Body, period: float, gui: bool = False) -> None:
+        if gui and sys.platform == "linux" and not os.environ.get("DISPLAY"):
+            # PyBullet would end the process there and then.
+            raise PtbCbfError("there is no display for PyBullet's window. Run without the GUI.")
         self._body = body
         self.substeps = math.ceil(round(period / _LONGEST_STEP, 6))
         self.step = period / self.substeps

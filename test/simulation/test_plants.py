@@ -83,6 +83,12 @@ def test_bad_conditions_are_refused(bad):
         Conditions(**bad)
 
 
+def test_a_window_with_no_display_is_a_clear_error(monkeypatch):
+    monkeypatch.delenv("DISPLAY", raising=False)
+    with pytest.raises(PtbCbfError, match="no display"):
+        Plant(ARM.body, 0.002, gui=True)
+
+
 def test_the_judge_counts_each_step_once_however_many_limits_it_breaks():
     states = np.array([[[0.0], [0.0]], [[1.5], [0.0]], [[1.5], [2.0]], [[0.0], [1.0]]])
     trace = Trace.from_ticks([Tick(states, np.zeros(1), np.zeros(1), np.empty(0))], 500)
