@@ -27,7 +27,8 @@ class BandScale:
         """Tabulate the quantiles of independent draws of S."""
         standard_error = np.sqrt(_ETAS * (1 - _ETAS) / len(largest_errors))
         levels = np.minimum(1 - _ETAS + _STANDARD_ERRORS * standard_error, 1.0)
-        return cls(_ETAS, np.quantile(largest_errors, levels, method="higher"))
+        ranks = np.ceil(levels * (len(largest_errors) - 1)).astype(int)
+        return cls(_ETAS, np.sort(largest_errors)[ranks])
 
     def beta(self, eta: float) -> float:
         """A β with P(S > β) ≤ η.
