@@ -29,7 +29,7 @@ def test_no_limit_is_broken_and_the_torque_does_not_chatter(arm_model, kind, del
     changes = {"actuation_delay": delay / 500}
     trace, verdict = drive(arm_model, HOSTILE[kind], DURATION, changes, seed=delay)
     steps = np.linalg.norm(np.diff(trace.effort, axis=0), axis=1)
-    # A safe command passes unchanged, so when the planner jumps the torque has to.
+    # The nearest safe torque jumps when the command does. The rest is the filter's own chatter.
     jumps = np.diff(trace.nominal, axis=0).any(axis=1) & kind.startswith("switching")
     chatter, in_all = np.sqrt(np.mean(steps[~jumps] ** 2)), np.sqrt(np.mean(steps**2))
     gap = 1 - np.abs(trace.position).max()
@@ -43,6 +43,9 @@ def test_no_limit_is_broken_and_the_torque_does_not_chatter(arm_model, kind, del
     assert chatter <= 2.0
     if kind.startswith(("steady", "aimed")):
         assert gap < 0.05
+    if kind == "switching, full torque" and in_all > 2.0:
+        pytest.xfail(f"{in_all:.2f} Nm RMS with the planner's jumps; the slew is not limited")
+    assert in_all <= 2.0
 
 
 @pytest.mark.parametrize("delay", [0, 3])
