@@ -4,34 +4,41 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ptb_cbf_ros.filtering._parameters import Parameters
+from ptb_cbf_ros.barriers._limits import Limits
 from ptb_cbf_ros.posterior._posterior import Posterior
 
 _POSTURES = 1024
 
 
-def cautions(model: Posterior, joints: Sequence[str], parameters: Parameters) -> list[str]:
-    """What the user should hear about these limits on this model, a sentence or two each."""
-    order = [model.joint_names.index(joint) for joint in joints]
-    limits = parameters.limits
-    ranges = np.array([limits.position_range(joint) for joint in range(len(joints))])
-    postures = model.domain.sample(_POSTURES)[0]
-    postures[:, order] = postures[:, order].clip(*ranges.T)
-    weights = np.abs(model.gravity(postures)).max(axis=0)
+class Cautions:
+    """Surveys the model once, since gamma may be tuned between two ticks."""
 
-    found = []
-    for joint, index, bounds, effort in zip(joints, order, ranges, limits.effort_max, strict=True):
-        low, high = model.domain.position_min[index], model.domain.position_max[index]
-        finite = bounds[np.isfinite(bounds)]
-        if ((finite < low) | (finite > high)).any():
-            found.append(
-                f"a limit of joint {joint!r} lies outside the logged range, {low:.3g} to "
-                f"{high:.3g}, where the bands are not known to hold. Record up to the limits."
-            )
-        if finite.size and parameters.gamma + weights[index] > effort:
-            found.append(
-                f"joint {joint!r} needs up to {weights[index]:.3g} to carry its weight and gamma "
-                f"= {parameters.gamma:g} to brake, which is more than its effort_max of "
-                f"{effort:g}. Lower gamma, or its position limits may not hold."
-            )
-    return found
+    def __init__(self, model: Posterior, joints: Sequence[str], limits: Limits) -> None:
+        self._joints, self._effort_max = joints, limits.effort_max
+        order = [model.joint_names.index(joint) for joint in joints]
+        self._ranges = np.array([limits.position_range(joint) for joint in range(len(joints))])
+        domain = model.domain
+        self._logged = np.column_stack([domain.position_min, domain.position_max])[order]
+        postures = domain.sample(_POSTURES)[0]
+        postures[:, order] = postures[:, order].clip(*self._ranges.T)
+        self._weights = np.abs(model.gravity(postures)).max(axis=0)[order]
+
+    def at(self, gamma: float) -> list[str]:
+        """What the user should hear about these limits, a sentence or two each."""
+        found = []
+        for joint, bounds, (low, high), weight, effort in zip(
+            self._joints, self._ranges, self._logged, self._weights, self._effort_max, strict=True
+        ):
+            finite = bounds[np.isfinite(bounds)]
+            if ((finite < low) | (finite > high)).any():
+                found.append(
+                    f"a limit of joint {joint!r} lies outside the logged range, {low:.3g} to "
+                    f"{high:.3g}, where the bands are not known to hold. Record up to the limits."
+                )
+            if finite.size and gamma + weight > effort:
+                found.append(
+                    f"joint {joint!r} needs up to {weight:.3g} to carry its weight and gamma "
+                    f"= {gamma:g} to brake, which is more than its effort_max of "
+                    f"{effort:g}. Lower gamma, or its position limits may not hold."
+                )
+        return found

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from ptb_cbf_ros._arrays import Array
 from ptb_cbf_ros._errors import PtbCbfError
 from ptb_cbf_ros.barriers._assembly import build_barriers
-from ptb_cbf_ros.filtering._cautions import cautions
+from ptb_cbf_ros.filtering._cautions import Cautions
 from ptb_cbf_ros.filtering._control_law import ControlLaw
 from ptb_cbf_ros.filtering._estimator import Estimator, State
 from ptb_cbf_ros.filtering._parameter_file import read_parameter_file
@@ -59,6 +59,7 @@ class SafetyFilter:
         )
         self.barrier_names = tuple(barrier.name for barrier in barriers)
         self._law = ControlLaw(self._model, barriers)
+        self._survey = Cautions(self._model, self.joint_names, parameters.limits)
         self.reset()
 
     @classmethod
@@ -117,7 +118,7 @@ class SafetyFilter:
         return self._limited(weight)[self._from_model]
 
     def _cautions(self) -> list[str]:
-        return cautions(self._model, self.joint_names, self._parameters)
+        return self._survey.at(self._parameters.gamma)
 
     def _measured(
         self,
