@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ptb_cbf_ros.bringup._scenario import Scenario
+if TYPE_CHECKING:  # a real robot's launch has no use for the learner and the simulator
+    from ptb_cbf_ros.bringup._scenario import Scenario
 
 # Keeps discovery on this machine. The second name is Humble's.
 LOCAL_ONLY = {
@@ -41,7 +42,7 @@ def filter_node(parameters: Mapping[str, Any], remappings: Mapping[str, str]) ->
 
 
 def simulation_nodes(
-    scenario: Scenario, model: Path | None, *, real_time: bool = False, **options: Any
+    scenario: "Scenario", model: Path | None, *, real_time: bool = False, **options: Any
 ) -> list[NodeSpec]:
     """The simulator with the given options, behind a filter if there is a model."""
     parameters = {

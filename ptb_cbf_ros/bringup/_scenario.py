@@ -7,7 +7,7 @@ from typing import Any
 
 from ptb_cbf_ros._errors import PtbCbfError
 from ptb_cbf_ros.filtering._parameter_file import read_parameter_file
-from ptb_cbf_ros.filtering._parameters import Parameters, check_joints, parse_parameters
+from ptb_cbf_ros.filtering._parameters import PER_JOINT, Parameters, check_joints, parse_parameters
 from ptb_cbf_ros.learning._robot_learner import learn_robot
 from ptb_cbf_ros.posterior._model_file import load_model, locate_model
 from ptb_cbf_ros.posterior._robot import RobotPosterior
@@ -16,7 +16,6 @@ from ptb_cbf_ros.simulation._rig import Conditions
 from ptb_cbf_ros.simulation._systems import System, find_system
 
 RECORDING = 30.0  # s of motion from which a scenario learns its model
-_PER_JOINT = ("limits.effort_max", "limits.position_min", "limits.position_max")
 
 
 @dataclass(frozen=True)
@@ -72,7 +71,7 @@ def plan_scenario(system_name: str, model: str = "", params: Path | None = None)
     check_joints(listed, known, parameters.limits)
     # A model with names of its own, as from a hardware log, is matched by position.
     joints = system.body.joint_names if set(known) == set(system.body.joint_names) else known
-    for name in _PER_JOINT:
+    for name in PER_JOINT:
         if given.get(name):
             values[name] = tuple(given[name][listed.index(joint)] for joint in joints)
     return Scenario(system, {**values, "joints": joints}, loaded)

@@ -61,7 +61,7 @@ class ControlLaw:
             return FilterResult(effort, Status.OUTSIDE, values, self._name(values))
         if (effort == nominal).all():
             return FilterResult(effort, Status.PASSED, values)
-        if (effort == rates.target).all() or not self._barriers:
+        if (effort == rates.target).all():
             return FilterResult(effort, Status.FILTERED, values, "effort_max")
         return FilterResult(effort, Status.FILTERED, values, self._name(problem.residuals(effort)))
 

@@ -51,6 +51,7 @@ SPECS = {
     "limits.total_energy_max": Spec("number", "Upper bound on total energy, J"),
     "limits.total_energy_min": Spec("number", "Lower bound on total energy, J"),
 }
+PER_JOINT = tuple(name for name, spec in SPECS.items() if spec.kind == "numbers")
 
 
 @dataclass(frozen=True)
@@ -142,7 +143,7 @@ def check_joints(joints: Sequence[str], known: Sequence[str], limits: Limits) ->
             f"joints is {list(joints)}, but the model has {list(known)}. List exactly those, "
             "in any order, or learn the model again with --joints."
         )
-    for name in (name for name, spec in SPECS.items() if spec.kind == "numbers"):
+    for name in PER_JOINT:
         values = getattr(limits, name.removeprefix(_LIMITS))
         if values and len(values) != len(joints):
             raise PtbCbfError(

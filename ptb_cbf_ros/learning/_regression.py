@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
-from ptb_cbf_ros._arrays import Array, Indices
+from ptb_cbf_ros._arrays import Array, Indices, rms
 from ptb_cbf_ros.learning._prior import Prior
 
 _MOST_ITERATIONS = 200
@@ -45,7 +45,7 @@ class Regression:
 
     def maximise_evidence(self, prior: Prior) -> Fit:
         """Choose the prior scales and noise levels by MacKay's fixed-point iteration."""
-        typical = np.sqrt(np.mean(self._efforts**2, axis=0))
+        typical = rms(self._efforts)
         fit = self._fit(prior.initial[prior.groups], 0.1 * typical)
         for _ in range(_MOST_ITERATIONS):
             # How much of each weight the data decides, from 0 to 1.

@@ -9,13 +9,13 @@ import numpy as np
 from scipy.stats import median_abs_deviation
 from tqdm import tqdm
 
-from ptb_cbf_ros._arrays import Array, Indices
+from ptb_cbf_ros._arrays import Array, Indices, rms
 from ptb_cbf_ros._errors import PtbCbfError
 from ptb_cbf_ros.learning._calibration import uniform_scales
 from ptb_cbf_ros.learning._prior import TypicalSizes, robot_kernel
 from ptb_cbf_ros.learning._regression import Fit, Regression
 from ptb_cbf_ros.learning._screening import screen
-from ptb_cbf_ros.learning._windows import LARGEST_LAG, Windows
+from ptb_cbf_ros.learning._windows import Windows, largest_lag
 from ptb_cbf_ros.logs._log import Log
 from ptb_cbf_ros.posterior._basis import Basis
 from ptb_cbf_ros.posterior._posterior import Domain
@@ -49,9 +49,7 @@ def learn_robot(
         _check_reference(np.array(reference), names, domain)
     efforts = np.concatenate([run.effort for run in runs])
     accelerations = np.concatenate([run.mean_rate(run.log.velocity) for run in runs])
-    sizes = TypicalSizes(
-        _rms(efforts), _rms(velocities), _rms(accelerations), _velocity_noise(logs)
-    )
+    sizes = TypicalSizes(rms(efforts), rms(velocities), rms(accelerations), _velocity_noise(logs))
 
     period = max(log.period for log in logs)
 
@@ -59,7 +57,7 @@ def learn_robot(
         basis, prior = robot_kernel(sliding, domain, sizes)
         # A log does not say whether its torque is a held command or a sample, nor how late its
         # sensors are. Unmodelled, a lag passes for friction, so it is a last, nuisance weight.
-        prior = prior.with_weight(period / 2, period / 2 + LARGEST_LAG)
+        prior = prior.with_weight(period / 2, largest_lag(period))
         regressors = [np.dstack([run.regressors(basis), run.effort_rate]) for run in runs]
         regression = Regression(np.concatenate(regressors), efforts)
         bar.update()
@@ -93,15 +91,11 @@ def learn_robot(
         basis=best.basis,
         mean=best.fit.mean[:-1],
         covariance=covariance,
-        held_out_error=_rms(jackknife.residuals),
+        held_out_error=rms(jackknife.residuals),
         sources=tuple(Source(PurePath(g.source).name, len(g.time), g.duration) for g in logs),
     )
     _check_mass_matrix(model, source)
     return model
-
-
-def _rms(values: Array) -> Array:
-    return np.asarray(np.sqrt(np.mean(values**2, axis=0)))
 
 
 def _velocity_noise(logs: Sequence[Log]) -> Array:

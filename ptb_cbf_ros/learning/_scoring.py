@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array
+from ptb_cbf_ros._arrays import Array, rms
 from ptb_cbf_ros.learning._screening import screen_run
-from ptb_cbf_ros.learning._windows import LARGEST_LAG, Windows
+from ptb_cbf_ros.learning._windows import Windows, largest_lag
 from ptb_cbf_ros.logs._log import Log
 from ptb_cbf_ros.posterior._robot import RobotPosterior
 
@@ -36,13 +36,13 @@ def score(model: RobotPosterior, log: Log) -> Score:
     """Compare a log's torques with those that the model gives for its motion."""
     run = Windows(log)
     screen_run(run)
-    effort = np.sqrt(np.mean(run.effort**2, axis=0))
+    effort = rms(run.effort)
     residual = run.effort - run.regressors(model.basis) @ model.mean
     # The torque's lag belongs to the log and not to the robot, so each log gets its own.
-    rate, reach = run.effort_rate / model.held_out_error, log.period / 2 + LARGEST_LAG
+    rate, reach = run.effort_rate / model.held_out_error, largest_lag(log.period)
     lag = np.sum(rate * residual / model.held_out_error) / max(np.sum(rate**2), 1e-30)
     residual -= np.clip(lag, -reach, reach) * run.effort_rate
-    error = np.sqrt(np.mean(residual**2, axis=0))
+    error = rms(residual)
     own = model.held_out_error
     allowed = np.clip(_MULTIPLE * own, _SMALL * effort, np.maximum(_LARGE * effort, own))
     return Score(effort, error, allowed, float(model.domain.covers(log.position).mean()))

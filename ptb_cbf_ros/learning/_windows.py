@@ -16,7 +16,7 @@ from ptb_cbf_ros.logs._log import Log
 from ptb_cbf_ros.posterior._basis import Basis
 
 WINDOW = 0.2  # s: long enough to average out sensor noise, short enough to see inertia
-LARGEST_LAG = 0.01  # s between a torque and the motion that is logged with it, beyond sampling
+_SENSOR_LAG = 0.01  # s between a torque and the motion that is logged with it, beyond sampling
 _LEAST_SAMPLES = 8  # in a window; a slow log gets longer windows
 _LONGEST_STEP = 0.25  # as a share of the window; more is a gap, and drops the windows it touches
 _LARGEST_JUMP = 3.0  # rad that the velocity does not explain: an angle has wrapped, also a gap
@@ -85,6 +85,11 @@ class Windows:
         drift = basis.drift_features(potential_slopes, v)
         inertia = integrate(self._mean_rate, momentum) - integrate(self._mean, kinetic_slope)
         return np.concatenate([inertia, integrate(self._mean, drift[:, :n] + drift[:, n:])], axis=2)
+
+
+def largest_lag(period: float) -> float:
+    """The most, in s, that a log's torque may be out of step with its motion."""
+    return period / 2 + _SENSOR_LAG
 
 
 def _window_starts(log: Log, time: Array, length: float) -> Array:
