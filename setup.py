@@ -26,7 +26,9 @@ setup(
         "osqp>=1.0",
         "pybullet>=3.2",
         "PyYAML>=5.4",
+        "scikit-learn>=1.0",
         "scipy>=1.8",
+        "threadpoolctl>=2.0",
         "tqdm>=4.60",
     ],
     extras_require={
@@ -39,7 +41,7 @@ setup(
             "ros-sensor-msgs",
             "ros-std-msgs",
         ],
-        "test": ["pytest"],
+        "test": ["pytest", "pytest-xdist>=3.2"],
         "lint": ["mypy~=2.5.0", "ruff~=0.17.0", "types-PyYAML"],
     },
     entry_points={

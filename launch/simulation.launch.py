@@ -17,6 +17,7 @@ from ptb_cbf_ros.posterior._model_file import save_model
 _ARGUMENTS = (
     ("system", "two_link", "The simulated system"),
     ("model", "", "The model file; with none, one is learned first"),
+    ("learner", "", "What learns it: robot, which is the default, or ms-phs"),
     ("params", "", "A parameter file that overrides the system's own limits and tuning"),
     ("namespace", "", "The nodes' namespace"),
     ("planner", "true", "Whether to send the demo's reckless commands"),
@@ -34,7 +35,7 @@ def _nodes(context: LaunchContext) -> list[Action]:
     arguments = context.launch_configurations
     options = {name: flag(arguments, name) for name in ("planner", "real_time", "gui")}
     params = Path(arguments["params"]).expanduser() if arguments["params"] else None
-    scenario = plan_scenario(arguments["system"], arguments["model"], params)
+    scenario = plan_scenario(arguments["system"], arguments["model"], params, arguments["learner"])
     model, path = scenario.model, Path(scenario.parameters.model)
     if model is None:
         model, path = scenario.learn(), Path(tempfile.mkdtemp()) / "model.npz"

@@ -1,6 +1,6 @@
 """A safety filter for torque-controlled robots, on an energy model learned from their logs.
 
-The names in `__all__` are the whole public library. Every module below is private.
+The names in `__all__` and the module `paper` are the whole public library. The rest is private.
 """
 
 from ptb_cbf_ros._errors import PtbCbfError

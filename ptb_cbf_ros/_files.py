@@ -44,6 +44,15 @@ def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
         raise PtbCbfError(f"{path}: is also an input, and would be lost. Name another output.")
 
 
+def check_folder(path: Path) -> None:
+    """Refuse, before any long work, an output folder that cannot be made or written to."""
+    existing = next(each for each in (path, *path.absolute().parents) if each.exists())
+    if not existing.is_dir():
+        raise PtbCbfError(f"{path}: is not a folder. Name another with --out.")
+    if not os.access(existing, os.W_OK | os.X_OK):
+        raise PtbCbfError(f"{path}: cannot be written to. Name another folder with --out.")
+
+
 @contextmanager
 def atomic_write(path: Path) -> Iterator[BinaryIO]:
     """Open a file that takes the place of `path` only once it is complete."""

@@ -3,6 +3,7 @@ import os
 import pytest
 
 from ptb_cbf_ros import load_model
+from ptb_cbf_ros.bringup._learners import by_ms_phs
 from ptb_cbf_ros.bringup._processes import private_domain
 from ptb_cbf_ros.cli._main import main
 from ptb_cbf_ros.learning._robot_learner import learn_robot
@@ -12,6 +13,7 @@ from ptb_cbf_ros.simulation._recording import record
 from ptb_cbf_ros.simulation._rig import Conditions
 from ptb_cbf_ros.simulation._systems import SYSTEMS
 
+import systems
 from support import ARM, HARDWARE, HARDWARE_COLUMNS
 
 
@@ -62,3 +64,18 @@ def hardware_model_file(tmp_path_factory):
 @pytest.fixture(scope="session")
 def hardware_model(hardware_model_file):
     return load_model(hardware_model_file)
+
+
+@pytest.fixture(scope="session")
+def learned_spring():
+    return systems.gp_phs(systems.SPRING, systems.spring_gradient, 30)
+
+
+@pytest.fixture(scope="session")
+def learned_chain():
+    return systems.gp_phs(systems.chain(), systems.CHAIN_CURVATURES.__mul__, 25, kernel="additive")
+
+
+@pytest.fixture(scope="session")
+def ms_phs_robot():
+    return by_ms_phs(SYSTEMS["mass_spring"], Conditions())

@@ -41,6 +41,14 @@ def relative_rms(estimate, truth):
     return np.linalg.norm(estimate - truth) / np.linalg.norm(truth)
 
 
+def rewrite(source, target, **changes):
+    """Copy a model file with some arrays changed, or left out if they are None."""
+    with np.load(source) as archive:
+        arrays = {**archive, **changes}
+    np.savez(target, **{name: array for name, array in arrays.items() if array is not None})
+    return target
+
+
 def make_filter(model, changes=None, system=ARM):
     return SafetyFilter(parse_parameters({**system.parameters, **(changes or {})}), model)
 

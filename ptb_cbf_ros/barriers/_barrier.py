@@ -1,4 +1,4 @@
-"""What every barrier has in common.
+"""What every barrier of a robot has in common.
 
 Barriers are kept in joules: B = γφ − T is γ times the paper's h = φ − T/γ. By the power
 balance Ṫ = vᵀ(u − ∇V − f), a barrier that caps T changes at
@@ -12,23 +12,16 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 from ptb_cbf_ros._arrays import Array
+from ptb_cbf_ros.barriers._credible import CredibleBox
+from ptb_cbf_ros.posterior._posterior import Posterior
+
+KINETIC, POTENTIAL = "kinetic", "potential"  # the storages in a robot's credible box
 
 
-@dataclass(frozen=True)
-class Interval:
-    """A credible band's two ends, in J."""
-
-    low: float
-    high: float
-
-
-@dataclass(frozen=True, eq=False)
-class CredibleBox:
+def energy_box(model: Posterior, q: Array, v: Array, eta: float) -> CredibleBox:
     """The energies that the posterior allows at one state, at the risk η_ptB."""
-
-    position: Array
-    kinetic: Interval
-    potential: Interval
+    kinetic, potential = model.kinetic_energy_band(q, v, eta), model.potential_energy_band(q, eta)
+    return CredibleBox({KINETIC: kinetic, POTENTIAL: potential})
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,5 +41,5 @@ class Barrier(ABC):
     caps_energy = True  # otherwise it is a floor under the total energy, and Ḃ = vᵀ(u − f)
 
     @abstractmethod
-    def evaluate(self, box: CredibleBox, gamma: float) -> BarrierValue:
+    def evaluate(self, q: Array, box: CredibleBox, gamma: float) -> BarrierValue:
         """The port-transversal Bayesian barrier: B at the worst vertex of the box."""

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ptb_cbf_ros.barriers._barrier import Barrier, BarrierValue, CredibleBox
+from ptb_cbf_ros._arrays import Array
+from ptb_cbf_ros.barriers._barrier import KINETIC, POTENTIAL, Barrier, BarrierValue
+from ptb_cbf_ros.barriers._credible import CredibleBox
 
 
 @dataclass(frozen=True)
@@ -18,10 +20,10 @@ class KineticEnergyMax(_EnergyBarrier):
 
     name = "kinetic_energy_max"
 
-    def evaluate(self, box: CredibleBox, gamma: float) -> BarrierValue:
+    def evaluate(self, q: Array, box: CredibleBox, gamma: float) -> BarrierValue:
         """Worst at the highest T."""
-        value = self.bound - box.kinetic.high
-        return BarrierValue(value, self.margin, np.zeros_like(box.position))
+        value = self.bound + box.least({KINETIC: -1.0})
+        return BarrierValue(float(value), self.margin, np.zeros_like(q))
 
 
 @dataclass(frozen=True)
@@ -35,11 +37,11 @@ class PotentialEnergyMax(_EnergyBarrier):
     steepest_slope: float
     name = "potential_energy_max"
 
-    def evaluate(self, box: CredibleBox, gamma: float) -> BarrierValue:
+    def evaluate(self, q: Array, box: CredibleBox, gamma: float) -> BarrierValue:
         """Worst at the highest V and T."""
         gain = max(1.0, gamma / self.steepest_slope)
-        value = gain * (self.bound - box.potential.high) - box.kinetic.high
-        return BarrierValue(value, gain * self.margin, np.zeros_like(box.position), -gain)
+        value = gain * self.bound + box.least({POTENTIAL: -gain, KINETIC: -1.0})
+        return BarrierValue(float(value), gain * self.margin, np.zeros_like(q), -gain)
 
 
 class TotalEnergyMax(_EnergyBarrier):
@@ -47,10 +49,10 @@ class TotalEnergyMax(_EnergyBarrier):
 
     name = "total_energy_max"
 
-    def evaluate(self, box: CredibleBox, gamma: float) -> BarrierValue:
+    def evaluate(self, q: Array, box: CredibleBox, gamma: float) -> BarrierValue:
         """Worst at the highest V and T."""
-        value = self.bound - box.potential.high - box.kinetic.high
-        return BarrierValue(value, self.margin, np.zeros_like(box.position), -1.0)
+        value = self.bound + box.least({POTENTIAL: -1.0, KINETIC: -1.0})
+        return BarrierValue(float(value), self.margin, np.zeros_like(q), -1.0)
 
 
 class TotalEnergyMin(_EnergyBarrier):
@@ -59,7 +61,7 @@ class TotalEnergyMin(_EnergyBarrier):
     name = "total_energy_min"
     caps_energy = False
 
-    def evaluate(self, box: CredibleBox, gamma: float) -> BarrierValue:
+    def evaluate(self, q: Array, box: CredibleBox, gamma: float) -> BarrierValue:
         """Worst at the lowest V and T."""
-        value = box.kinetic.low + box.potential.low - self.bound
-        return BarrierValue(value, self.margin, np.zeros_like(box.position))
+        value = box.least({POTENTIAL: 1.0, KINETIC: 1.0}) - self.bound
+        return BarrierValue(float(value), self.margin, np.zeros_like(q))

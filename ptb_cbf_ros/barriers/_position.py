@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from ptb_cbf_ros._arrays import Array
-from ptb_cbf_ros.barriers._barrier import Barrier, BarrierValue, CredibleBox
+from ptb_cbf_ros.barriers._barrier import KINETIC, Barrier, BarrierValue
+from ptb_cbf_ros.barriers._credible import CredibleBox
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,8 +19,7 @@ class PositionBarrier(Barrier):
     offset: float
     margin: float  # rad or m
 
-    def evaluate(self, box: CredibleBox, gamma: float) -> BarrierValue:
+    def evaluate(self, q: Array, box: CredibleBox, gamma: float) -> BarrierValue:
         """Worst at the highest T."""
-        distance = float(self.inward @ box.position) - self.offset
-        value = gamma * distance - box.kinetic.high
-        return BarrierValue(value, gamma * self.margin, gamma * self.inward)
+        value = gamma * (self.inward @ q - self.offset) + box.least({KINETIC: -1.0})
+        return BarrierValue(float(value), gamma * self.margin, gamma * self.inward)

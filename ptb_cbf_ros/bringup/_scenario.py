@@ -6,16 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from ptb_cbf_ros._errors import PtbCbfError
+from ptb_cbf_ros.bringup._learners import LEARNERS
 from ptb_cbf_ros.filtering._parameter_file import read_parameter_file
 from ptb_cbf_ros.filtering._parameters import PER_JOINT, Parameters, check_joints, parse_parameters
-from ptb_cbf_ros.learning._robot_learner import learn_robot
-from ptb_cbf_ros.posterior._model_file import load_model, locate_model
-from ptb_cbf_ros.posterior._robot import RobotPosterior
-from ptb_cbf_ros.simulation._recording import record
+from ptb_cbf_ros.posterior._model_file import load_robot, locate_model
+from ptb_cbf_ros.posterior._posterior import Posterior
 from ptb_cbf_ros.simulation._rig import Conditions
 from ptb_cbf_ros.simulation._systems import System, find_system
-
-RECORDING = 30.0  # s of motion from which a scenario learns its model
 
 
 @dataclass(frozen=True)
@@ -24,7 +21,8 @@ class Scenario:
 
     system: System
     values: Mapping[str, Any]
-    model: RobotPosterior | None  # the user's, if they gave one
+    model: Posterior | None  # the user's, if they gave one
+    learner: str
 
     @property
     def parameters(self) -> Parameters:
@@ -39,12 +37,14 @@ class Scenario:
             parameters.rate, parameters.actuation_delay, velocity_noise=parameters.velocity_noise
         )
 
-    def learn(self) -> RobotPosterior:
+    def learn(self) -> Posterior:
         """A model from a fresh, noisy log of the system."""
-        return learn_robot([record(self.system, RECORDING, self.conditions)])
+        return LEARNERS[self.learner](self.system, self.conditions)
 
 
-def plan_scenario(system_name: str, model: str = "", params: Path | None = None) -> Scenario:
+def plan_scenario(
+    system_name: str, model: str = "", params: Path | None = None, learner: str = ""
+) -> Scenario:
     """The system's own scenario, overridden by a parameter file and then by a model."""
     system = find_system(system_name)
     given = read_parameter_file(params) if params else {}
@@ -59,8 +59,9 @@ def plan_scenario(system_name: str, model: str = "", params: Path | None = None)
         raise PtbCbfError(
             "the simulator adds no gravity of its own. Set driver_compensates_gravity to false."
         )
+    _check_learner(learner, system, parameters.model)
 
-    loaded = load_model(parameters.model) if parameters.model else None
+    loaded = load_robot(parameters.model) if parameters.model else None
     known = loaded.joint_names if loaded else system.body.joint_names
     listed = parameters.joints or known
     if len(known) != len(system.body.joint_names):
@@ -74,4 +75,16 @@ def plan_scenario(system_name: str, model: str = "", params: Path | None = None)
     for name in PER_JOINT:
         if given.get(name):
             values[name] = tuple(given[name][listed.index(joint)] for joint in joints)
-    return Scenario(system, {**values, "joints": joints}, loaded)
+    return Scenario(system, {**values, "joints": joints}, loaded, learner or "robot")
+
+
+def _check_learner(learner: str, system: System, model: str) -> None:
+    if learner and learner not in LEARNERS:
+        raise PtbCbfError(f"there is no learner {learner!r}. Choose one of {', '.join(LEARNERS)}.")
+    if learner and model:
+        raise PtbCbfError(f"{model} is given, so nothing is learned. Leave out it or the learner.")
+    if learner == "ms-phs" and len(system.body.joint_names) > 1:
+        raise PtbCbfError(
+            f"ms-phs is set up for one joint only, and {system.name} has more. "
+            "Use it with mass_spring, or leave out the learner."
+        )

@@ -8,6 +8,7 @@ from ptb_cbf_ros._files import check_output
 from ptb_cbf_ros.logs._csv import Columns, read_csv, write_csv
 from ptb_cbf_ros.logs._log import Log
 from ptb_cbf_ros.posterior._model_file import load_model, save_model
+from ptb_cbf_ros.posterior._robot import RobotPosterior
 
 
 def learn(arguments: Namespace) -> int:
@@ -31,6 +32,11 @@ def check(arguments: Namespace) -> int:
     from ptb_cbf_ros.learning._scoring import score
 
     model = load_model(arguments.model)
+    if not isinstance(model, RobotPosterior):
+        raise PtbCbfError(
+            f"{arguments.model}: was learned by one of the paper's learners, which `check` cannot "
+            "score. Give a model from `ptb-cbf learn`."
+        )
     logs = _read_logs(arguments, model.joint_names)
     scores = [score(model, log) for log in logs]
     for log, result in zip(logs, scores, strict=True):
@@ -63,9 +69,26 @@ def demo(arguments: Namespace) -> int:
     from ptb_cbf_ros.bringup._scenario import plan_scenario
     from ptb_cbf_ros.experiments._demo import run_demo
 
-    scenario = plan_scenario(arguments.system, arguments.model, arguments.params)
+    scenario = plan_scenario(arguments.system, arguments.model, arguments.params, arguments.learner)
     verdict = run_demo(scenario, arguments.out, not arguments.no_filter, arguments.gui)
     return 1 if verdict.violations else 0
+
+
+def design(arguments: Namespace) -> int:
+    """Say whether the torque limits can hold the other limits, and which gamma would do."""
+    from ptb_cbf_ros.feasibility._report import report_design
+
+    text, feasible = report_design(arguments.params, arguments.model)
+    print(text)
+    return 0 if feasible else 1
+
+
+def reproduce(arguments: Namespace) -> int:
+    """Run the paper's experiments."""
+    from ptb_cbf_ros.experiments.paper import _experiments, _reproduce
+
+    size = _experiments.QUICK if arguments.quick else _experiments.FULL
+    return 0 if _reproduce.reproduce(arguments.experiment, size, arguments.out) else 1
 
 
 def _read_logs(arguments: Namespace, joints: Sequence[str]) -> list[Log]:

@@ -85,11 +85,30 @@ def _parser() -> argparse.ArgumentParser:
     demo = command(_commands.demo)
     demo.add_argument("system", nargs="?", default="two_link", metavar="SYSTEM", help=systems)
     demo.add_argument("--model", default="", metavar="M", help="use this model; do not learn one")
+    demo.add_argument(
+        "--learner", default="", metavar="L", help="robot, which is the default, or ms-phs"
+    )
     demo.add_argument("--params", type=Path, metavar="YAML", help="the filter's parameters")
     demo.add_argument("--no-filter", action="store_true", help="send the commands as they are")
     demo.add_argument("--gui", action="store_true", help="show PyBullet's window")
     demo.add_argument(
         "--out", type=Path, default=Path("demo_output"), metavar="DIR", help="(demo_output)"
+    )
+
+    design = command(_commands.design)
+    design.add_argument("params", type=Path, metavar="PARAMS", help="the filter's parameter file")
+    design.add_argument("--model", default="", metavar="M", help="use this model, not the file's")
+
+    reproduce = command(_commands.reproduce)
+    reproduce.add_argument(
+        "experiment",
+        nargs="?",
+        metavar="EXPERIMENT",
+        help="phase_portraits, monte_carlo, data_efficiency or safe_set; by default all",
+    )
+    reproduce.add_argument("--quick", action="store_true", help="fewer trials, in about a minute")
+    reproduce.add_argument(
+        "--out", type=Path, default=Path("paper_output"), metavar="DIR", help="(paper_output)"
     )
     return parser
 

@@ -9,15 +9,16 @@ from pathlib import Path
 import numpy as np
 
 from ptb_cbf_ros._errors import PtbCbfError
-from ptb_cbf_ros._files import atomic_write
+from ptb_cbf_ros._files import atomic_write, check_folder
 from ptb_cbf_ros.bringup._description import simulation_nodes
+from ptb_cbf_ros.bringup._learners import RECORDING
 from ptb_cbf_ros.bringup._processes import private_domain, require_ros, running
-from ptb_cbf_ros.bringup._scenario import RECORDING, Scenario
+from ptb_cbf_ros.bringup._scenario import Scenario
 from ptb_cbf_ros.experiments._demo_plot import plot_demo
 from ptb_cbf_ros.filtering._safety_filter import SafetyFilter
 from ptb_cbf_ros.learning._report import describe_model
 from ptb_cbf_ros.posterior._model_file import save_model
-from ptb_cbf_ros.posterior._robot import RobotPosterior
+from ptb_cbf_ros.posterior._posterior import Posterior
 from ptb_cbf_ros.simulation._closed_loop import run_closed_loop
 from ptb_cbf_ros.simulation._planners import reckless_planner
 from ptb_cbf_ros.simulation._trace import Judge, Trace, Verdict
@@ -29,8 +30,7 @@ _SLOWEST_TICK = 0.05  # ...and for each tick, before they count as hung
 def run_demo(scenario: Scenario, out: Path, filtered: bool, gui: bool) -> Verdict:
     """Run the scenario, write `summary.json` and `demo.png` to `out`, and say how it went."""
     require_ros()
-    if not next(path for path in (out, *out.absolute().parents) if path.exists()).is_dir():
-        raise PtbCbfError(f"{out}: is not a folder. Name another with --out.")
+    check_folder(out)
     system, parameters, model = scenario.system, scenario.parameters, scenario.model
     if model is None and filtered:
         print(f"Recording {RECORDING:g} s of {system.name}, and learning from it.", flush=True)
@@ -72,7 +72,7 @@ def run_demo(scenario: Scenario, out: Path, filtered: bool, gui: bool) -> Verdic
     return verdict
 
 
-def _run_nodes(scenario: Scenario, model: RobotPosterior | None, gui: bool) -> Trace:
+def _run_nodes(scenario: Scenario, model: Posterior | None, gui: bool) -> Trace:
     duration, rate = scenario.system.duration, scenario.conditions.rate
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))

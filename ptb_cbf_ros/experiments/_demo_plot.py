@@ -3,25 +3,18 @@
 from collections.abc import Sequence
 
 import numpy as np
-from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from ptb_cbf_ros._arrays import Array
+from ptb_cbf_ros.experiments._style import BLUE, GREY, ORANGE, PINK, house_style
 from ptb_cbf_ros.simulation._systems import System
 from ptb_cbf_ros.simulation._trace import Judge, Trace
 
-_FILTERED, _UNFILTERED, _NOMINAL, _FORBIDDEN = "#0072b2", "#d55e00", "#9a9a9a", "#f8dfdc"
+_FILTERED, _UNFILTERED, _NOMINAL, _FORBIDDEN = BLUE, ORANGE, GREY, PINK
 _BARRIERS = ("#009e73", "#cc79a7", "#56b4e9", "#e69f00", "#000000", "#7f3c8d", "#8c6d31", "#17becf")
-_STYLE = {
-    "text.parse_math": False,  # a joint's name is not a formula
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.titlelocation": "left",
-    "axes.titlesize": 11,
-}
 
 
 def plot_demo(
@@ -35,7 +28,7 @@ def plot_demo(
     runs = [(unfiltered, _UNFILTERED)] + ([(filtered, _FILTERED)] if filtered else [])
     kinds = [k for k in judge.energies(unfiltered) if np.isfinite(judge.energy_range(k)).any()]
     n, kinds = len(judge.joint_names), kinds or ["kinetic"]
-    with rc_context(_STYLE):  # type: ignore[arg-type]
+    with house_style():
         figure = Figure(figsize=(12, 1.2 + 2.1 * (n + len(kinds))), dpi=100, layout="constrained")
         grid = figure.add_gridspec(n + len(kinds), 2)
         for joint, name in enumerate(judge.joint_names):

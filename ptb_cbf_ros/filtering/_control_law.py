@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ptb_cbf_ros._arrays import Array
-from ptb_cbf_ros.barriers._barrier import Barrier, CredibleBox, Interval
+from ptb_cbf_ros.barriers._barrier import Barrier, energy_box
 from ptb_cbf_ros.filtering._constraints import Constraints
 from ptb_cbf_ros.filtering._estimator import State
 from ptb_cbf_ros.filtering._parameters import Parameters
@@ -67,12 +67,8 @@ class ControlLaw:
 
     def _constraints(self, state: State, dynamics: Dynamics, parameters: Parameters) -> Constraints:
         model, q, v = self._model, state.position, state.velocity
-        box = CredibleBox(
-            position=q,
-            kinetic=Interval(*map(float, model.kinetic_energy_band(q, v, parameters.eta_ptb))),
-            potential=Interval(*map(float, model.potential_energy_band(q, parameters.eta_ptb))),
-        )
-        barriers = [barrier.evaluate(box, parameters.gamma) for barrier in self._barriers]
+        box = energy_box(model, q, v, parameters.eta_ptb)
+        barriers = [barrier.evaluate(q, box, parameters.gamma) for barrier in self._barriers]
         drift_beta = model.drift_scale.beta(parameters.eta_dr)
         return Constraints(barriers, self._caps, v, dynamics, drift_beta, parameters)
 

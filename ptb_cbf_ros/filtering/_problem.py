@@ -2,7 +2,7 @@
 
 minimise    (u − target)ᵀ A (u − target)
 subject to  bᵢᵀu + cᵢ − uᵀAu ≥ 0      a ball in the metric A, for each cap on energy
-            aⱼᵀu + dⱼ ≥ 0              a half-space, for each floor under it
+            aⱼᵀu + dⱼ ≥ 0              a half-space, for each floor under it or continuous-time row
             lower ≤ u ≤ upper
 """
 
@@ -45,8 +45,10 @@ class Problem:
 
     @cached_property
     def scale(self) -> float:
-        """The size of uᵀAu at the torque limits, in W."""
-        return float(self.metric.diagonal() @ ((self.upper - self.lower) / 2) ** 2)
+        """The size of uᵀAu at the torque limits, in W. With no limit, the target stands in."""
+        reach = (self.upper - self.lower) / 2
+        reach = np.where(np.isfinite(reach), reach, 1 + np.abs(self.target))
+        return float(self.metric.diagonal() @ reach**2)
 
     def raised(self, amounts: Array) -> "Problem":
         """The same problem with each row larger by its amount, the balls first."""

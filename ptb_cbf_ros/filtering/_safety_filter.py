@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from ptb_cbf_ros._arrays import Array
 from ptb_cbf_ros._errors import PtbCbfError
 from ptb_cbf_ros.barriers._assembly import build_barriers
-from ptb_cbf_ros.filtering._cautions import Cautions
+from ptb_cbf_ros.feasibility._cautions import Cautions
 from ptb_cbf_ros.filtering._control_law import ControlLaw
 from ptb_cbf_ros.filtering._estimator import Estimator, State
 from ptb_cbf_ros.filtering._parameter_file import read_parameter_file
@@ -24,7 +24,7 @@ from ptb_cbf_ros.filtering._parameters import (
     parse_parameters,
 )
 from ptb_cbf_ros.filtering._result import FilterResult, Status
-from ptb_cbf_ros.posterior._model_file import load_model
+from ptb_cbf_ros.posterior._model_file import load_robot
 from ptb_cbf_ros.posterior._posterior import Dynamics, Posterior
 
 _BRAKE_RATE = 40.0  # 1/s at which braking takes out the velocity...
@@ -43,7 +43,7 @@ class SafetyFilter:
     def __init__(self, parameters: Parameters, model: Posterior | None = None) -> None:
         if model is None and not parameters.model:
             raise PtbCbfError("model is not set. Give the file that `ptb-cbf learn` wrote.")
-        self._model = model or load_model(parameters.model)
+        self._model = model or load_robot(parameters.model)
         self._parameters = parameters
         self.joint_names = parameters.joints or self._model.joint_names
         check_joints(self.joint_names, self._model.joint_names, parameters.limits)
@@ -59,7 +59,7 @@ class SafetyFilter:
         )
         self.barrier_names = tuple(barrier.name for barrier in barriers)
         self._law = ControlLaw(self._model, barriers)
-        self._survey = Cautions(self._model, self.joint_names, parameters.limits)
+        self._survey = Cautions(self._model, barriers, parameters)
         self.reset()
 
     @classmethod
@@ -118,7 +118,7 @@ class SafetyFilter:
         return self._limited(weight)[self._from_model]
 
     def _cautions(self) -> list[str]:
-        return self._survey.at(self._parameters.gamma)
+        return self._survey.at(self._parameters.gamma, self._parameters.eta_dr)
 
     def _measured(
         self,

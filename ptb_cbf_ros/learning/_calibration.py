@@ -3,14 +3,13 @@
 import numpy as np
 
 from ptb_cbf_ros._arrays import Array
-from ptb_cbf_ros.posterior._bands import BandScale
+from ptb_cbf_ros.posterior._bands import BandScale, largest_errors
 from ptb_cbf_ros.posterior._basis import Basis
 from ptb_cbf_ros.posterior._posterior import Domain
 
 _DRAWS = 4000
 _STATES = 4096  # the errors are smooth in the state, so more change β very little
 _BATCH = 256  # states at a time
-_ROUNDING = 1e-12  # a variance below this share of the largest is no direction of error
 
 
 def uniform_scales(
@@ -23,14 +22,7 @@ def uniform_scales(
     draws = root @ np.random.default_rng(0).standard_normal((basis.size, _DRAWS))
 
     def worst(features: Array, part: slice) -> Array:
-        """Each draw's largest Mahalanobis norm, for features (states, outputs, weights)."""
-        spread = features @ covariance[part, part] @ features.swapaxes(1, 2)
-        variances, axes = np.linalg.eigh(spread)
-        real = variances > _ROUNDING * variances[:, -1:]
-        whitening = axes / np.sqrt(np.where(real, variances, np.inf))[:, None]
-        rows = (whitening.swapaxes(1, 2) @ features).reshape(-1, features.shape[-1])
-        errors = (rows @ draws[part]).reshape(len(features), -1, _DRAWS)
-        return np.asarray(np.sqrt(np.einsum("sod,sod->sd", errors, errors).max(axis=0)))
+        return largest_errors(features, draws[part], covariance[part, part])
 
     positions, velocities = domain.sample(_STATES)
     # Friction changes fastest around rest, so half of the states are slow in some joints.

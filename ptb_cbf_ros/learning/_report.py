@@ -4,7 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ptb_cbf_ros._text import table
 from ptb_cbf_ros.learning._scoring import Score
+from ptb_cbf_ros.posterior._mechanical import MechanicalPosterior
+from ptb_cbf_ros.posterior._posterior import Posterior
 from ptb_cbf_ros.posterior._robot import RobotPosterior
 
 _ETA = 0.05
@@ -17,7 +20,7 @@ _VERDICTS = (
 )
 
 
-def describe_model(model: RobotPosterior) -> str:
+def describe_model(model: Posterior) -> str:
     """How good the model is, and over which range."""
     domain = model.domain
     q, v = domain.sample(_STATES)
@@ -25,23 +28,24 @@ def describe_model(model: RobotPosterior) -> str:
     beta = model.energy_scale.beta(_ETA)
     shares, joules = beta * kinetic.std / np.abs(kinetic.mean), beta * potential.std
     verdict = next(words for bound, words in _VERDICTS if np.median(shares) < bound)
-    rows = [
-        (name, f"{low:.3g} to {high:.3g}", f"{speed:.3g}", f"{error:.2g}")
-        for name, low, high, speed, error in zip(
-            model.joint_names,
-            domain.position_min,
-            domain.position_max,
-            domain.speed_max,
-            model.held_out_error,
-            strict=True,
-        )
+    ranges = zip(domain.position_min, domain.position_max, strict=True)
+    columns = [
+        ("joint", *model.joint_names),
+        ("positions", *(f"{low:.3g} to {high:.3g}" for low, high in ranges)),
+        ("top speed", *(f"{speed:.3g}" for speed in domain.speed_max)),
     ]
+    learned = "Learned"
+    if isinstance(model, RobotPosterior):
+        learned += f" from {sum(source.duration for source in model.sources):.1f} s of motion"
+        columns.append(("held-out torque error", *(f"{x:.2g}" for x in model.held_out_error)))
+    elif isinstance(model, MechanicalPosterior):
+        inner = model.hamiltonian
+        learned += f" by {inner.learner.upper()} from {len(inner.process.centres)} states"
     zero = model.reference.round(3).tolist()
-    seconds = sum(source.duration for source in model.sources)
     return "\n".join(
         [
-            f"Learned from {seconds:.1f} s of motion. The model holds over this range (SI units):",
-            _table([("joint", "positions", "top speed", "held-out torque error"), *rows]),
+            f"{learned}. The model holds over this range (SI units):",
+            table(list(zip(*columns, strict=True))),
             f"With {1 - _ETA:.0%} credibility, everywhere in that range at once:",
             f"  kinetic energy is known to ±{np.median(shares):.1%} typically, "
             f"and ±{shares.max():.1%} at worst;",
@@ -64,11 +68,6 @@ def describe_score(source: str, joints: Sequence[str], score: Score) -> str:
     return "\n".join(
         [
             f"{source}: {verdict}. {score.covered:.0%} of it lies within the learned range.",
-            _table([("joint", "RMS torque", "RMS error", "allowed"), *rows]),
+            table([("joint", "RMS torque", "RMS error", "allowed"), *rows]),
         ]
     )
-
-
-def _table(rows: Sequence[Sequence[str]]) -> str:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  " + "   ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

@@ -1,5 +1,6 @@
 """How many standard deviations make a band hold over the whole domain at once."""
 
+import math
 from dataclasses import dataclass
 from statistics import NormalDist
 
@@ -13,6 +14,33 @@ _ETAS = np.array([0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 0.9])
 # Each quantile is taken this many standard errors high, so that the draws' own luck cannot
 # make a band too narrow.
 _STANDARD_ERRORS = 2.0
+_ROUNDING = 1e-12  # a variance below this share of the largest is no direction of error
+
+
+def pointwise_beta(eta: float) -> float:
+    """The paper's β = √(2 ln 1/η). It holds one number at one state, and not a whole domain."""
+    check_risk(eta)
+    return math.sqrt(2 * math.log(1 / eta))
+
+
+def check_risk(eta: float, name: str = "eta") -> None:
+    """Raise unless this is a probability that a band can be made for."""
+    if not (eta is not None and np.ndim(eta) == 0 and not isinstance(eta, str) and 0 < eta < 1):
+        raise PtbCbfError(f"{name} is {eta}. Give a probability above 0 and below 1.")
+
+
+def largest_errors(features: Array, draws: Array, covariance: Array | None = None) -> Array:
+    """Each draw's largest Mahalanobis norm, for features (states, outputs, weights).
+
+    The draws (weights, draws) have zero mean and this covariance, by default the identity.
+    """
+    spread = features if covariance is None else features @ covariance
+    variances, axes = np.linalg.eigh(spread @ features.swapaxes(1, 2))
+    real = variances > _ROUNDING * variances[:, -1:]
+    whitening = axes / np.sqrt(np.where(real, variances, np.inf))[:, None]
+    rows = (whitening.swapaxes(1, 2) @ features).reshape(-1, features.shape[-1])
+    errors = (rows @ draws).reshape(len(features), -1, draws.shape[1])
+    return np.asarray(np.sqrt(np.einsum("sod,sod->sd", errors, errors).max(axis=0)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +65,7 @@ class BandScale:
         inequality, β grows no faster than the normal quantile z(η), which bounds the tail:
         β(η) ≤ β(η₀) + z(η) − z(η₀) for η < η₀.
         """
-        if not 0 < eta < 1:
-            raise PtbCbfError(f"eta is {eta}. Give a probability above 0 and below 1.")
+        check_risk(eta)
         if eta < self.etas[0]:
             quantile = NormalDist().inv_cdf
             return float(self.betas[0]) + quantile(self.etas[0]) - quantile(eta)

@@ -11,7 +11,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ptb_cbf_ros._arrays import Array
+from ptb_cbf_ros._arrays import Array, fill_box
+from ptb_cbf_ros._errors import PtbCbfError
 from ptb_cbf_ros.posterior._bands import BandScale
 
 _WORST_CONDITION = 1e6  # far beyond the ratio of a real arm's heaviest joint to its lightest
@@ -27,6 +28,9 @@ class Estimate:
     def band(self, beta: float) -> tuple[Array, Array]:
         """The credible band μ ± βσ, as (low, high)."""
         return self.mean - beta * self.std, self.mean + beta * self.std
+
+    def _shaped(self, shape: tuple[int, ...]) -> "Estimate":
+        return Estimate(self.mean.reshape(shape)[()], self.std.reshape(shape)[()])
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,9 +72,7 @@ class Domain:
     def sample(self, count: int) -> tuple[Array, Array]:
         """Positions and velocities (count, n) that fill the box, its faces and its corners."""
         n = len(self.speed_max)
-        points = np.random.default_rng(0).random((count, 2 * n))
-        # Extremes tend to lie on the boundary, so a share of the points is pushed onto it.
-        points = np.clip(1.2 * points - 0.1, 0.0, 1.0)
+        points = fill_box(np.zeros(2 * n), np.ones(2 * n), count)
         positions = self.position_min + points[:, :n] * (self.position_max - self.position_min)
         return positions, (2 * points[:, n:] - 1) * self.speed_max
 
@@ -122,3 +124,24 @@ class Posterior(ABC):
     @abstractmethod
     def dynamics(self, q: Array, v: Array) -> Dynamics:
         """The equation of motion at one state."""
+
+    def _motions(self, q: ArrayLike, v: ArrayLike) -> tuple[Array, Array]:
+        positions, velocities = self._states("q", q), self._states("v", v)
+        if positions.ndim == velocities.ndim and len(positions) != len(velocities):
+            raise PtbCbfError(
+                f"q has {len(positions)} samples and v has {len(velocities)}. Give as many of each."
+            )
+        return positions, velocities
+
+    def _states(self, name: str, values: ArrayLike) -> Array:
+        n = len(self.joint_names)
+        try:
+            array = np.asarray(values, dtype=float)
+        except (TypeError, ValueError) as error:
+            raise PtbCbfError(f"{name} is not an array of numbers. Give {n} a sample.") from error
+        if array.ndim not in (1, 2) or array.shape[-1] != n:
+            raise PtbCbfError(
+                f"{name} has shape {array.shape}. Give ({n},) or (samples, {n}), "
+                f"for the joints {list(self.joint_names)}."
+            )
+        return array

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ptb_cbf_ros._arrays import Array
-from ptb_cbf_ros._errors import PtbCbfError
 from ptb_cbf_ros.posterior._bands import BandScale
 from ptb_cbf_ros.posterior._basis import Basis
 from ptb_cbf_ros.posterior._posterior import Domain, Dynamics, Estimate, Posterior
@@ -39,12 +38,7 @@ class RobotPosterior(Posterior):
 
     def kinetic_energy(self, q: ArrayLike, v: ArrayLike) -> Estimate:
         """T(q, v) in J. It is exactly zero, with no uncertainty, at rest."""
-        positions, velocities = self._states("q", q), self._states("v", v)
-        if positions.ndim == velocities.ndim and len(positions) != len(velocities):
-            raise PtbCbfError(
-                f"q has {len(positions)} samples and v has {len(velocities)}. Give as many of each."
-            )
-        features = self.basis.kinetic_features(positions, velocities)
+        features = self.basis.kinetic_features(*self._motions(q, v))
         return self._estimate(features, self.basis.inertia)
 
     def potential_energy(self, q: ArrayLike) -> Estimate:
@@ -88,16 +82,3 @@ class RobotPosterior(Posterior):
     def _estimate(self, features: Array, part: slice) -> Estimate:
         variance = ((features @ self.covariance[part, part]) * features).sum(axis=-1)
         return Estimate(features @ self.mean[part], np.sqrt(np.maximum(variance, 0.0)))
-
-    def _states(self, name: str, values: ArrayLike) -> Array:
-        n = len(self.joint_names)
-        try:
-            array = np.asarray(values, dtype=float)
-        except (TypeError, ValueError) as error:
-            raise PtbCbfError(f"{name} is not an array of numbers. Give {n} a sample.") from error
-        if array.ndim not in (1, 2) or array.shape[-1] != n:
-            raise PtbCbfError(
-                f"{name} has shape {array.shape}. Give ({n},) or (samples, {n}), "
-                f"for the joints {list(self.joint_names)}."
-            )
-        return array

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array
+from ptb_cbf_ros._arrays import Array, central_differences
 
 GRAVITY = 9.81  # m/s²
+_STEP = 1e-5
 
 
 class Mechanism(ABC):
@@ -28,6 +29,23 @@ class Mechanism(ABC):
     def kinetic_energy(self, q: Array, v: Array) -> Array:
         """T in J."""
         return np.asarray(0.5 * np.einsum("...i,...ij,...j->...", v, self.mass_matrix(q), v))
+
+    def velocity(self, x: Array) -> Array:
+        """v = M⁻¹p, for states x = (q, p) of shape (..., 2n)."""
+        q, p = np.split(x, 2, axis=-1)
+        return np.asarray(np.linalg.solve(self.mass_matrix(q), p[..., None])[..., 0])
+
+    def hamiltonian(self, x: Array) -> Array:
+        """H = T + V in J, up to a constant."""
+        q, p = np.split(x, 2, axis=-1)
+        return np.asarray((p * self.velocity(x)).sum(axis=-1) / 2 + self.potential_energy(q))
+
+    def hamiltonian_gradient(self, x: Array) -> Array:
+        """∇H, (..., 2n), to about nine digits."""
+        steps = np.full(x.shape[-1], _STEP)
+        return central_differences(self.hamiltonian, x.reshape(-1, len(steps)), steps).reshape(
+            x.shape
+        )
 
 
 @dataclass(frozen=True)
@@ -89,3 +107,7 @@ class MassSpring(Mechanism):
     def gravity(self, q: Array) -> Array:
         """∇V, (..., 1)."""
         return self.stiffness * q
+
+    def hamiltonian_gradient(self, x: Array) -> Array:
+        """∇H, (..., 2)."""
+        return np.multiply(x, [self.stiffness, 1 / self.mass])

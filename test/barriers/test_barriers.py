@@ -3,7 +3,8 @@ import pytest
 
 from ptb_cbf_ros import PtbCbfError
 from ptb_cbf_ros.barriers._assembly import build_barriers
-from ptb_cbf_ros.barriers._barrier import CredibleBox, Interval
+from ptb_cbf_ros.barriers._barrier import KINETIC, POTENTIAL
+from ptb_cbf_ros.barriers._credible import CredibleBox
 from ptb_cbf_ros.barriers._limits import Limits
 
 from support import ARM, slope
@@ -19,34 +20,36 @@ def barriers(arm_model):
 def true_box(q, v, width=0.0):
     kinetic = ARM.truth.kinetic_energy(q, v)
     potential = ARM.truth.potential_energy(q) - ARM.truth.potential_energy(0 * q)
-    return CredibleBox(q, *(Interval(x - width, x + width) for x in (kinetic, potential)))
+    energies = {KINETIC: kinetic, POTENTIAL: potential}
+    return CredibleBox({name: (x - width, x + width) for name, x in energies.items()})
 
 
 @pytest.mark.parametrize("gamma", [0.5, 10.0, 150.0])
 def test_a_barrier_is_positive_only_within_its_limit(barriers, gamma):
     for q, v in np.random.default_rng(0).normal(0, 0.7, size=(300, 2, 2)):
         box = true_box(q, v)
-        kinetic, potential = box.kinetic.high, box.potential.high
+        kinetic, potential = box.bands[KINETIC][1], box.bands[POTENTIAL][1]
         margins = [q[0] + 1, 0.8 - q[0], q[1] + 0.5, 1 - q[1], 3 - kinetic, 6 - potential]
         margins += [8 - kinetic - potential, kinetic + potential - 0.5]
         for barrier, margin in zip(barriers, margins, strict=True):
-            value = barrier.evaluate(box, gamma).value
+            value = barrier.evaluate(q, box, gamma).value
             assert margin >= 0 or value < 0
-            assert barrier.evaluate(true_box(q, v, width=0.1), gamma).value < value
+            assert barrier.evaluate(q, true_box(q, v, width=0.1), gamma).value < value
 
 
 def test_at_rest_every_allowed_posture_is_inside_the_caps(barriers):
-    box = true_box(np.array([0.6, -0.49]), np.zeros(2))
-    assert all(barrier.evaluate(box, 10.0).value > 0 for barrier in barriers)
+    q = np.array([0.6, -0.49])
+    box = true_box(q, np.zeros(2))
+    assert all(barrier.evaluate(q, box, 10.0).value > 0 for barrier in barriers)
 
 
 @pytest.mark.parametrize("gamma", [2.0, 150.0])
 def test_slopes_match_finite_differences(barriers, gamma):
     q, rest = np.array([0.3, -0.2]), np.zeros(2)
     for barrier in (each for each in barriers if each.caps_energy):
-        value = barrier.evaluate(true_box(q, rest), gamma)
+        value = barrier.evaluate(q, true_box(q, rest), gamma)
         stated = value.known_slope + value.potential_share * ARM.truth.gravity(q)
-        measured = slope(lambda x, b=barrier: b.evaluate(true_box(x, rest), gamma).value, q)
+        measured = slope(lambda x, b=barrier: b.evaluate(x, true_box(x, rest), gamma).value, q)
         np.testing.assert_allclose(stated, measured, atol=1e-5)
 
 

@@ -40,3 +40,16 @@ def test_each_run_gets_a_local_domain_of_its_own():
         domains = {each["ROS_DOMAIN_ID"] for each in (first, second, os.environ)}
     assert len(domains) == 3
     assert first["ROS_AUTOMATIC_DISCOVERY_RANGE"] == "LOCALHOST"
+
+
+@pytest.mark.parametrize(
+    ("system", "model", "learner", "message"),
+    [
+        ("mass_spring", "", "gp", "Choose one of robot, ms-phs"),
+        ("mass_spring", "spring.npz", "ms-phs", "nothing is learned"),
+        ("two_link", "", "ms-phs", "one joint only"),
+    ],
+)
+def test_a_learner_that_cannot_be_used_is_refused(system, model, learner, message):
+    with pytest.raises(PtbCbfError, match=message):
+        plan_scenario(system, model, None, learner)

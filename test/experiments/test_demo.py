@@ -14,9 +14,10 @@ def demo(out, *arguments):
     return status, json.loads((out / "summary.json").read_text())
 
 
-@pytest.mark.parametrize("system", ["two_link", "mass_spring"])
-def test_the_node_holds_the_limits_that_the_planner_would_break(tmp_path, system):
-    status, summary = demo(tmp_path, system)
+@pytest.mark.parametrize("arguments", ["two_link", "mass_spring", "mass_spring --learner ms-phs"])
+def test_the_node_holds_the_limits_that_the_planner_would_break(tmp_path, capsys, arguments):
+    status, summary = demo(tmp_path, *arguments.split())
+    assert ("by MS-PHS" in capsys.readouterr().out) == ("ms-phs" in arguments)
     assert (status, summary["violations"]) == (0, 0)
     assert 0 <= min(summary["worst_margin"].values()) < 0.05
     assert summary["violations_without_filter"] > 1000

@@ -146,3 +146,11 @@ def test_a_file_that_ros_cannot_parse_is_one_clear_error(lab):
     assert lab.start_filter({"limits.effort_max": [60, 30.0]}).wait(60) == 2
     assert "error: ROS refused" in lab.log()
     assert "Traceback" not in lab.log()
+
+
+def test_configure_warns_of_torques_that_cannot_hold_the_limits(lab):
+    lab.start_filter({"gamma": 25.0})
+    assert lab.transition("configure")
+    lab.wait(lambda: "ptb-cbf design" in lab.log())
+    assert "joint 'elbow' needs up to 34." in lab.log()  # 25 to brake, and 9.81 of weight
+    assert "joint 'shoulder' needs" not in lab.log()

@@ -3,14 +3,7 @@ import pytest
 
 from ptb_cbf_ros import PtbCbfError, load_model
 
-from support import ARM, ROOT
-
-
-def rewrite(source, target, **changes):
-    with np.load(source) as archive:
-        arrays = {**archive, **changes}
-    np.savez(target, **{name: array for name, array in arrays.items() if array is not None})
-    return target
+from support import ARM, ROOT, rewrite
 
 
 def test_a_saved_model_comes_back_whole(arm_model, arm_model_file):

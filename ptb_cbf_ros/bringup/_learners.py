@@ -1,0 +1,41 @@
+"""Learning a simulated system from a fresh, noisy recording of it."""
+
+import numpy as np
+
+from ptb_cbf_ros._arrays import Array
+from ptb_cbf_ros.learning._phs_learners import learn_ms_phs
+from ptb_cbf_ros.learning._robot_learner import learn_robot
+from ptb_cbf_ros.learning._steps import Trajectory
+from ptb_cbf_ros.posterior._mechanical import as_robot
+from ptb_cbf_ros.posterior._posterior import Posterior
+from ptb_cbf_ros.simulation._canonical import CanonicalPlant, Run
+from ptb_cbf_ros.simulation._recording import record
+from ptb_cbf_ros.simulation._rig import Conditions
+from ptb_cbf_ros.simulation._systems import System
+
+RECORDING = 30.0  # s
+_SAMPLES = 150  # that MS-PHS is given
+_NOISE = 0.01  # on each of them, on top of the sensors' own
+
+
+def by_robot_learner(system: System, conditions: Conditions) -> Posterior:
+    """From the whole log."""
+    return learn_robot([record(system, RECORDING, conditions)])
+
+
+def by_ms_phs(system: System, conditions: Conditions) -> Posterior:
+    """From a few irregular samples of position and momentum, which the paper takes as measured."""
+    log = record(system, RECORDING, conditions)
+    momenta = np.einsum("sij,sj->si", system.truth.mass_matrix(log.position), log.velocity)
+
+    def effort(time: float) -> Array:
+        return np.asarray(log.effort[np.searchsorted(log.time, time, side="right") - 1])
+
+    run = Run(log.time, np.hstack([log.position, momenta]), effort)
+    times, states = run.observe(_SAMPLES, _NOISE, np.random.default_rng(conditions.seed))
+    structure = CanonicalPlant(system, np.abs(states).max(axis=0)).structure
+    model = learn_ms_phs(structure, Trajectory(times, states, effort), kernel="additive")
+    return as_robot(model, log.joint_names)
+
+
+LEARNERS = {"robot": by_robot_learner, "ms-phs": by_ms_phs}

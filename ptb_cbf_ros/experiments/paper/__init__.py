@@ -1,0 +1,1 @@
+"""The experiments of Leung and Paré. `docs/reproducing.md` lists the choices left to us."""

@@ -1,0 +1,1 @@
+"""Whether bounded inputs can hold a barrier."""

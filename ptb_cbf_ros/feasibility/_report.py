@@ -1,0 +1,82 @@
+"""What `ptb-cbf design` tells the user."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from ptb_cbf_ros._errors import PtbCbfError
+from ptb_cbf_ros._text import table
+from ptb_cbf_ros.filtering._parameter_file import read_parameter_file
+from ptb_cbf_ros.filtering._parameters import SPECS, parse_parameters
+from ptb_cbf_ros.filtering._safety_filter import SafetyFilter
+from ptb_cbf_ros.posterior._model_file import locate_model
+
+_GAMMAS = np.geomspace(SPECS["gamma"].low, SPECS["gamma"].high, 200)
+_BISECTIONS = 20
+_DIGITS = 3
+
+
+def report_design(path: Path, model: str = "") -> tuple[str, bool]:
+    """The report on a parameter file, and whether its limits can be held."""
+    values = read_parameter_file(path)
+    if model:
+        values["model"] = str(locate_model(model))
+    try:
+        parameters = parse_parameters(values)
+        safety = SafetyFilter(parameters)
+    except PtbCbfError as error:
+        raise PtbCbfError(f"{path}: {error}") from error
+    gamma, eta, cautions = parameters.gamma, parameters.eta_dr, safety._survey
+    demand, order = cautions.demand, safety._from_model
+    names, rows = (
+        (*safety.barrier_names, "effort_max"),
+        [*demand.needs(gamma, eta), demand.effort_max],
+    )
+    cells = [
+        (name, *(f"{x:.3g}" for x in row[order])) for name, row in zip(names, rows, strict=True)
+    ]
+    feasible = demand.has_safe_states and demand.holds(gamma, eta)
+    lines = [
+        f"The torque that each limit may need at gamma = {gamma:g}, in Nm or N:",
+        table([("limit", *safety.joint_names), *cells]),
+        *(f"warning: {caution}" for caution in cautions.standing),
+    ]
+    free = [
+        x
+        for x, i in zip(safety.joint_names, order, strict=True)
+        if np.isinf(demand.ranges[i]).any()
+    ]
+    if free:
+        lines.append(f"Where {free} can move with no position limit, this covers the logged range.")
+    lines.append(f"The limits {'can' if feasible else 'CANNOT'} be held with these torques.")
+    if demand.has_safe_states:
+        lines.append(_advice(largest_gamma(lambda each: demand.holds(each, eta))))
+    return "\n".join(lines), feasible
+
+
+def largest_gamma(holds: Callable[[float], bool]) -> float | None:
+    """The largest gamma that the parameter takes and that holds, rounded down, if there is one."""
+    held = np.flatnonzero([holds(gamma) for gamma in _GAMMAS])
+    if not held.size:
+        return None
+    if held[-1] == len(_GAMMAS) - 1:
+        return SPECS["gamma"].high
+    low, high = _GAMMAS[held[-1] : held[-1] + 2]
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        low, high = (middle, high) if holds(middle) else (low, middle)
+    factor = 10.0 ** (_DIGITS - 1 - math.floor(math.log10(low)))
+    return float(math.floor(low * factor) / factor)
+
+
+def _advice(gamma: float | None) -> str:
+    if gamma is None:
+        return (
+            "No gamma will do. Raise effort_max, or narrow the position limits to where the "
+            "motors can carry the weight."
+        )
+    if gamma == SPECS["gamma"].high:
+        return f"The largest gamma that will do is {gamma:g}, the most that the parameter takes."
+    return f"The largest gamma that will do is {gamma:g}."

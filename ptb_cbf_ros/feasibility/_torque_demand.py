@@ -1,0 +1,115 @@
+"""The authority bound of a robot's barriers, for torque limits that are a box.
+
+A barrier that caps energy changes at vᵀ(ℓ + g − u), so the torque loses its hold on it only at
+rest, where it does not fall. On its boundary v may point any way, and a box of torques holds it
+exactly if it does so for each joint moving alone. That takes |ℓᵢ + gᵢ| of joint i. Friction that
+opposes the motion only helps, so g is taken at rest.
+
+The torque that does most for one such barrier does most for all, so they never conflict.
+"""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from ptb_cbf_ros._arrays import Array, fill_box
+from ptb_cbf_ros.barriers._barrier import KINETIC, POTENTIAL, Barrier
+from ptb_cbf_ros.barriers._credible import CredibleBox
+from ptb_cbf_ros.feasibility._authority import authority_ratio
+from ptb_cbf_ros.filtering._parameters import Parameters
+from ptb_cbf_ros.posterior._posterior import Posterior
+
+_POSTURES = 384
+_EITHER_WAY = np.array([1.0, -1.0])[:, None, None]  # a joint's unit speed
+_NO_ENERGY = (np.zeros(()), np.zeros(()))
+
+
+class TorqueDemand:
+    """Surveys the model once, since gamma may be tuned between two ticks.
+
+    Arrays are in the model's order of joints.
+    """
+
+    def __init__(
+        self, model: Posterior, barriers: Sequence[Barrier], parameters: Parameters
+    ) -> None:
+        self._model, self._barriers = model, barriers
+        self._driver_adds_gravity = parameters.driver_compensates_gravity
+        order = [(parameters.joints or model.joint_names).index(x) for x in model.joint_names]
+        self.effort_max: Array = np.array(parameters.limits.effort_max)[order]
+        self.ranges: Array = np.array([parameters.limits.position_range(i) for i in order])
+        postures = _postures(model, self.ranges)
+        low, high = model.potential_energy_band(postures, parameters.eta_ptb)
+        # Each barrier at rest. A cap's value is the room for T, and a floor's the T that it lacks.
+        values = np.array(
+            [
+                [
+                    barrier.evaluate(q, _at_rest(band), parameters.gamma).value
+                    for barrier in barriers
+                ]
+                for q, *band in zip(postures, low, high, strict=True)
+            ]
+        ).reshape(len(postures), -1)
+        caps = np.array([barrier.caps_energy for barrier in barriers], dtype=bool)
+        room, lacking = (
+            values[:, caps].min(1, initial=np.inf),
+            -values[:, ~caps].min(1, initial=0.0),
+        )
+        self.has_safe_states = bool((room > lacking).any())
+        allowed = room >= min(0.0, room.max())
+        self._postures, n = postures[allowed], len(order)
+        at_rest = [model.dynamics(q, np.zeros(n)) for q in self._postures]
+        self._gravity = np.array([each.gravity for each in at_rest])
+        self._offset = np.array([each.friction for each in at_rest])
+        covariances = np.array([each.drift_covariance for each in at_rest]).reshape(-1, 2, n, 2, n)
+        self._covariances = np.einsum("saibi->absi", covariances)  # of gravity and friction
+        self._friction = self._friction_on_floor(lacking[allowed])
+
+    def needs(self, gamma: float, eta_dr: float) -> Array:
+        """(barriers, n): the torque that each barrier may need of each joint."""
+        beta = self._model.drift_scale.beta(eta_dr)
+        rows = [self._need(barrier, gamma, beta) for barrier in self._barriers]
+        return np.reshape(rows, (-1, len(self.effort_max)))
+
+    def holds(self, gamma: float, eta_dr: float) -> bool:
+        """Whether the torque limits are enough for every barrier."""
+        return bool((self.needs(gamma, eta_dr) <= self.effort_max).all())
+
+    def _need(self, barrier: Barrier, gamma: float, beta: float) -> Array:
+        if not barrier.caps_energy:
+            mean, std = self._friction
+        else:
+            value = barrier.evaluate(self._postures[0], _at_rest(_NO_ENERGY), gamma)
+            share, ((gg, gf), (_, ff)) = 1 + value.potential_share, self._covariances
+            mean = value.known_slope + share * self._gravity + self._offset
+            std = np.sqrt((share**2 * gg + 2 * share * gf + ff).clip(0.0))
+        # The limits bind the sum that reaches the motors, and also the command without gravity.
+        if self._driver_adds_gravity:
+            mean = np.maximum(np.abs(mean), np.abs(mean - self._gravity))
+        ratios = authority_ratio(_EITHER_WAY * mean - beta * std, _EITHER_WAY[..., None])
+        return np.asarray(ratios.max(axis=(0, 1)))
+
+    def _friction_on_floor(self, lacking: Array) -> tuple[Array, Array]:
+        """The friction that each joint must make up for, moving alone with this much energy."""
+        mean, std = np.zeros((2, *self._postures.shape))
+        unit = np.eye(mean.shape[1])
+        for sample in np.flatnonzero(lacking > 0):
+            q = self._postures[sample]
+            speeds = np.sqrt(2 * lacking[sample] / np.abs(np.diag(self._model.mass_matrix(q))))
+            moving = self._model.dynamics(q, speeds * (-1) ** sample)
+            mean[sample], std[sample] = moving.friction, moving.drift_std(0 * unit, unit)
+        return mean, std
+
+
+def _at_rest(potential: Sequence[Array]) -> CredibleBox:
+    return CredibleBox({KINETIC: _NO_ENERGY, POTENTIAL: (potential[0], potential[1])})
+
+
+def _postures(model: Posterior, ranges: Array) -> Array:
+    """Postures within the position limits. Where a joint has none, the logged range stands in."""
+    logged = np.column_stack([model.domain.position_min, model.domain.position_max])
+    box = np.where(np.isfinite(ranges), ranges, logged.clip(ranges[:, :1], ranges[:, 1:]))
+    corners = list(itertools.product(*box))
+    low, high = box.T
+    return np.vstack([model.reference.clip(low, high), corners, fill_box(low, high, _POSTURES)])

@@ -1,0 +1,95 @@
+import re
+
+import numpy as np
+import pytest
+
+from ptb_cbf_ros.cli._main import main
+from ptb_cbf_ros.filtering._parameter_file import write_parameter_file
+
+from support import ARM, EFFORT_MAX, ONLY_EFFORT, drive, make_filter
+
+# The most that gravity asks of each joint within ±1 rad.
+WEIGHTS = 9.81 * np.array([2 * np.sin(1) + 1, 1])
+
+
+@pytest.fixture
+def design(arm_model_file, tmp_path, capsys):
+    def run(changes):
+        values = {**ARM.parameters, "model": str(arm_model_file), **changes}
+        write_parameter_file(values, tmp_path / "arm.yaml")
+        status = main(["design", str(tmp_path / "arm.yaml")])
+        text = capsys.readouterr().out
+        gamma = re.search(r"largest gamma that will do is ([\d.]*\d)", text)
+        return status, gamma and float(gamma[1]), text
+
+    return run
+
+
+@pytest.mark.parametrize("effort_max", [[60, 30], [32, 30], [200, 11]])
+def test_the_largest_gamma_is_the_torque_left_over_from_the_weight(design, effort_max):
+    limits = {"limits.effort_max": effort_max}
+    _, gamma, _ = design(limits)
+    assert -0.4 < gamma - (effort_max - WEIGHTS).min() < 0.05
+    assert design({**limits, "gamma": gamma})[0] == 0
+    assert design({**limits, "gamma": 1.02 * gamma})[:2] == (1, gamma)
+
+
+def test_limits_follow_the_order_of_joints(design):
+    reordered = design({"joints": ["elbow", "shoulder"], "limits.effort_max": [30, 60]})
+    assert reordered[:2] == design({})[:2]
+    assert re.search(r"elbow +shoulder(.|\n)*effort_max +30 +60", reordered[2])
+
+
+def test_motors_that_cannot_carry_the_weight_leave_no_gamma(design):
+    status, gamma, text = design({"limits.effort_max": [20, 30]})
+    assert (status, gamma) == (1, None)
+    assert "No gamma will do" in text
+
+
+def test_a_cap_on_total_energy_needs_no_torque_to_speak_of(design):
+    limits = {**ONLY_EFFORT, "limits.effort_max": [0.5, 0.5], "limits.total_energy_max": 5.0}
+    status, gamma, text = design(limits)
+    assert (status, gamma) == (0, 200)
+    assert "logged range" in text
+
+
+def test_an_energy_floor_needs_the_friction_at_that_energy(arm_model):
+    demand = make_filter(arm_model, {**ONLY_EFFORT, "limits.total_energy_min": 2.0})._survey.demand
+    # Alone, each joint holds 2 J at 2/√5 and 2 rad/s, against 0.2 and 0.1 Nm s/rad.
+    np.testing.assert_allclose(demand.needs(10, 0.05), [[0.18, 0.2]], atol=0.1)
+
+
+def test_a_cap_on_potential_energy_bounds_the_postures_that_count(arm_model):
+    limits = {**ONLY_EFFORT, "limits.kinetic_energy_max": 3.0, "limits.potential_energy_max": 1.0}
+    needs = make_filter(arm_model, limits)._survey.demand.needs(10, 0.05)
+    assert 5 < needs[0, 0] < np.sqrt(2 * 1.0 * 3 * 9.81) + 0.3  # a pendulum's √(2Vk)
+
+
+def test_a_driver_that_adds_gravity_must_also_pass_the_bare_command(arm_model):
+    limits = {"limits.position_min": [-1.0, -1.0], "limits.position_max": [-0.6, 1.0]}
+    plain, added = (
+        make_filter(arm_model, {**limits, "driver_compensates_gravity": flag})._survey.demand
+        for flag in (False, True)
+    )
+    assert plain.needs(30, 0.05)[0, 0] < 25  # gravity helps to brake there
+    assert added.needs(30, 0.05)[0, 0] == pytest.approx(30, abs=0.3)
+
+
+def test_limits_that_leave_no_state_cannot_be_held(design):
+    status, _, text = design({"limits.total_energy_min": 50.0})
+    assert status == 1
+    assert "no state was found" in text
+
+
+@pytest.mark.parametrize("push", [[1, 1], [1, -1], [0, 1]])
+def test_pybullet_agrees_that_the_largest_gamma_holds(design, arm_model, push):
+    changes = {"limits.kinetic_energy_max": np.inf, "alpha": 50.0}
+    changes["gamma"] = design(changes)[1]
+    _, verdict = drive(arm_model, lambda *_: EFFORT_MAX * push, 1.5, changes)
+    assert verdict.violations == 0
+
+
+def test_pybullet_agrees_that_a_far_larger_gamma_does_not(design, arm_model):
+    changes = {"limits.kinetic_energy_max": np.inf, "alpha": 50.0, "gamma": 200.0}
+    _, verdict = drive(arm_model, lambda *_: EFFORT_MAX * [1, -1], 1.5, changes)
+    assert (design(changes)[0], verdict.violations > 0) == (1, True)
