@@ -2,6 +2,9 @@ import subprocess
 import sys
 
 import ptb_cbf_ros
+from ptb_cbf_ros import paper
+
+from support import ROOT
 
 
 def imported_by(module):
@@ -16,6 +19,16 @@ def test_the_public_names_stay():
     )
 
 
+def test_the_manual_maps_every_public_name_of_the_paper():
+    manual = (ROOT / "docs" / "paper.md").read_text()
+    assert [name for name in paper.__all__ if f"`{name}" not in manual] == []
+
+
+def test_the_manuals_first_example_of_the_paper_runs(capsys):
+    exec((ROOT / "docs" / "paper.md").read_text().split("```")[1].removeprefix("python"), {})
+    assert capsys.readouterr().out.startswith("Status.FILTERED wall")
+
+
 def test_the_library_and_the_command_need_no_ros():
     assert "rclpy" not in imported_by("ptb_cbf_ros.cli._main")
 
@@ -28,3 +41,4 @@ def test_the_filter_node_loads_no_simulator_or_plotting():
 
 def test_the_learner_cannot_see_the_true_parameters():
     assert "ptb_cbf_ros.simulation" not in imported_by("ptb_cbf_ros.learning._robot_learner")
+    assert "ptb_cbf_ros.simulation" not in imported_by("ptb_cbf_ros.paper")

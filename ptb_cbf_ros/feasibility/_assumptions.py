@@ -57,9 +57,8 @@ def feasibility(model: HamiltonianPosterior, barrier: PortTransversalBarrier) ->
     boundary = mean.at(mean.crossings(*ends))
     degenerate = mean.degenerate(boundary, depth=np.abs(everywhere.value).max())
     bound, benign = _authority(mean, boundary, degenerate)
-    faces = ((everywhere.states == system.domain[0]) | (everywhere.states == system.domain[1])).any(
-        1
-    )
+    low, high = system.domain
+    faces = np.any((everywhere.states == low) | (everywhere.states == high), axis=1)
     separable, convex = _storage_shape(model)
     return Feasibility(
         authority_bound=bound,
@@ -79,22 +78,17 @@ def _authority(
 ) -> tuple[float, bool]:
     """ū, and whether the degeneracy is benign."""
     weakest = _ROUNDING * np.linalg.norm(boundary.input_gain, axis=1).max()
-    slowest = _ROUNDING * np.abs(boundary.drift_rate).max()
-    # A rate that is the rounding of two equal and opposite powers is no fall.
-    slowest = max(slowest, _ROUNDING * weakest)
+    slowest = _ROUNDING * boundary.drift_size.max()
     sets, benign = [boundary], True
     if len(degenerate):
         if (mean.at(degenerate).drift_rate < -slowest).any():
             return np.inf, False
         sets.append(mean.at(mean.nearby(degenerate, _NEIGHBOURHOOD)))
         benign = bool((sets[-1].drift_rate >= -slowest).all())
-    ratios = [
-        authority_ratio(each.drift_rate, each.input_gain)[
-            np.linalg.norm(each.input_gain, axis=1) > weakest
-        ]
-        for each in sets
-    ]
-    return float(np.concatenate(ratios).max(initial=0.0)), benign
+    rates = np.concatenate([each.drift_rate for each in sets])
+    gains = np.concatenate([each.input_gain for each in sets])
+    ratios = authority_ratio(rates, gains)[np.linalg.norm(gains, axis=1) > weakest]
+    return float(ratios.max(initial=0.0)), benign
 
 
 def _coercivity(system: PortHamiltonianSystem, barrier: PortTransversalBarrier) -> float:

@@ -22,6 +22,7 @@ class LieDerivatives:
     value: Array
     drift_rate: Array
     input_gain: Array
+    drift_size: Array  # of the terms of L_f h, which may cancel to leave only their rounding
 
 
 class MeanBarrier:
@@ -41,9 +42,9 @@ class MeanBarrier:
         """For states (samples, n)."""
         system, storages = self._system, self._jets(x)
         h = self._barrier.specification._known_jets(system, x) + self._weights @ storages
-        drift_rate = np.einsum("si,sij,sj->s", h[:, 1:], system.drift_matrix(x), storages[:, 0, 1:])
+        terms = np.einsum("si,sij,sj->si", h[:, 1:], system.drift_matrix(x), storages[:, 0, 1:])
         gain = np.einsum("si,sij->sj", h[:, 1:], system.input_map(x))
-        return LieDerivatives(x, h[:, 0], drift_rate, gain)
+        return LieDerivatives(x, h[:, 0], terms.sum(axis=1), gain, np.abs(terms).sum(axis=1))
 
     def crossings(self, inside: Array, outside: Array) -> Array:
         """A state of ∂S on the line between each pair of states."""

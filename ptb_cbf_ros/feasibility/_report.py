@@ -30,26 +30,17 @@ def report_design(path: Path, model: str = "") -> tuple[str, bool]:
         raise PtbCbfError(f"{path}: {error}") from error
     gamma, eta, cautions = parameters.gamma, parameters.eta_dr, safety._survey
     demand, order = cautions.demand, safety._from_model
-    names, rows = (
-        (*safety.barrier_names, "effort_max"),
-        [*demand.needs(gamma, eta), demand.effort_max],
-    )
-    cells = [
-        (name, *(f"{x:.3g}" for x in row[order])) for name, row in zip(names, rows, strict=True)
-    ]
+    torques = np.vstack([demand.needs(gamma, eta), demand.effort_max])[:, order]
+    rows = zip((*safety.barrier_names, "effort_max"), torques, strict=True)
+    cells = [(name, *map("{:.3g}".format, row)) for name, row in rows]
     feasible = demand.has_safe_states and demand.holds(gamma, eta)
     lines = [
         f"The torque that each limit may need at gamma = {gamma:g}, in Nm or N:",
         table([("limit", *safety.joint_names), *cells]),
         *(f"warning: {caution}" for caution in cautions.standing),
     ]
-    free = [
-        x
-        for x, i in zip(safety.joint_names, order, strict=True)
-        if np.isinf(demand.ranges[i]).any()
-    ]
-    if free:
-        lines.append(f"Where {free} can move with no position limit, this covers the logged range.")
+    if np.isinf(demand.ranges).any():
+        lines.append("Where a joint has no position limit, this covers its logged range only.")
     lines.append(f"The limits {'can' if feasible else 'CANNOT'} be held with these torques.")
     if demand.has_safe_states:
         lines.append(_advice(largest_gamma(lambda each: demand.holds(each, eta))))

@@ -21,6 +21,7 @@ from ptb_cbf_ros.filtering._parameters import Parameters
 from ptb_cbf_ros.posterior._posterior import Posterior
 
 _POSTURES = 384
+_EXTRAPOLATION = 0.25  # of the logged range: farther beyond it, the model says nothing of use
 _EITHER_WAY = np.array([1.0, -1.0])[:, None, None]  # a joint's unit speed
 _NO_ENERGY = (np.zeros(()), np.zeros(()))
 
@@ -40,22 +41,7 @@ class TorqueDemand:
         self.effort_max: Array = np.array(parameters.limits.effort_max)[order]
         self.ranges: Array = np.array([parameters.limits.position_range(i) for i in order])
         postures = _postures(model, self.ranges)
-        low, high = model.potential_energy_band(postures, parameters.eta_ptb)
-        # Each barrier at rest. A cap's value is the room for T, and a floor's the T that it lacks.
-        values = np.array(
-            [
-                [
-                    barrier.evaluate(q, _at_rest(band), parameters.gamma).value
-                    for barrier in barriers
-                ]
-                for q, *band in zip(postures, low, high, strict=True)
-            ]
-        ).reshape(len(postures), -1)
-        caps = np.array([barrier.caps_energy for barrier in barriers], dtype=bool)
-        room, lacking = (
-            values[:, caps].min(1, initial=np.inf),
-            -values[:, ~caps].min(1, initial=0.0),
-        )
+        room, lacking = _kinetic_range(model, barriers, postures, parameters)
         self.has_safe_states = bool((room > lacking).any())
         allowed = room >= min(0.0, room.max())
         self._postures, n = postures[allowed], len(order)
@@ -106,10 +92,27 @@ def _at_rest(potential: Sequence[Array]) -> CredibleBox:
     return CredibleBox({KINETIC: _NO_ENERGY, POTENTIAL: (potential[0], potential[1])})
 
 
+def _kinetic_range(
+    model: Posterior, barriers: Sequence[Barrier], postures: Array, parameters: Parameters
+) -> tuple[Array, Array]:
+    """At each posture, the most T that the caps allow, and the least that the floors do."""
+    most, least = np.full(len(postures), np.inf), np.zeros(len(postures))
+    bands = zip(*model.potential_energy_band(postures, parameters.eta_ptb), strict=True)
+    for index, (q, band) in enumerate(zip(postures, bands, strict=True)):
+        for barrier in barriers:
+            value = barrier.evaluate(q, _at_rest(band), parameters.gamma).value
+            if barrier.caps_energy:
+                most[index] = min(most[index], value)
+            else:
+                least[index] = max(least[index], -value)
+    return most, least
+
+
 def _postures(model: Posterior, ranges: Array) -> Array:
     """Postures within the position limits. Where a joint has none, the logged range stands in."""
     logged = np.column_stack([model.domain.position_min, model.domain.position_max])
     box = np.where(np.isfinite(ranges), ranges, logged.clip(ranges[:, :1], ranges[:, 1:]))
-    corners = list(itertools.product(*box))
-    low, high = box.T
+    beyond = _EXTRAPOLATION * np.diff(logged)
+    low, high = box.clip(logged[:, :1] - beyond, logged[:, 1:] + beyond).T
+    corners = list(itertools.product(*zip(low, high, strict=True)))
     return np.vstack([model.reference.clip(low, high), corners, fill_box(low, high, _POSTURES)])

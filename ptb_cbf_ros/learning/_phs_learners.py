@@ -25,7 +25,7 @@ from ptb_cbf_ros.structure._system import PortHamiltonianSystem
 
 KernelName = Literal["joint", "additive"]
 
-_ROUNDS = 2  # of Gauss–Newton; more change the bands by less than 1%
+_ROUNDS = 2  # of Gauss–Newton; on the paper's mass-spring, more change next to nothing
 
 
 def learn_gp_phs(

@@ -44,6 +44,12 @@ def test_dissipation_alone_holds_an_energy_cap():
     assert set(np.sign(found.degenerate_states[:, 0])) == {-1, 1}
 
 
+def test_a_lossless_drift_is_benign_though_its_rate_is_all_rounding():
+    found = report(LINEAR, ENERGY_MAX)
+    assert found.authority_bound == pytest.approx(0, abs=1e-4)
+    assert found.benign_degeneracy
+
+
 def test_an_energy_floor_needs_the_dampers_force():
     found = report(known_spring(), paper.Specification(-0.25, storages={"total": 1.0}))
     assert found.authority_bound == pytest.approx(0.1 * 0.5, rel=0.01)

@@ -75,6 +75,18 @@ def test_a_driver_that_adds_gravity_must_also_pass_the_bare_command(arm_model):
     assert added.needs(30, 0.05)[0, 0] == pytest.approx(30, abs=0.3)
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("far", [1e3, 1e300])
+def test_limits_far_beyond_the_logs_are_surveyed_near_them_and_warned_of(design, far):
+    _, gamma, text = design({"limits.position_min": [-far, -1], "limits.position_max": [far, 1]})
+    assert 10 < gamma < 21
+    assert "outside the logged range" in text
+
+
+def test_a_filter_with_no_barriers_needs_nothing(design):
+    assert design(ONLY_EFFORT)[:2] == (0, 200)
+
+
 def test_limits_that_leave_no_state_cannot_be_held(design):
     status, _, text = design({"limits.total_energy_min": 50.0})
     assert status == 1
