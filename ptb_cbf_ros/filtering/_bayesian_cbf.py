@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ptb_cbf_ros._arrays import Array, checked
 from ptb_cbf_ros._errors import PtbCbfError
 from ptb_cbf_ros.filtering._class_k import ClassK, class_k
+from ptb_cbf_ros.filtering._conditions import CbfConditions
 from ptb_cbf_ros.filtering._half_spaces import solve_half_spaces
 from ptb_cbf_ros.filtering._model_sets import CredibleModelSet, StateMap
 from ptb_cbf_ros.filtering._problem import Rows
@@ -30,24 +31,25 @@ class ContinuousFilter(ABC):
 
     def admissible(self, x: ArrayLike) -> tuple[Array, Array]:
         """The constraints at a state (n,), as slopes (rows, m) · u + offsets (rows,) ≥ 0."""
-        rows = self._rows(checked("x", x, ("n",)))[1]
-        return rows.slopes, rows.offsets
+        conditions = self._conditions(checked("x", x, ("n",)))[1]
+        return conditions.slopes, conditions.offsets
 
     def step(self, x: ArrayLike, nominal: ArrayLike) -> FilterResult:
         """The admissible input that is nearest to `nominal` (m,). Bad arguments raise."""
-        values, rows = self._rows(checked("x", x, ("n",)))
-        count = rows.slopes.shape[1]
+        values, conditions = self._conditions(checked("x", x, ("n",)))
+        count = conditions.slopes.shape[1]
         target = checked("nominal", nominal, (count,))
         if self._input_max.shape not in ((), (count,)):
             raise PtbCbfError(
                 f"input_max has {len(self._input_max)} entries. Give one number, or {count}."
             )
         upper = np.broadcast_to(self._input_max, count)
-        slopes, offsets, aim = self._posed(rows.slopes, rows.offsets, target, upper)
+        slopes, offsets, aim = conditions.posed(target, upper)
         solution = solve_half_spaces(Rows(slopes, offsets), aim, -upper, upper)
         effort, names = solution.effort, self._names(len(values))
-        tightest = names[int(rows(effort).argmin()) * len(values) // len(rows)]
-        if not solution.feasible or (offsets != rows.offsets).any():
+        residuals = conditions.slopes @ effort + conditions.offsets
+        tightest = names[int(residuals.argmin()) * len(values) // len(residuals)]
+        if not solution.feasible or conditions.unmet(upper).any():
             return FilterResult(effort, Status.INFEASIBLE, values, tightest)
         if (values < 0).any():
             return FilterResult(effort, Status.OUTSIDE, values, names[int(values.argmin())])
@@ -57,14 +59,8 @@ class ContinuousFilter(ABC):
         return FilterResult(effort, Status.FILTERED, values, "input_max" if clipped else tightest)
 
     @abstractmethod
-    def _rows(self, x: Array) -> tuple[Array, Rows]:
-        """Each barrier's value, and the rows, barrier by barrier."""
-
-    def _posed(
-        self, slopes: Array, offsets: Array, nominal: Array, input_max: Array
-    ) -> tuple[Array, Array, Array]:
-        """The rows and the target to solve for. Only a row that cannot be met may be changed."""
-        return slopes, offsets, nominal
+    def _conditions(self, x: Array) -> tuple[Array, CbfConditions]:
+        """Each barrier's value, and their rows, barrier by barrier."""
 
     def _names(self, count: int) -> Sequence[str]:
         return [f"barrier {index}" for index in range(count)]
@@ -90,12 +86,16 @@ class BayesianCbf(ContinuousFilter):
         self._barrier: Callable[[Array], ArrayLike] = barrier
         self._gradient, self._models = gradient, models
 
-    def _rows(self, x: Array) -> tuple[Array, Rows]:
+    def _conditions(self, x: Array) -> tuple[Array, CbfConditions]:
         values = np.atleast_1d(checked("the barrier's value", self._barrier(x), (), ("barriers",)))
         shapes = [(len(values), len(x))] + [x.shape] * (len(values) == 1)
         gradients = np.atleast_2d(checked("the barrier's gradient", self._gradient(x), *shapes))
         drift, gains = self._models.worst_rates(x, gradients)
         drift = checked("L_f h", drift, (len(values), "rows"))
         gains = checked("L_g h", gains, (*drift.shape, "inputs"))
-        offsets = drift + self._alpha(values)[:, None]
-        return values, Rows(gains.reshape(drift.size, -1), offsets.ravel())
+        return values, CbfConditions(
+            values=values.repeat(drift.shape[1]),
+            slopes=gains.reshape(drift.size, -1),
+            offsets=(drift + self._alpha(values)[:, None]).ravel(),
+            blind=np.zeros(drift.size, dtype=bool),
+        )

@@ -10,9 +10,10 @@ from ptb_cbf_ros._errors import PtbCbfError
 from ptb_cbf_ros.barriers._bayesian import BayesianBarrier
 from ptb_cbf_ros.filtering._bayesian_cbf import ContinuousFilter
 from ptb_cbf_ros.filtering._class_k import ClassK
+from ptb_cbf_ros.filtering._conditions import CbfConditions
 from ptb_cbf_ros.filtering._model_sets import drift_lower_bound
-from ptb_cbf_ros.filtering._problem import Rows
 from ptb_cbf_ros.posterior._bands import check_risk, pointwise_beta
+from ptb_cbf_ros.posterior._hamiltonian import DriftEstimate
 
 
 class PtbCbf(ContinuousFilter):
@@ -42,41 +43,23 @@ class PtbCbf(ContinuousFilter):
         uniform = barrier.bands == "uniform"
         self.beta = barrier.model.drift_scale.beta(eta_dr) if uniform else pointwise_beta(eta_dr)
 
-    def _rows(self, x: Array) -> tuple[Array, Rows]:
+    def _conditions(self, x: Array) -> tuple[Array, CbfConditions]:
         states = self.barrier.model.system._states(x)[None]
-        betas = np.asarray(self.barrier.beta), np.asarray(self.beta)
-        values, slopes, offsets = self._batch(states, *betas)
-        return values[0], Rows(slopes[0], offsets[0])
+        batch = self._batch(states, np.asarray(self.barrier.beta), np.asarray(self.beta))
+        return batch.values[0], CbfConditions(*(array[0] for array in vars(batch).values()))
 
-    def _batch(self, x: Array, energy_beta: Array, drift_beta: Array) -> tuple[Array, Array, Array]:
-        """h and Φ (samples, barriers), and between them L_G h (samples, barriers, m).
-
-        Each β is a number, or (samples, 1) to give each state budgets of its own.
-        """
+    def _batch(self, x: Array, energy_beta: Array, drift_beta: Array) -> CbfConditions:
+        """For states (samples, n). Each β is a number, or (samples, 1) for a budget each."""
         prediction = self.barrier._predict(x)
         jets = self.barrier._jets(prediction, energy_beta)
         values, gradients = jets[..., 0], jets[..., 1:]
-        lower_bound = drift_lower_bound(gradients, prediction.drift, drift_beta) + self._alpha(
-            values
-        )
-        return values, gradients @ self.barrier.model.system.input_map(x), lower_bound
-
-    def _posed(
-        self, slopes: Array, offsets: Array, nominal: Array, input_max: Array
-    ) -> tuple[Array, Array, Array]:
-        """Where a cap on H cannot be met, aim for no input, under which no H can rise.
-
-        That happens near L_G h = 0, which for a learned H is not quite at rest. To raise h as fast
-        as possible there would pin the state to that set, and slide along it out of the safe one.
-        The arguments may have a first axis of samples.
-        """
-        reach = (np.abs(slopes) * np.where(slopes != 0, input_max, 0.0)).sum(axis=-1)
-        unmet = self._caps_energy & (offsets + reach < 0)
-        return (
-            np.where(unmet[..., None], 0.0, slopes),
-            np.where(unmet, 0.0, offsets),
-            np.where(unmet.any(axis=-1, keepdims=True), 0.0, nominal),
-        )
+        input_map = self.barrier.model.system.input_map(x)
+        slopes = gradients @ input_map
+        offsets = drift_lower_bound(gradients, prediction.drift, drift_beta) + self._alpha(values)
+        # An input u takes out the power −∇HᵀGu, whose least value is bounded as the drift's is.
+        efforts = DriftEstimate(prediction.mean[:, 0, 1:], prediction.covariance[:, 0, 1:, 0, 1:])
+        taken_out = drift_lower_bound(-slopes @ input_map.swapaxes(1, 2), efforts, drift_beta)
+        return CbfConditions(values, slopes, offsets, self._caps_energy & (taken_out <= 0))
 
     def _names(self, count: int) -> Sequence[str]:
         return [barrier.specification.name for barrier in self.barrier.barriers]

@@ -22,7 +22,7 @@ TINY = Size(trials=2, samples=(10, 20), trials_per_size=1, arm_runs=(1, 2), seed
 
 def outcomes(violations, trials):
     flags = [np.full(50, float(trial < violations)) for trial in range(trials)]
-    return [_monte_carlo.Outcome(*[each] * 6) for each in flags]
+    return [_monte_carlo.Outcome(*[each] * 7) for each in flags]
 
 
 def test_every_figure_and_result_is_written_beside_earlier_results(tmp_path):

@@ -85,6 +85,10 @@ def test_a_cap_on_energy_that_cannot_be_met_gets_no_input(learned_spring):
     result = safety.step([1.6, 0.02], [3.0])
     assert (result.status, result.detail) == (Status.INFEASIBLE, "energy")
     assert result.effort == 0
+    fast = safety.step([0.0, 1.95], [3.0])  # here it is plain which way takes energy out
+    assert fast.effort < -1
+    far = safety.step([1.9, 0.6], [3.0])
+    assert (far.status, far.effort) == (Status.INFEASIBLE, -5.0)
     wall = safety.step([-0.99, -1.0], [-3.0])  # a wall is not held by passivity
     assert (wall.status, wall.effort) == (Status.INFEASIBLE, 5.0)
 

@@ -29,6 +29,7 @@ class Outcome:
     broke_limit: Array  # it broke a limit itself
     started_outside: Array
     infeasible: Array
+    stalled: Array
     kept: Array  # share of the true safe set
     truly_unsafe: Array  # share of the Bayesian one
 
@@ -60,11 +61,8 @@ def run_trial(
             ~(judge(runs.states) >= 0).all(axis=(0, 2))
             for judge in (UPPER_BOUND.true_barriers, UPPER_BOUND.limits)
         ]
-        outcomes.append(
-            Outcome(
-                *np.array([*flags, runs.started_outside, runs.infeasible, *np.transpose(areas)])
-            )
-        )
+        flags += [runs.started_outside, runs.infeasible, runs.stalled]
+        outcomes.append(Outcome(*np.array([*flags, *np.transpose(areas)])))
     return outcomes
 
 
@@ -91,6 +89,7 @@ def summarise_cells(
                 "broke_limit": int(cell["broke_limit"].sum()),
                 "started_outside": int(cell["started_outside"].sum()),
                 "infeasible": int(cell["infeasible"].sum()),
+                "stalled": int(cell["stalled"].sum()),
                 "violated_while_feasible": int((cell["violated"] > cell["infeasible"]).sum()),
                 "safe_set_kept": float(cell["kept"].mean()),
                 "safe_set_truly_unsafe": float(cell["truly_unsafe"].mean()),

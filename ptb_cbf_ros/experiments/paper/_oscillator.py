@@ -54,7 +54,12 @@ class Rollouts:
 
     states: Array  # (steps + 1, budgets, 2)
     started_outside: Mask  # (budgets,): of the Bayesian safe set
-    infeasible: Mask  # (budgets,): at some step, no input met every row
+    infeasible: Mask  # (budgets,): at some step, the input did not meet every row
+
+    @property
+    def stalled(self) -> Mask:
+        """(budgets,): it came to rest against the energy bound, and so never met the wall."""
+        return np.asarray(self.states[..., 0].min(axis=0) > 0)
 
 
 @dataclass(frozen=True)
@@ -103,11 +108,13 @@ class Oscillator:
         states = [np.tile(START, (len(filters), 1))]
         least_rows, values = np.zeros(len(filters)), []
         for time in scheme.step * np.arange(round(_DURATION / scheme.step)):
-            barriers, slopes, offsets = filters[0]._batch(states[-1], betas[:, :1], betas[:, 1:])
-            gains, bounds, aims = filters[0]._posed(slopes, offsets, nominal(time), limit)
-            u = solve_one_input(gains[..., 0], bounds, aims[:, 0], -INPUT_MAX, INPUT_MAX)[:, None]
-            least_rows = np.minimum(least_rows, (slopes[..., 0] * u + offsets).min(axis=1))
-            values.append(barriers)
+            rows = filters[0]._batch(states[-1], betas[:, :1], betas[:, 1:])
+            slopes, offsets, aims = rows.posed(nominal(time), limit)
+            u = solve_one_input(slopes[..., 0], offsets, aims[:, 0], -INPUT_MAX, INPUT_MAX)[:, None]
+            least_rows = np.minimum(
+                least_rows, (rows.slopes[..., 0] * u + rows.offsets).min(axis=1)
+            )
+            values.append(rows.values)
             states.append(advance(states[-1], lambda _, u=u: u, time, scheme.step))
         return Rollouts(np.array(states), values[0].min(axis=1) < 0, least_rows < -_ROUNDING)
 

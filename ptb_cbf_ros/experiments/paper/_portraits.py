@@ -59,6 +59,7 @@ def make_portrait(oscillator: Oscillator, samples: int) -> Portrait:
         summary = {"bound": oscillator.name, "samples": samples, **vars(budget)}
         summary |= {"safe_set_kept": kept, "safe_set_truly_unsafe": unsafe}
         summary["started_outside"] = bool(runs[ACCURATE.name].started_outside[index])
+        summary["stalled"] = bool(runs[ACCURATE.name].stalled[index])
         for scheme, run in runs.items():
             wall, energy = oscillator.limits(run.states[:, index]).min(axis=0).tolist()
             infeasible = bool(run.infeasible[index])
@@ -120,7 +121,8 @@ def _draw(axes: Axes, portrait: Portrait, panel: Panel) -> None:
     axes.plot(*panel.path.T, color=BLUE, linewidth=1.2)
     axes.plot(*panel.path[0], color=BLUE, marker="o")
     axes.plot(*portrait.training_states.T, "x", color="black", markersize=5)
-    axes.set(title=f"η_dr = {budget.eta_dr}, η_ptB = {budget.eta_ptb}")
+    stalled = ": the path stalls where L_G h = 0" if panel.summary["stalled"] else ""
+    axes.set(title=f"η_dr = {budget.eta_dr}, η_ptB = {budget.eta_ptb}{stalled}")
     axes.set(xlabel="q (m)", ylabel="p (kg m/s)")
 
 
