@@ -21,6 +21,7 @@
 
   <!-- rosdep has no key for OSQP: install it with `pip install "osqp>=1"`. -->
   <exec_depend>python3-matplotlib</exec_depend>
+  <exec_depend>python3-numba</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pybullet-pip</exec_depend>
   <exec_depend>python3-scipy</exec_depend>

@@ -22,6 +22,7 @@ setup(
     ],
     install_requires=[
         "matplotlib>=3.7",
+        "numba>=0.56",
         "numpy>=1.21",
         "osqp>=1.0",
         "pybullet>=3.2",
@@ -41,6 +42,7 @@ setup(
             "ros-sensor-msgs",
             "ros-std-msgs",
         ],
+        "bench": ["cbfpy>=0.1", "elastiqp; python_version >= '3.11'"],
         "test": ["pytest", "pytest-xdist>=3.2"],
         "lint": ["mypy~=2.5.0", "ruff~=0.17.0", "types-PyYAML"],
     },

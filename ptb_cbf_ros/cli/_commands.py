@@ -1,14 +1,22 @@
 """The subcommands. Each returns its exit status, and imports only what it needs."""
 
+import sys
 from argparse import Namespace
 from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ptb_cbf_ros._errors import PtbCbfError
-from ptb_cbf_ros._files import check_output
+from ptb_cbf_ros._files import atomic_write, check_folder, check_output
 from ptb_cbf_ros.logs._csv import Columns, read_csv, write_csv
 from ptb_cbf_ros.logs._log import Log
 from ptb_cbf_ros.posterior._model_file import load_model, save_model
 from ptb_cbf_ros.posterior._robot import RobotPosterior
+
+if TYPE_CHECKING:
+    from ptb_cbf_ros.learning._scoring import Score
+
+_CHECK_OUTPUT = Path("check_output")
 
 
 def learn(arguments: Namespace) -> int:
@@ -27,8 +35,8 @@ def learn(arguments: Namespace) -> int:
 
 
 def check(arguments: Namespace) -> int:
-    """Score a model on other logs."""
-    from ptb_cbf_ros.learning._report import describe_score
+    """Say whether other logs stay within a model's bands, and plot their residuals."""
+    from ptb_cbf_ros.learning._report import describe_quality, describe_score
     from ptb_cbf_ros.learning._scoring import score
 
     model = load_model(arguments.model)
@@ -41,6 +49,13 @@ def check(arguments: Namespace) -> int:
     scores = [score(model, log) for log in logs]
     for log, result in zip(logs, scores, strict=True):
         print(describe_score(log.source, model.joint_names, result))
+    print(describe_quality(model))
+    try:
+        _plot_scores(logs, scores, arguments.out or _CHECK_OUTPUT)
+    except PtbCbfError as error:
+        if arguments.out:
+            raise
+        print(f"warning: there are no plots, since {error}", file=sys.stderr)
     return 0 if all(result.passed for result in scores) else 1
 
 
@@ -85,10 +100,34 @@ def design(arguments: Namespace) -> int:
 
 def reproduce(arguments: Namespace) -> int:
     """Run the paper's experiments."""
-    from ptb_cbf_ros.experiments.paper import _experiments, _reproduce
+    from ptb_cbf_ros.experiments._runner import run_experiments
+    from ptb_cbf_ros.experiments.paper._experiments import EXPERIMENTS, FULL, QUICK
 
-    size = _experiments.QUICK if arguments.quick else _experiments.FULL
-    return 0 if _reproduce.reproduce(arguments.experiment, size, arguments.out) else 1
+    names = list(EXPERIMENTS) if arguments.experiment is None else [arguments.experiment]
+    size = QUICK if arguments.quick else FULL
+    return 0 if run_experiments(EXPERIMENTS, names, size, arguments.out) else 1
+
+
+def bench(arguments: Namespace) -> int:
+    """Measure the filter's speed, or how true its probabilities are, against the targets."""
+    from ptb_cbf_ros.experiments._runner import run_experiments
+    from ptb_cbf_ros.experiments.bench._benchmarks import BENCHMARKS, TIMED
+    from ptb_cbf_ros.experiments.bench._size import FULL, QUICK
+
+    names = list(BENCHMARKS) if arguments.names == ["all"] else arguments.names or TIMED
+    size = QUICK if arguments.quick else FULL
+    return 0 if run_experiments(BENCHMARKS, names, size, arguments.out) else 1
+
+
+def _plot_scores(logs: Sequence[Log], scores: Sequence["Score"], out: Path) -> None:
+    from ptb_cbf_ros.experiments._check_plot import plot_score
+
+    check_folder(out)
+    for number, (log, score) in enumerate(zip(logs, scores, strict=True), start=1):
+        path = out / f"check_{number}.png"
+        with atomic_write(path) as file:
+            plot_score(Path(log.source).name, log.joint_names, score).savefig(file, format="png")
+        print(f"Wrote {path}")
 
 
 def _read_logs(arguments: Namespace, joints: Sequence[str]) -> list[Log]:

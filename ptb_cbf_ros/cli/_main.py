@@ -66,6 +66,7 @@ def _parser() -> argparse.ArgumentParser:
     check = command(_commands.check)
     check.add_argument("model", metavar="MODEL")
     _add_logs(check)
+    check.add_argument("--out", type=Path, metavar="DIR", help="for the plots (check_output)")
 
     record = command(_commands.record)
     record.add_argument("system", metavar="SYSTEM", help=systems)
@@ -106,10 +107,17 @@ def _parser() -> argparse.ArgumentParser:
         metavar="EXPERIMENT",
         help="phase_portraits, monte_carlo, data_efficiency or safe_set; by default all",
     )
-    reproduce.add_argument("--quick", action="store_true", help="fewer trials, in about a minute")
-    reproduce.add_argument(
-        "--out", type=Path, default=Path("paper_output"), metavar="DIR", help="(paper_output)"
+
+    bench = command(_commands.bench)
+    bench.add_argument(
+        "names",
+        nargs="*",
+        metavar="BENCHMARK",
+        help="step, node and learn, the default; calibration, stress, mismatch; or all",
     )
+    for each, out in ((reproduce, "paper_output"), (bench, "bench_output")):
+        each.add_argument("--quick", action="store_true", help="fewer trials, in about a minute")
+        each.add_argument("--out", type=Path, default=Path(out), metavar="DIR", help=f"({out})")
     return parser
 
 

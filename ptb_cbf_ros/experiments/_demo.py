@@ -39,7 +39,7 @@ def run_demo(scenario: Scenario, out: Path, filtered: bool, gui: bool) -> Verdic
     barrier_names: tuple[str, ...] = ()
     reference = np.zeros(len(parameters.joints))
     if model is not None:
-        safety = SafetyFilter(parameters, model)
+        safety = SafetyFilter(parameters, model, compiled=False)
         for caution in safety._cautions():
             print(f"warning: {caution}")
         barrier_names = safety.barrier_names

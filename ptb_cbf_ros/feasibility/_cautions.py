@@ -32,6 +32,16 @@ class Cautions:
                 "no state was found within all the limits and the model's bands at once. Widen the "
                 "limits, or record more so that the bands narrow."
             )
+        elif self.demand.conflict is not None:
+            self.standing.append(
+                f"near q = {self.demand.conflict.round(2).tolist()}, total_energy_min asks for "
+                "more speed than another limit allows, and will give way. Lower it to below the "
+                "potential energy there."
+            )
+
+    def feasible(self, gamma: float, eta_dr: float) -> bool:
+        """Whether the limits can be held with this tuning: the verdict of `design`."""
+        return self.demand.is_consistent and self.demand.holds(gamma, eta_dr)
 
     def at(self, gamma: float, eta_dr: float) -> list[str]:
         """All of them, for this tuning."""

@@ -25,7 +25,7 @@ def report_design(path: Path, model: str = "") -> tuple[str, bool]:
         values["model"] = str(locate_model(model))
     try:
         parameters = parse_parameters(values)
-        safety = SafetyFilter(parameters)
+        safety = SafetyFilter(parameters, compiled=False)
     except PtbCbfError as error:
         raise PtbCbfError(f"{path}: {error}") from error
     gamma, eta, cautions = parameters.gamma, parameters.eta_dr, safety._survey
@@ -33,7 +33,7 @@ def report_design(path: Path, model: str = "") -> tuple[str, bool]:
     torques = np.vstack([demand.needs(gamma, eta), demand.effort_max])[:, order]
     rows = zip((*safety.barrier_names, "effort_max"), torques, strict=True)
     cells = [(name, *map("{:.3g}".format, row)) for name, row in rows]
-    feasible = demand.has_safe_states and demand.holds(gamma, eta)
+    feasible = safety._feasible()
     lines = [
         f"The torque that each limit may need at gamma = {gamma:g}, in Nm or N:",
         table([("limit", *safety.joint_names), *cells]),
@@ -42,7 +42,7 @@ def report_design(path: Path, model: str = "") -> tuple[str, bool]:
     if np.isinf(demand.ranges).any():
         lines.append("Where a joint has no position limit, this covers its logged range only.")
     lines.append(f"The limits {'can' if feasible else 'CANNOT'} be held with these torques.")
-    if demand.has_safe_states:
+    if demand.is_consistent:
         lines.append(_advice(largest_gamma(lambda each: demand.holds(each, eta))))
     return "\n".join(lines), feasible
 

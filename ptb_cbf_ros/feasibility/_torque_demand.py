@@ -44,6 +44,9 @@ class TorqueDemand:
         room, lacking = _kinetic_range(model, barriers, postures, parameters)
         self.has_safe_states = bool((room > lacking).any())
         allowed = room >= min(0.0, room.max())
+        # Where a floor asks for more T than the caps allow, one of them must give.
+        clash = np.where(allowed & (lacking > 0), lacking - room, -np.inf)
+        self.conflict: Array | None = postures[clash.argmax()] if clash.max() >= 0 else None
         self._postures, n = postures[allowed], len(order)
         at_rest = [model.dynamics(q, np.zeros(n)) for q in self._postures]
         self._gravity = np.array([each.gravity for each in at_rest])
@@ -51,6 +54,11 @@ class TorqueDemand:
         covariances = np.array([each.drift_covariance for each in at_rest]).reshape(-1, 2, n, 2, n)
         self._covariances = np.einsum("saibi->absi", covariances)  # of gravity and friction
         self._friction = self._friction_on_floor(lacking[allowed])
+
+    @property
+    def is_consistent(self) -> bool:
+        """Whether enough torque could hold all the limits together."""
+        return self.has_safe_states and self.conflict is None
 
     def needs(self, gamma: float, eta_dr: float) -> Array:
         """(barriers, n): the torque that each barrier may need of each joint."""
@@ -95,16 +103,16 @@ def _at_rest(potential: Sequence[Array]) -> CredibleBox:
 def _kinetic_range(
     model: Posterior, barriers: Sequence[Barrier], postures: Array, parameters: Parameters
 ) -> tuple[Array, Array]:
-    """At each posture, the most T that the caps allow, and the least that the floors do."""
+    """At each posture, the most T that the caps allow, and the least that a floor's margin does."""
     most, least = np.full(len(postures), np.inf), np.zeros(len(postures))
     bands = zip(*model.potential_energy_band(postures, parameters.eta_ptb), strict=True)
     for index, (q, band) in enumerate(zip(postures, bands, strict=True)):
         for barrier in barriers:
-            value = barrier.evaluate(q, _at_rest(band), parameters.gamma).value
+            row = barrier.evaluate(q, _at_rest(band), parameters.gamma)
             if barrier.caps_energy:
-                most[index] = min(most[index], value)
+                most[index] = min(most[index], row.value)
             else:
-                least[index] = max(least[index], -value)
+                least[index] = max(least[index], row.margin - row.value)
     return most, least
 
 

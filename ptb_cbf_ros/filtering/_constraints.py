@@ -19,9 +19,9 @@ from ptb_cbf_ros.filtering._parameters import Parameters
 from ptb_cbf_ros.filtering._problem import Problem, Rows
 from ptb_cbf_ros.posterior._posterior import Dynamics
 
-_LEAST_TICKS_AHEAD = 4  # a shorter look-ahead would undo each tick's torque on the next
-_LARGEST_RESERVE = 0.01  # rad or m of range that the look-ahead may cost
-_NOISE_STDS = 2.0  # of the kinetic energy's sensor noise, kept as a margin
+LEAST_TICKS_AHEAD = 4  # a shorter look-ahead would undo each tick's torque on the next
+LARGEST_RESERVE = 0.01  # rad or m of range that the look-ahead may cost
+NOISE_STDS = 2.0  # of the kinetic energy's sensor noise, kept as a margin
 
 
 class Constraints:
@@ -48,12 +48,12 @@ class Constraints:
         agility = (self.room_slopes @ dynamics.inverse_mass * self.room_slopes).sum(axis=1)
         lengths = np.sqrt((self.room_slopes**2).sum(axis=1))
         deceleration = (agility / np.maximum(lengths, 1e-12)).max(initial=1e-12)
-        affordable = min(parameters.look_ahead, np.sqrt(8 * _LARGEST_RESERVE / deceleration))
-        look_ahead = max(affordable, _LEAST_TICKS_AHEAD * self._period)
+        affordable = min(parameters.look_ahead, np.sqrt(8 * LARGEST_RESERVE / deceleration))
+        look_ahead = max(affordable, LEAST_TICKS_AHEAD * self._period)
         self.metric: Array = look_ahead / 2 * dynamics.inverse_mass
 
         momentum = dynamics.mass @ velocity
-        noise = _NOISE_STDS * parameters.velocity_noise * np.sqrt(momentum @ momentum)
+        noise = NOISE_STDS * parameters.velocity_noise * np.sqrt(momentum @ momentum)
         margins = np.array([barrier.margin for barrier in barriers])
         self.values: Array = np.array([barrier.value for barrier in barriers])
         self.slack: Array = self.values - margins - look_ahead**2 / 8 * agility - noise

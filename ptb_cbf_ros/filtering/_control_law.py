@@ -14,8 +14,8 @@ from ptb_cbf_ros.filtering._result import FilterResult, Status
 from ptb_cbf_ros.filtering._solver import Solver
 from ptb_cbf_ros.posterior._posterior import Dynamics, Posterior
 
-_RETURN_RATE = 0.25  # of α: how fast a posture beyond a limit is brought back
-_RETURN_SPEED = 0.2  # of the logged top speed: the most that it is brought back with
+RETURN_RATE = 0.25  # of α: how fast a posture beyond a limit is brought back
+RETURN_SPEED = 0.2  # of the logged top speed: the most that it is brought back with
 
 
 class ControlLaw:
@@ -78,8 +78,8 @@ class ControlLaw:
         velocity = np.zeros(len(self._model.joint_names))
         for depth, slope in zip(depths, constraints.room_slopes, strict=True):
             if depth > 0 and slope.any():
-                velocity += _RETURN_RATE * alpha * depth * slope / (slope @ slope)
-        fastest = _RETURN_SPEED * self._model.domain.speed_max
+                velocity += RETURN_RATE * alpha * depth * slope / (slope @ slope)
+        fastest = RETURN_SPEED * self._model.domain.speed_max
         return velocity / max(1.0, (np.abs(velocity) / fastest).max())
 
     def _name(self, rows: Array) -> str:

@@ -1,8 +1,8 @@
 """Where the robot will be when the next command starts to act."""
 
 import math
-from collections import deque
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from ptb_cbf_ros._arrays import Array
 from ptb_cbf_ros.filtering._parameters import Parameters
 from ptb_cbf_ros.posterior._posterior import Posterior
 
+LARGEST_STATE = 1e6  # rad, m, or either a second: beyond any sensor's range
 # Near a limit, velocity noise reaches the torque with a gain of 2M/τ. So the velocity is
 # pulled towards what the model expected, but never by more than the noise can explain.
 _SMOOTHING = 0.004  # s
@@ -34,50 +35,66 @@ class State:
         return State(self.position + duration / 2 * (self.velocity + velocity), velocity)
 
 
+class Memory(NamedTuple):
+    """All that one tick leaves to the next, changed in place. NaN stands for nothing yet."""
+
+    position: Array  # where the last command starts to act
+    velocity: Array
+    expected: Array  # the velocity that it should lead to
+    held: Array  # the posture to hold while there is no command
+    effort: Array  # the last command's torque
+    accelerations: Array  # (commands in flight, n), oldest first
+
+
 class Estimator:
     """Carries a measurement forward through the commands that are still in flight."""
 
     def __init__(self, model: Posterior, parameters: Parameters) -> None:
         self._model = model
         self._period = 1 / parameters.rate
-        self._memory = _SMOOTHING / (_SMOOTHING + self._period)
-        self._largest_pull = _NOISE_STDS * parameters.velocity_noise
-        ticks = round(parameters.actuation_delay * parameters.rate, 6)
-        count = math.ceil(ticks)
+        self.smoothing = _SMOOTHING / (_SMOOTHING + self._period)
+        self.largest_pull = _NOISE_STDS * parameters.velocity_noise
+        ticks, n = round(parameters.actuation_delay * parameters.rate, 6), len(model.joint_names)
         # Oldest first. Of a delay that is no whole number of ticks, the oldest gets the rest.
-        self._durations = [self._period * min(1.0, ticks - age) for age in reversed(range(count))]
+        ages = np.arange(math.ceil(ticks))[::-1]
+        self.durations: Array = self._period * np.minimum(1.0, ticks - ages)
+        self.plausible: Array = _PLAUSIBLE * model.domain.speed_max / ((ticks + 1) * self._period)
         # What acts before our first command is unknown; take it that it keeps the velocity.
-        self._effort = np.zeros(len(model.joint_names))
-        self._accelerations = deque([self._effort] * count, maxlen=count)
-        self._plausible = _PLAUSIBLE * model.domain.speed_max / ((ticks + 1) * self._period)
-        self._expected: Array | None = None
-        self.last: State | None = None  # where the last command starts to act
+        unknown = np.full((4, n), np.nan)
+        self.memory = Memory._make([*unknown, np.zeros(n), np.zeros((len(ages), n))])
+
+    @property
+    def last(self) -> State | None:
+        """Where the last command starts to act, if there was one."""
+        position, velocity = self.memory.position, self.memory.velocity
+        return None if np.isnan(position[0]) else State(position.copy(), velocity.copy())
 
     def from_measurement(self, state: State) -> State:
         """The state at which the next command starts to act."""
-        for duration, acceleration in zip(self._durations, self._accelerations, strict=True):
+        for duration, acceleration in zip(self.durations, self.memory.accelerations, strict=True):
             state = state.after(duration, acceleration)
-        if self._expected is None:
+        if np.isnan(self.memory.expected[0]):
             return state
-        pull = self._memory * (self._expected - state.velocity)
-        pull = pull.clip(-self._largest_pull, self._largest_pull)
+        pull = self.smoothing * (self.memory.expected - state.velocity)
+        pull = pull.clip(-self.largest_pull, self.largest_pull)
         return State(state.position, state.velocity + pull)
 
     def from_model(self, elapsed: float) -> State:
         """The same with no measurement, `elapsed` seconds after the last command."""
-        assert self.last is not None, "there is no state to start from"
         state, duration = self.last, min(max(elapsed, 0.0), _LONGEST_GAP)
+        assert state is not None, "there is no state to start from"
         steps = math.ceil(duration / _LONGEST_STEP)
         for _ in range(steps):
             step = duration / steps
             midway = self._model.dynamics(state.after(step / 2).position, state.velocity)
-            state = state.after(step, midway.acceleration(self._effort))
+            state = state.after(step, midway.acceleration(self.memory.effort))
         return state
 
     def sent(self, state: State, effort: Array, acceleration: Array) -> None:
         """Note the torque that will act from `state` on, and what it is expected to do."""
-        self.last, self._effort = state, effort
-        if not (np.abs(acceleration) < self._plausible).all():
+        if not (np.abs(acceleration) < self.plausible).all():
             acceleration = np.zeros_like(acceleration)
-        self._accelerations.append(acceleration)
-        self._expected = state.velocity + self._period * acceleration
+        memory = self.memory
+        memory.position[:], memory.velocity[:] = state.position, state.velocity
+        memory.effort[:], memory.expected[:] = effort, state.velocity + self._period * acceleration
+        memory.accelerations[:] = np.vstack([memory.accelerations, acceleration])[1:]

@@ -39,6 +39,7 @@ SPECS = {
     "state_timeout": Spec("number", "Age at which a joint state is stale, s", 1e-3, 60.0),
     "command_timeout": Spec("number", "Age at which a nominal command is stale, s", 1e-3, 60.0),
     "driver_compensates_gravity": Spec("flag", "The driver adds gravity to each command"),
+    "stop_on_untrusted_model": Spec("flag", "Come to rest on OUT_OF_DOMAIN or MODEL_MISMATCH"),
     "velocity_noise": Spec("number", "Standard deviation of a measured velocity", 0.0, 1.0),
     "look_ahead": Spec("number", "Longest time over which a torque is judged, s", 0.005, 0.1),
     "position_margin": Spec("number", "Kept clear of each position limit, rad or m", 0.0, 1.0),
@@ -70,6 +71,7 @@ class Parameters:
     state_timeout: float = 0.05
     command_timeout: float = 0.1
     driver_compensates_gravity: bool = False
+    stop_on_untrusted_model: bool = False
     velocity_noise: float = 0.005
     look_ahead: float = 0.03
     position_margin: float = 0.01

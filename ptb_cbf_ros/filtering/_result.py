@@ -16,6 +16,8 @@ class Status(Enum):
     INVALID_INPUT = auto()  # the state or the command could not be used; braking
     STALE_COMMAND = auto()  # no recent nominal command; braking and holding
     STALE_STATE = auto()  # no recent state; braking on the model alone
+    OUT_OF_DOMAIN = auto()  # the state is beyond what was logged, where the bands may fail
+    MODEL_MISMATCH = auto()  # the measured energy balance has left its band
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,10 +1,10 @@
-"""The filter as users call it: checked inputs, delay, and a safe answer to every fault."""
+"""The filter as users call it: checked inputs, and a safe answer to every fault."""
 
 import logging
+import math
 import os
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,9 +13,9 @@ from numpy.typing import ArrayLike
 from ptb_cbf_ros._arrays import Array
 from ptb_cbf_ros._errors import PtbCbfError
 from ptb_cbf_ros.barriers._assembly import build_barriers
+from ptb_cbf_ros.barriers._barrier import Barrier
 from ptb_cbf_ros.feasibility._cautions import Cautions
-from ptb_cbf_ros.filtering._control_law import ControlLaw
-from ptb_cbf_ros.filtering._estimator import Estimator, State
+from ptb_cbf_ros.filtering._estimator import LARGEST_STATE
 from ptb_cbf_ros.filtering._parameter_file import read_parameter_file
 from ptb_cbf_ros.filtering._parameters import (
     Parameters,
@@ -24,12 +24,12 @@ from ptb_cbf_ros.filtering._parameters import (
     parse_parameters,
 )
 from ptb_cbf_ros.filtering._result import FilterResult, Status
+from ptb_cbf_ros.filtering._tick import Reason, Tick
 from ptb_cbf_ros.posterior._model_file import load_robot
-from ptb_cbf_ros.posterior._posterior import Dynamics, Posterior
+from ptb_cbf_ros.posterior._posterior import Posterior
+from ptb_cbf_ros.posterior._robot import RobotPosterior
 
-_BRAKE_RATE = 40.0  # 1/s at which braking takes out the velocity...
-_BRAKE_PER_TICK = 0.25  # ...unless that is more than this share in a tick
-_LARGEST_STATE = 1e6  # rad, m, or either a second: beyond any sensor's range
+_NO_FAULT = (Status.PASSED, Status.FILTERED)
 
 
 class SafetyFilter:
@@ -40,16 +40,18 @@ class SafetyFilter:
     having been applied. They never raise. Arrays are (n,), in the order of `joint_names`.
     """
 
-    def __init__(self, parameters: Parameters, model: Posterior | None = None) -> None:
+    def __init__(
+        self, parameters: Parameters, model: Posterior | None = None, *, compiled: bool = True
+    ) -> None:
         if model is None and not parameters.model:
             raise PtbCbfError("model is not set. Give the file that `ptb-cbf learn` wrote.")
         self._model = model or load_robot(parameters.model)
         self._parameters = parameters
         self.joint_names = parameters.joints or self._model.joint_names
         check_joints(self.joint_names, self._model.joint_names, parameters.limits)
-        self._to_model = [self.joint_names.index(name) for name in self._model.joint_names]
+        self._to_model = np.array([self.joint_names.index(x) for x in self._model.joint_names])
         self._from_model = np.argsort(self._to_model)
-        self._effort_max = np.array(parameters.limits.effort_max)[self._to_model]
+        self._reordered = tuple(self.joint_names) != self._model.joint_names
         barriers = build_barriers(
             self._model,
             self.joint_names,
@@ -58,7 +60,7 @@ class SafetyFilter:
             parameters.energy_margin,
         )
         self.barrier_names = tuple(barrier.name for barrier in barriers)
-        self._law = ControlLaw(self._model, barriers)
+        self._tick = self._make_tick(barriers, compiled)
         self._survey = Cautions(self._model, barriers, parameters)
         self.reset()
 
@@ -75,10 +77,9 @@ class SafetyFilter:
         return safety
 
     def reset(self) -> None:
-        """Forget the last state and the commands in flight, as before a new run."""
-        self._estimator = Estimator(self._model, self._parameters)
-        self._held: Array | None = None  # the posture to hold while there is no command
-        self._barriers = np.zeros(len(self.barrier_names))
+        """Forget the last state, the commands in flight and any stop, as before a new run."""
+        self._tick.reset()
+        self._stopped: Reason | None = None  # why, if `stop_on_untrusted_model` has acted
 
     def tune(
         self,
@@ -92,120 +93,75 @@ class SafetyFilter:
         given = {"eta_ptb": eta_ptb, "eta_dr": eta_dr, "gamma": gamma, "alpha": alpha}
         changes = {name: check_parameter(name, x) for name, x in given.items() if x is not None}
         self._parameters = replace(self._parameters, **changes)
+        self._tick.tune(self._parameters)
 
     def step(self, q: ArrayLike, v: ArrayLike, nominal: ArrayLike) -> FilterResult:
         """The safe effort that is nearest to `nominal`, for the measured state (q, v)."""
-        command = self._vector(nominal, np.inf)
-        if command is None:
+        inputs = self._checked(q, v, nominal)
+        if inputs is None:
             fault = f"the command is not {len(self.joint_names)} finite numbers"
-            return self._measured(q, v, None, Status.INVALID_INPUT, fault)
-        return self._measured(q, v, command)
+            return self._brake(q, v, (Status.INVALID_INPUT, fault))
+        return self._measured(inputs, None)
 
     def step_without_command(self, q: ArrayLike, v: ArrayLike) -> FilterResult:
         """Brake to rest and hold the posture, within the limits."""
-        return self._measured(q, v, None, Status.STALE_COMMAND, "no recent nominal command")
+        return self._brake(q, v, (Status.STALE_COMMAND, "no recent nominal command"))
 
     def step_without_state(self, elapsed: float) -> FilterResult:
         """Brake on the model's prediction, `elapsed` seconds after the previous step."""
-        return self._blind(elapsed, Status.STALE_STATE, "no recent joint state")
+        return self._blind(elapsed, (Status.STALE_STATE, "no recent joint state"))
 
     def holding_effort(self) -> Array:
         """The effort to leave behind on stopping: it carries the weight at the last posture."""
-        weight = np.zeros(len(self.joint_names))
-        last = self._estimator.last
-        if last is not None and not self._parameters.driver_compensates_gravity:
-            weight = self._model.gravity(last.position)
-        return self._limited(weight)[self._from_model]
+        return self._tick.holding_effort()[self._from_model]
 
     def _cautions(self) -> list[str]:
         return self._survey.at(self._parameters.gamma, self._parameters.eta_dr)
 
-    def _measured(
-        self,
-        q: ArrayLike,
-        v: ArrayLike,
-        nominal: Array | None,
-        fault: Status | None = None,
-        detail: str = "",
-    ) -> FilterResult:
-        position, velocity = self._vector(q, _LARGEST_STATE), self._vector(v, _LARGEST_STATE)
-        if position is None or velocity is None:
+    def _feasible(self) -> bool:
+        return self._survey.feasible(self._parameters.gamma, self._parameters.eta_dr)
+
+    def _make_tick(self, barriers: Sequence[Barrier], compiled: bool) -> Tick:
+        effort_max = np.array(self._parameters.limits.effort_max)[self._to_model]
+        if compiled and isinstance(self._model, RobotPosterior):
+            from ptb_cbf_ros.compiled._tick import CompiledTick  # numba is slow to import
+
+            return CompiledTick(self._model, barriers, self._parameters, effort_max)
+        return Tick(self._model, barriers, self._parameters, effort_max)
+
+    def _brake(self, q: ArrayLike, v: ArrayLike, fault: Reason) -> FilterResult:
+        inputs = self._checked(q, v)
+        if inputs is None:
             detail = "the state lacks a finite position and velocity for each joint"
-            return self._blind(1 / self._parameters.rate, Status.INVALID_INPUT, detail)
-        predict = partial(self._estimator.from_measurement, State(position, velocity))
-        return self._act(predict, nominal, fault, detail)
+            return self._blind(1 / self._parameters.rate, (Status.INVALID_INPUT, detail))
+        return self._measured(inputs, fault)
 
-    def _blind(self, elapsed: float, fault: Status, detail: str) -> FilterResult:
-        if self._estimator.last is None:
-            return FilterResult(self.holding_effort(), fault, self._barriers.copy(), detail)
-        return self._act(partial(self._estimator.from_model, elapsed), None, fault, detail)
+    def _measured(self, inputs: Array, fault: Reason | None) -> FilterResult:
+        effort, status, detail, doubt = self._tick.measured(inputs[:2] if self._stopped else inputs)
+        if doubt and self._parameters.stop_on_untrusted_model and not self._stopped:
+            self._stopped = doubt[0], f"stopped until reset, since {doubt[1]}"
+        if fault is None and status in _NO_FAULT:
+            fault = self._stopped or doubt
+        return self._result(effort, fault or (status, detail))
 
-    def _act(
-        self, predict: Callable[[], State], nominal: Array | None, fault: Status | None, detail: str
-    ) -> FilterResult:
-        """Filter the nominal, or the braking command in its absence."""
+    def _blind(self, elapsed: float, fault: Reason) -> FilterResult:
+        return self._result(self._tick.blind(elapsed)[0], fault)
+
+    def _result(self, effort: Array, reason: Reason) -> FilterResult:
+        effort = effort[self._from_model] if self._reordered else effort
+        return FilterResult(effort, reason[0], self._tick.barriers.copy(), reason[1])
+
+    def _checked(self, *rows: ArrayLike) -> Array | None:
+        """A copy of q, v and any command in the model's order, or None if one is not usable."""
         try:
-            with np.errstate(over="raise", invalid="raise", divide="raise"):
-                result = self._filter(predict(), nominal)
-        except Exception as error:  # whatever went wrong, the robot needs a command
-            detail = f"holding the weight, since the model failed ({error})"
-            status = fault or Status.INVALID_INPUT
-            return FilterResult(self.holding_effort(), status, self._barriers.copy(), detail)
-        self._barriers = result.barriers
-        return FilterResult(
-            result.effort[self._from_model],
-            fault or result.status,
-            result.barriers.copy(),
-            detail or result.detail,
-        )
-
-    def _filter(self, state: State, nominal: Array | None) -> FilterResult:
-        if not np.abs([state.position, state.velocity]).max() < _LARGEST_STATE:
-            raise FloatingPointError("its prediction is out of range")
-        # A torque is held for a whole tick, so the dynamics are taken halfway through it.
-        midway = state.after(0.5 / self._parameters.rate)
-        dynamics = self._model.dynamics(midway.position, midway.velocity)
-        added = np.zeros(len(self.joint_names))
-        if self._parameters.driver_compensates_gravity:
-            added = self._limited(dynamics.gravity)
-        if nominal is None:
-            wanted = self._braking(state, dynamics)
-        else:
-            wanted, self._held = nominal + added, None
-        # The limits bind both the command and the sum that reaches the motors.
-        lower = np.maximum(added, 0.0) - self._effort_max
-        upper = np.minimum(added, 0.0) + self._effort_max
-        try:
-            result = self._law.apply(state, dynamics, wanted, (lower, upper), self._parameters)
-            if not np.isfinite(np.concatenate([result.effort, result.barriers])).all():
-                raise FloatingPointError("the answer is not finite")
-        except Exception as error:  # braking needs no solver
-            effort = self._braking(state, dynamics).clip(lower, upper)
-            detail = f"braking, since the step failed ({error})"
-            result = FilterResult(effort, Status.INFEASIBLE, self._barriers, detail)
-        self._estimator.sent(state, result.effort, dynamics.acceleration(result.effort))
-        if nominal is not None and result.status is Status.PASSED:
-            return replace(result, effort=nominal)
-        return replace(result, effort=self._limited(result.effort - added))
-
-    def _braking(self, state: State, dynamics: Dynamics) -> Array:
-        """Computed torque for a critically damped stop, where the velocity would die out."""
-        q, v = state.position, state.velocity
-        damping = min(_BRAKE_RATE, _BRAKE_PER_TICK * self._parameters.rate)
-        if self._held is None:
-            self._held = q + 2 * v / damping
-        acceleration = damping**2 / 4 * (self._held - q) - damping * v
-        return dynamics.mass @ acceleration + dynamics.gravity
-
-    def _limited(self, effort: Array) -> Array:
-        return effort.clip(-self._effort_max, self._effort_max)
-
-    def _vector(self, values: ArrayLike, largest: float) -> Array | None:
-        """The values in the model's order, or None unless they are n usable numbers."""
-        try:
-            vector = np.asarray(values, dtype=float)
+            inputs = np.array(rows, dtype=float)
         except (TypeError, ValueError, OverflowError):
             return None
-        if vector.shape != (len(self.joint_names),) or not (np.abs(vector) < largest).all():
+        if inputs.shape != (len(rows), len(self.joint_names)):
             return None
-        return vector[self._to_model]
+        numbers = inputs.tolist()  # for so few, Python is several times as fast as NumPy
+        if not math.hypot(*numbers[0], *numbers[1]) < LARGEST_STATE:
+            return None
+        if not all(map(math.isfinite, numbers[-1])):
+            return None
+        return inputs.take(self._to_model, axis=1) if self._reordered else inputs

@@ -61,6 +61,24 @@ class Regression:
                 break
         return fit
 
+    def unseen_restored(self, fit: Fit, prior: Prior) -> Fit:
+        """The fit with each scale raised to what its weights could be, for all the data say.
+
+        The evidence switches off what the data do not need, and so also what they never saw.
+        So each group in turn gets its natural size back, and keeps its posterior's mean square.
+        """
+        scales = fit.scales.copy()
+        for group, natural in enumerate(prior.initial):
+            places = np.flatnonzero(prior.groups == group)
+            scale = scales[places[0]]
+            if scale < natural:
+                variances, axes = np.linalg.eigh(fit.covariance[np.ix_(places, places)])
+                from_data = np.maximum(1 / variances - 1 / scale**2, 0.0)
+                restored = 1 / (from_data + 1 / natural**2)
+                means = restored / variances * (fit.mean[places] @ axes)
+                scales[places] = np.clip(np.sqrt(np.mean(means**2 + restored)), scale, natural)
+        return self._fit(scales, fit.noise)
+
     def jackknife(self, fit: Fit, blocks: Indices) -> Jackknife:
         """Refit without each block. Errors that last longer than a window show up here."""
         precision, moment = self._normal_equations(fit.scales, fit.noise)
@@ -76,6 +94,10 @@ class Regression:
             residuals[out] = self._residuals(means[-1])[out]
         deviations = np.array(means) - np.mean(means, axis=0)
         return Jackknife((1 - 1 / len(means)) * deviations.T @ deviations, residuals)
+
+    def predict(self, weights: Array) -> Array:
+        """The efforts (windows, n) that these weights give."""
+        return self._regressors @ weights
 
     def _normal_equations(self, scales: Array, noise: Array) -> tuple[Array, Array]:
         """For weights in units of their prior scale, which keeps the matrix well conditioned."""
@@ -93,4 +115,4 @@ class Regression:
         return Fit(scales * whitened, covariance, scales, noise, float(-misfit / 2 - volume))
 
     def _residuals(self, weights: Array) -> Array:
-        return self._efforts - self._regressors @ weights
+        return self._efforts - self.predict(weights)

@@ -4,30 +4,29 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ptb_cbf_ros._arrays import rms
 from ptb_cbf_ros._text import table
-from ptb_cbf_ros.learning._scoring import Score
+from ptb_cbf_ros.learning._advice import ETA, advise, band_width
+from ptb_cbf_ros.learning._scoring import MOST_USED, Score
 from ptb_cbf_ros.posterior._mechanical import MechanicalPosterior
 from ptb_cbf_ros.posterior._posterior import Posterior
 from ptb_cbf_ros.posterior._robot import RobotPosterior
 
-_ETA = 0.05
 _STATES = 2048
 # By the typical half-width of the kinetic energy's band.
 _VERDICTS = (
     (0.03, "good: the filter will give up very little of the safe set"),
     (0.15, "fair: the filter will keep a visible distance from the limits"),
-    (np.inf, "poor: record longer, with every joint moving briskly and independently"),
+    (np.inf, "poor: the filter will give up much of the safe set"),
 )
+_WORTH_ADVICE = 0.15  # the half-width at its worst
 
 
 def describe_model(model: Posterior) -> str:
     """How good the model is, and over which range."""
     domain = model.domain
-    q, v = domain.sample(_STATES)
-    kinetic, potential = model.kinetic_energy(q, v), model.potential_energy(q)
-    beta = model.energy_scale.beta(_ETA)
-    shares, joules = beta * kinetic.std / np.abs(kinetic.mean), beta * potential.std
-    verdict = next(words for bound, words in _VERDICTS if np.median(shares) < bound)
+    joules = model.energy_scale.beta(ETA) * model.potential_energy(domain.sample(_STATES)[0]).std
+    width = band_width(model)
     ranges = zip(domain.position_min, domain.position_max, strict=True)
     columns = [
         ("joint", *model.joint_names),
@@ -46,28 +45,43 @@ def describe_model(model: Posterior) -> str:
         [
             f"{learned}. The model holds over this range (SI units):",
             table(list(zip(*columns, strict=True))),
-            f"With {1 - _ETA:.0%} credibility, everywhere in that range at once:",
-            f"  kinetic energy is known to ±{np.median(shares):.1%} typically, "
-            f"and ±{shares.max():.1%} at worst;",
+            f"With {1 - ETA:.0%} credibility, everywhere in that range at once:",
+            f"  kinetic energy is known to ±{width.typical:.1%} typically, "
+            f"and ±{width.worst:.1%} at worst;",
             f"  potential energy is known to ±{np.median(joules):.2g} J typically, and "
             f"±{joules.max():.2g} J at worst, counted from q = {zero}.",
-            f"The model is {verdict}.",
+            describe_quality(model),
         ]
     )
+
+
+def describe_quality(model: Posterior) -> str:
+    """A verdict on the width of the band, and what would narrow it."""
+    width = band_width(model)
+    verdict = next(words for bound, words in _VERDICTS if width.typical < bound)
+    advice = f"\n{advise(model)}" if width.worst > _WORTH_ADVICE else ""
+    return f"The model is {verdict}.{advice}"
 
 
 def describe_score(source: str, joints: Sequence[str], score: Score) -> str:
     """One log's score."""
-    rows = [
-        (name, f"{effort:.3g}", f"{error:.2g}", f"{allowed:.2g}")
-        for name, effort, error, allowed in zip(
-            joints, score.effort, score.error, score.allowed, strict=True
-        )
+    columns = [
+        ("", *(f"torque of {joint}" for joint in joints), "energy balance, W"),
+        ("RMS", *(f"{x:.3g}" for x in rms(score.measured))),
+        ("RMS residual", *(f"{x:.2g}" for x in rms(score.residual))),
+        ("typical band", *(f"±{x:.2g}" for x in np.median(score.band, axis=0))),
+        ("within it", *(f"{x:.1%}" for x in score.within)),
+        ("RMS share of it", *(f"{x:.0%}" for x in score.used)),
     ]
-    verdict = "passes" if score.passed else "FAILS: learn again with this log included"
-    return "\n".join(
-        [
-            f"{source}: {verdict}. {score.covered:.0%} of it lies within the learned range.",
-            table([("joint", "RMS torque", "RMS error", "allowed"), *rows]),
-        ]
-    )
+    verdict = "passes" if score.passed else "FAILS"
+    lines = [
+        f"{source}: {verdict}. {score.covered:.0%} of it lies within the learned range.",
+        table(list(zip(*columns, strict=True))),
+    ]
+    if not score.passed:
+        lines.append(
+            f"  Each residual must be {1 - ETA:.0%} within its band, and take at most "
+            f"{MOST_USED:.0%} of it.\n  If the robot or its load has changed, learn from new logs. "
+            "If not, learn again with this one included."
+        )
+    return "\n".join(lines)

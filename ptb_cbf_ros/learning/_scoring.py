@@ -1,48 +1,79 @@
-"""How well a model explains a log, judged with no ground truth."""
+"""Whether a log stays within a model's bands, judged with no ground truth."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ptb_cbf_ros._arrays import Array, rms
+from ptb_cbf_ros.learning._advice import ETA
 from ptb_cbf_ros.learning._screening import screen_run
-from ptb_cbf_ros.learning._windows import Windows, largest_lag
+from ptb_cbf_ros.learning._windows import Windows, largest_lag, sensor_noise
 from ptb_cbf_ros.logs._log import Log
 from ptb_cbf_ros.posterior._robot import RobotPosterior
 
-# A log passes if its error is at most this multiple of the model's own held-out error.
-_MULTIPLE = 3.0
-# Whatever that comes to, an error below the first share of the torque passes, and an error
-# above the second fails unless the model's own was as large.
-_SMALL, _LARGE = 0.05, 0.6
+MOST_USED = 0.5  # a band is about four standard deviations wide, so this is twice the expected
 
 
 @dataclass(frozen=True, eq=False)
 class Score:
-    """RMS values of window-averaged torques, (n,) each, and the share of covered samples."""
+    """Window by window: a column for each joint's torque, and a last for the power balance."""
 
-    effort: Array
-    error: Array
-    allowed: Array
-    covered: float
+    time: Array  # (windows,) s from the log's start
+    measured: Array  # (windows, n + 1), in Nm or N, and W
+    residual: Array  # what the model leaves of it
+    band: Array  # the half-width that the model allows
+    covered: float  # the share of samples whose posture is in the domain
+
+    @property
+    def within(self) -> Array:
+        """(n + 1,): the share of windows that lie in their band."""
+        return np.asarray(np.mean(np.abs(self.residual) <= self.band, axis=0))
+
+    @property
+    def used(self) -> Array:
+        """(n + 1,): the RMS of each residual, as a share of its band."""
+        return rms(self.residual / self.band)
 
     @property
     def passed(self) -> bool:
-        """Whether every joint's error is within what is allowed."""
-        return bool((self.error <= self.allowed).all())
+        """Whether every band holds as often as it claims, and not only just."""
+        return bool((self.within >= 1 - ETA).all() and (self.used <= MOST_USED).all())
 
 
 def score(model: RobotPosterior, log: Log) -> Score:
-    """Compare a log's torques with those that the model gives for its motion."""
+    """Compare a log's torques and power with those that the model gives for its motion."""
     run = Windows(log)
     screen_run(run)
-    effort = rms(run.effort)
-    residual = run.effort - run.regressors(model.basis) @ model.mean
-    # The torque's lag belongs to the log and not to the robot, so each log gets its own.
-    rate, reach = run.effort_rate / model.held_out_error, largest_lag(log.period)
+    torques = run.regressors(model.basis)
+    lag = _lag(model, run, run.effort - torques @ model.mean)
+    late = [np.interp(log.time - lag, log.time, effort) for effort in log.effort.T]
+    run = Windows(replace(log, effort=np.column_stack(late)))
+    regressors = np.concatenate([torques, run.power_regressors(model.basis)[:, None]], axis=1)
+    measured = np.column_stack([run.effort, run.power])
+
+    def with_power(variance: Array) -> Array:
+        """A torque's variance, and then that of its power."""
+        squares = run.mean(log.velocity**2)
+        return np.column_stack([variance + 0 * squares, (variance * squares).sum(axis=1)])
+
+    doubt = (regressors @ model.covariance * regressors).sum(axis=-1)
+    # A model saved without the held-out error in its drift is still allowed that much.
+    doubt = np.maximum(doubt, with_power(model.held_out_error**2))
+    band = model.drift_scale.beta(ETA) * np.sqrt(doubt + with_power(_noise(model, run, log)))
+    covered = float(model.domain.covers(log.position).mean())
+    return Score(run.middles, measured, measured - regressors @ model.mean, band, covered)
+
+
+def _lag(model: RobotPosterior, run: Windows, residual: Array) -> float:
+    """The torque's lag belongs to the log and not to the robot, so each log gets its own."""
+    rate, reach = run.effort_rate / model.held_out_error, largest_lag(run.log.period)
     lag = np.sum(rate * residual / model.held_out_error) / max(np.sum(rate**2), 1e-30)
-    residual -= np.clip(lag, -reach, reach) * run.effort_rate
-    error = rms(residual)
-    own = model.held_out_error
-    allowed = np.clip(_MULTIPLE * own, _SMALL * effort, np.maximum(_LARGE * effort, own))
-    return Score(effort, error, allowed, float(model.domain.covers(log.position).mean()))
+    return float(np.clip(lag, -reach, reach))
+
+
+def _noise(model: RobotPosterior, run: Windows, log: Log) -> Array:
+    """(windows, n): the variance that this log's own sensors give each torque's residual."""
+    postures = run.mean(log.position).clip(model.domain.position_min, model.domain.position_max)
+    momentum = model.mass_matrix(postures) ** 2 @ sensor_noise([log.velocity]) ** 2
+    of_mean, of_rate = run.noise_gains
+    return np.asarray(of_mean * sensor_noise([log.effort]) ** 2 + of_rate * momentum)

@@ -10,8 +10,8 @@ from ptb_cbf_ros.learning._windows import Windows
 MOST_JOINTS = 3  # the basis grows fivefold with each joint
 _LEAST_WINDOWS = 30  # about 3 s
 _LEAST_TRAVEL = 0.03  # rad or m
-# Position and velocity may disagree by this factor. The wrong units do so by 6 or more.
-_RATE_TOLERANCE = 1.25
+# A velocity may differ from its position's rate by this factor, and then by this share of its RMS.
+_RATE_FACTOR, _RATE_SCATTER = 1.05, 0.25
 
 
 def screen(runs: Sequence[Windows]) -> None:
@@ -65,9 +65,16 @@ def screen_run(run: Windows) -> None:
             continue
         rate, velocity = rates[:, joint], velocities[:, joint]
         ratio = float(rate @ velocity) / max(float(rate @ rate), 1e-30)
-        if not 1 / _RATE_TOLERANCE < ratio < _RATE_TOLERANCE:
+        if not 1 / _RATE_FACTOR < ratio < _RATE_FACTOR:
             raise PtbCbfError(
                 f"{log.source}: the velocity of joint {name!r} is {ratio:.3g} times the rate of "
-                "change of its position. Check the columns' order, and that the units are s, "
-                "rad and rad/s (or m and m/s)."
+                "change of its position. Check the columns' order, that the units are s, "
+                "rad and rad/s (or m and m/s), and that it is not filtered heavily."
+            )
+        scatter = float(np.linalg.norm(velocity - rate) / np.linalg.norm(rate))
+        if scatter > _RATE_SCATTER:
+            raise PtbCbfError(
+                f"{log.source}: the velocity of joint {name!r} differs by {scatter:.0%} from the "
+                "rate of change of its position. Log the measured velocity of that joint, with "
+                "no offset or delay."
             )

@@ -8,8 +8,11 @@ area, and integrate by parts:
 The left side is linear in the weights, and the right is a mean torque.
 """
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 from scipy import sparse
+from scipy.stats import median_abs_deviation
 
 from ptb_cbf_ros._arrays import Array, Indices
 from ptb_cbf_ros.logs._log import Log
@@ -21,6 +24,8 @@ _LEAST_SAMPLES = 8  # in a window; a slow log gets longer windows
 _LONGEST_STEP = 0.25  # as a share of the window; more is a gap, and drops the windows it touches
 _LARGEST_JUMP = 3.0  # rad that the velocity does not explain: an angle has wrapped, also a gap
 _BATCH = 64  # windows at a time, which bounds the memory for a long log
+
+_Terms = tuple[Array, Array, Array]
 
 
 class Windows:
@@ -50,7 +55,10 @@ class Windows:
         self._mean = operator(area / 2, 0) + operator(area / 2, 1)
         self._mean_rate = -operator(rise / 2, 0) - operator(rise / 2, 1)
         self._first, self._last = first, last
+        self.middles: Array = starts + length / 2
         self.effort: Array = operator(area, 0) @ log.effort  # (windows, n); held between stamps
+        travel = (log.velocity[interval] + log.velocity[interval + 1]) / 2
+        self.power: Array = np.bincount(window, area * (log.effort[interval] * travel).sum(axis=1))
         # If the torque really acted δ later than that, its mean is less by δ times this.
         self.effort_rate = self.mean_rate(log.effort)
 
@@ -65,31 +73,64 @@ class Windows:
         """∫ s ẋ dt for each window, of a signal (samples, ...)."""
         return np.asarray(self._mean_rate @ signal)
 
+    @property
+    def noise_gains(self) -> tuple[Array, Array]:
+        """(windows, 1) each: the variance of `mean` and of `mean_rate`, for white noise of 1."""
+        of_mean, of_rate = (
+            np.asarray(x.power(2).sum(axis=1)) for x in (self._mean, self._mean_rate)
+        )
+        return of_mean, of_rate
+
     def regressors(self, basis: Basis) -> Array:
         """(windows, n, weights): times the weights, these predict `effort`."""
-        batches = [slice(start, start + _BATCH) for start in range(0, len(self), _BATCH)]
-        return np.concatenate([self._batch_regressors(basis, batch) for batch in batches])
 
-    def _batch_regressors(self, basis: Basis, batch: slice) -> Array:
-        samples = slice(self._first[batch][0], self._last[batch][-1] + 1)
-        q, v = self.log.position[samples], self.log.velocity[samples]
-        n = q.shape[1]
+        def terms(q: Array, v: Array) -> _Terms:
+            n, (values, slopes, potential_slopes) = q.shape[1], basis.expand(q)
+            momentum = np.einsum("eij,sj->sie", basis.entries, v)[..., None] * values[:, None, None]
+            kinetic_slope = basis.entry_energies(v)[:, None, :, None] * slopes[:, :, None]
+            drift = basis.drift_features(potential_slopes, v)
+            return momentum, kinetic_slope, drift[:, :n] + drift[:, n:]
 
-        def integrate(operator: sparse.csr_matrix, features: Array) -> Array:
-            flat = operator[batch, samples] @ features.reshape(len(q), -1)
-            return np.asarray(flat).reshape(len(flat), n, -1)
+        return self._integrate(terms)
 
-        values, slopes, potential_slopes = basis.expand(q)
-        momentum = np.einsum("eij,sj->sie", basis.entries, v)[..., None] * values[:, None, None]
-        kinetic_slope = basis.entry_energies(v)[:, None, :, None] * slopes[:, :, None]
-        drift = basis.drift_features(potential_slopes, v)
-        inertia = integrate(self._mean_rate, momentum) - integrate(self._mean, kinetic_slope)
-        return np.concatenate([inertia, integrate(self._mean, drift[:, :n] + drift[:, n:])], axis=2)
+    def power_regressors(self, basis: Basis) -> Array:
+        """(windows, weights): these predict `power`, by vᵀu = Ṫ + vᵀ(∇V + f)."""
+
+        def terms(q: Array, v: Array) -> _Terms:
+            kinetic = basis.kinetic_features(q, v)[:, None]
+            drift = np.tile(v, 2)[:, None] @ basis.drift_features(basis.expand(q)[2], v)
+            return kinetic, np.zeros_like(kinetic), drift
+
+        return self._integrate(terms)[:, 0]
+
+    def _integrate(self, terms: Callable[[Array, Array], _Terms]) -> Array:
+        """[∫ s (ȧ − b) dt, ∫ s c dt], for the terms a, b and c of each sample's q and v."""
+        parts = []
+        for start in range(0, len(self), _BATCH):
+            batch = slice(start, start + _BATCH)
+            samples = slice(self._first[batch][0], self._last[batch][-1] + 1)
+            mean, mean_rate = self._mean[batch, samples], self._mean_rate[batch, samples]
+            a, b, c = terms(self.log.position[samples], self.log.velocity[samples])
+            inertia = _apply(mean_rate, a) - _apply(mean, b)
+            parts.append(np.concatenate([inertia, _apply(mean, c)], axis=2))
+        return np.concatenate(parts)
+
+
+def sensor_noise(signals: Sequence[Array]) -> Array:
+    """Its standard deviation, from second differences, in which smooth motion all but cancels."""
+    differences = np.concatenate([np.diff(signal, n=2, axis=0) for signal in signals])
+    return np.asarray(median_abs_deviation(differences, scale="normal") / np.sqrt(6))
 
 
 def largest_lag(period: float) -> float:
     """The most, in s, that a log's torque may be out of step with its motion."""
     return period / 2 + _SENSOR_LAG
+
+
+def _apply(operator: sparse.csr_matrix, features: Array) -> Array:
+    """(windows, rows, columns), from features (samples, rows, ...)."""
+    flat = np.asarray(operator @ features.reshape(len(features), -1))
+    return flat.reshape(len(flat), features.shape[1], -1)
 
 
 def _window_starts(log: Log, time: Array, length: float) -> Array:

@@ -6,10 +6,10 @@ from collections.abc import Callable
 from typing import Any, Protocol
 
 import rclpy
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from ptb_cbf_ros._errors import PtbCbfError
+from ptb_cbf_ros.nodes._executor import LeanExecutor
 
 _POLL = 0.1  # s between looks at the stop signal while nothing else happens
 
@@ -35,11 +35,10 @@ def run_node(create: Callable[[], Stoppable]) -> int:
     try:
         _initialise()
         node: Any = create()
-        executor = SingleThreadedExecutor()
-        executor.add_node(node)
+        executor = LeanExecutor(node)
         try:
             while not signals and not node.finished:
-                executor.spin_once(timeout_sec=_POLL)
+                executor.spin_once(_POLL)
         finally:
             node.stop()
             executor.shutdown()

@@ -15,6 +15,8 @@ _LEVELS = {
     Status.FILTERED: DiagnosticStatus.OK,
     Status.OUTSIDE: DiagnosticStatus.WARN,
     Status.STALE_COMMAND: DiagnosticStatus.WARN,
+    Status.OUT_OF_DOMAIN: DiagnosticStatus.WARN,
+    Status.MODEL_MISMATCH: DiagnosticStatus.WARN,
 }  # any other is an error
 _DIAGNOSTICS_PERIOD = 1.0  # s of wall time
 _DEPTH = 10

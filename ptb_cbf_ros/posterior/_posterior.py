@@ -15,7 +15,7 @@ from ptb_cbf_ros._arrays import Array, fill_box
 from ptb_cbf_ros._errors import PtbCbfError
 from ptb_cbf_ros.posterior._bands import BandScale
 
-_WORST_CONDITION = 1e6  # far beyond the ratio of a real arm's heaviest joint to its lightest
+WORST_CONDITION = 1e6  # far beyond the ratio of a real arm's heaviest joint to its lightest
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +48,7 @@ class Dynamics:
         """M⁻¹, kept positive definite where the model has been taken beyond its logs."""
         values, vectors = np.linalg.eigh(self.mass)
         values = np.abs(values)
-        return np.asarray(vectors / np.maximum(values, values.max() / _WORST_CONDITION) @ vectors.T)
+        return np.asarray(vectors / np.maximum(values, values.max() / WORST_CONDITION) @ vectors.T)
 
     def acceleration(self, effort: Array) -> Array:
         """The mean of v̇ under a torque."""

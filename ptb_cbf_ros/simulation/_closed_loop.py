@@ -1,5 +1,7 @@
 """Closing the loop in one process, with no ROS."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ptb_cbf_ros._arrays import Array
@@ -17,21 +19,28 @@ def run_closed_loop(
     duration: float,
     conditions: Conditions,
     start: tuple[Array, Array] | None = None,
+    holding: Array | None = None,
+    event: Callable[[Rig], None] | None = None,
 ) -> Trace:
     """Drive the plant by the planner, through the filter if there is one.
 
     The filter sees noisy measurements. The planner sees the true state, so that any roughness
-    in the torque is the filter's own.
+    in the torque is the filter's own. The `holding` torque acts until the first command does, and
+    `event` is called before each tick.
     """
     ticks = []
     with Rig(body, conditions) as rig:
         if start is not None:
             rig.reset(*start)
+        if holding is not None:
+            rig.hold(holding)
         for _ in range(round(duration * conditions.rate)):
+            if event is not None:
+                event(rig)
             effort = nominal = planner(rig.time, rig.position, rig.velocity)
-            barriers = np.empty(0)
+            barriers, status = np.empty(0), ""
             if safety is not None:
                 result = safety.step(*rig.measure(), nominal)
-                effort, barriers = result.effort, result.barriers
-            ticks.append(Tick(rig.tick(effort), nominal, effort, barriers))
+                effort, barriers, status = result.effort, result.barriers, result.status.name
+            ticks.append(Tick(rig.tick(effort), nominal, effort, barriers, status))
     return Trace.from_ticks(ticks, conditions.rate)

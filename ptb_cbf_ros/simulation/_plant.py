@@ -14,7 +14,6 @@ from ptb_cbf_ros.simulation._mechanisms import GRAVITY
 from ptb_cbf_ros.simulation._systems import Body
 
 _LONGEST_STEP = 0.0005  # s; the double pendulum's friction is stiff
-_SLIP_SPEED = 0.01  # rad/s over which Coulomb friction changes sign
 _TOP_SPEED = 1000.0  # rad/s; PyBullet would clip every joint's speed at 100
 
 _Self = TypeVar("_Self")
@@ -77,6 +76,12 @@ class Plant:
             self._call("resetJointState", joint, position[joint], velocity[joint])
         self._read()
 
+    def scale_last_link(self, factor: float) -> None:
+        """Multiply its mass and inertia, as by picking up a load."""
+        mass, _, inertia = self._call("getDynamicsInfo", self._joints[-1])[:3]
+        heavier = {"mass": factor * mass, "localInertiaDiagonal": np.multiply(factor, inertia)}
+        self._call("changeDynamics", self._joints[-1], **heavier)
+
     def advance(self, effort: Array) -> Array:
         """Hold the torque for one period. Returns [q, v] after each step, (substeps, 2, n)."""
         states = np.empty((self.substeps, 2, len(self._joints)))
@@ -91,8 +96,7 @@ class Plant:
     def _joint_torque(self, effort: Array) -> Array:
         """What is left for the links, after friction, springs and the motors' own rotors."""
         body, q, v = self._body, self.position, self.velocity
-        friction = v * body.viscous + np.tanh(v / _SLIP_SPEED) * body.coulomb
-        torque: Array = effort - friction - q * body.stiffness
+        torque: Array = effort - body.friction(v) - q * body.stiffness
         if body.rotors is None:
             return torque
         mass = np.add(self._call("calculateMassMatrix", q.tolist()), body.rotors)

@@ -50,6 +50,10 @@ class Rig(Plant):
         """Seconds since the start."""
         return self._ticks / self._conditions.rate
 
+    def hold(self, effort: Array) -> None:
+        """Let this torque act until the first command arrives."""
+        self._in_flight = deque([effort] * len(self._in_flight))
+
     def measure(self) -> tuple[Array, Array]:
         """Position and velocity as the sensors report them."""
         return (

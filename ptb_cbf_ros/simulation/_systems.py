@@ -5,10 +5,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from ptb_cbf_ros._arrays import Array
 from ptb_cbf_ros._errors import PtbCbfError
 from ptb_cbf_ros.simulation._mechanisms import Link, MassSpring, Mechanism, PlanarArm
 
 _URDFS = Path(__file__).parent / "urdf"
+_SLIP_SPEED = 0.01  # rad/s over which Coulomb friction changes sign
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,10 @@ class Body:
     stiffness: float | tuple[float, ...] = 0.0  # Nm/rad
     rotors: tuple[tuple[float, ...], ...] | None = None  # added to M
     view: tuple[float, float] = (3.0, -0.7)  # m: the camera's distance and height
+
+    def friction(self, v: Array) -> Array:
+        """The torque that friction takes, (..., n)."""
+        return np.asarray(v * self.viscous + np.tanh(v / _SLIP_SPEED) * self.coulomb)
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ptb_cbf_ros._arrays import Array
 from ptb_cbf_ros._files import atomic_write
@@ -20,6 +21,7 @@ class Tick:
     nominal: Array
     effort: Array
     barriers: Array
+    status: str = ""  # the name of the filter's, where that is known
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +35,7 @@ class Trace:
     nominal: Array
     effort: Array
     barriers: Array  # (ticks, barriers), NaN where none had been reported
+    statuses: NDArray[np.str_]
 
     @classmethod
     def from_ticks(cls, ticks: Sequence[Tick], rate: float) -> "Trace":
@@ -49,6 +52,7 @@ class Trace:
             nominal=np.array([tick.nominal for tick in ticks]),
             effort=np.array([tick.effort for tick in ticks]),
             barriers=barriers,
+            statuses=np.array([tick.status for tick in ticks]),
         )
 
     @classmethod

@@ -7,10 +7,10 @@ from matplotlib.image import imread
 from scipy.stats import beta
 
 from ptb_cbf_ros.cli._main import main
+from ptb_cbf_ros.experiments._runner import run_experiments
 from ptb_cbf_ros.experiments.paper import _monte_carlo, _safe_sets
-from ptb_cbf_ros.experiments.paper._experiments import Size, monte_carlo
+from ptb_cbf_ros.experiments.paper._experiments import EXPERIMENTS, Size, monte_carlo
 from ptb_cbf_ros.experiments.paper._oscillator import EULER, START, UPPER_BOUND, Budget, nominal
-from ptb_cbf_ros.experiments.paper._reproduce import reproduce
 from ptb_cbf_ros.experiments.paper._shares import shares
 from ptb_cbf_ros.simulation._canonical import CanonicalPlant
 from ptb_cbf_ros.simulation._plant import Plant
@@ -27,7 +27,7 @@ def outcomes(violations, trials):
 
 def test_every_figure_and_result_is_written_beside_earlier_results(tmp_path):
     (tmp_path / "results.json").write_text('{"seconds": {}, "earlier": 1}')
-    assert reproduce(None, TINY, tmp_path)
+    assert run_experiments(EXPERIMENTS, list(EXPERIMENTS), TINY, tmp_path)
     results = json.loads((tmp_path / "results.json").read_text())
     assert results["earlier"] == 1
     assert len(results["monte_carlo"]) == 25

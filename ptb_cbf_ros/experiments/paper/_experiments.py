@@ -1,12 +1,11 @@
 """Each experiment as independent jobs, and the report that their answers make."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from matplotlib.figure import Figure
-
+from ptb_cbf_ros.experiments._runner import Plan, Report
 from ptb_cbf_ros.experiments.paper import _monte_carlo, _safe_sets
 from ptb_cbf_ros.experiments.paper._monte_carlo import BANDS, Outcome, budgets, run_trial
 from ptb_cbf_ros.experiments.paper._oscillator import ACCURATE, EULER, LOWER_BOUND, UPPER_BOUND
@@ -32,24 +31,6 @@ class Size:
 
 FULL = Size(200, (10, 15, 20, 30, 50), 80, (1, 2, 3, 4), 10)
 QUICK = Size(10, (10, 20, 50), 5, (1, 2), 2)
-
-
-@dataclass(frozen=True, eq=False)
-class Report:
-    """What an experiment adds to `results.json`, its figures by name, and its words."""
-
-    results: dict[str, Any]
-    figures: dict[str, Figure]
-    lines: list[str]
-    passed: bool = True
-
-
-@dataclass(frozen=True, eq=False)
-class Plan:
-    """Jobs that may run in any order, and what to make of their answers, in the jobs' order."""
-
-    jobs: Sequence[Callable[[], Any]]
-    report: Callable[[list[Any]], Report]
 
 
 def phase_portraits(size: Size) -> Plan:

@@ -1,0 +1,181 @@
+"""The rows of one tick, and the safe effort."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ptb_cbf_ros._arrays import Array
+from ptb_cbf_ros.barriers._barrier import KINETIC, POTENTIAL, Barrier
+from ptb_cbf_ros.barriers._credible import CredibleBox
+from ptb_cbf_ros.compiled._algebra import (
+    clip,
+    dot,
+    least,
+    mix,
+    put,
+    quadratic,
+    same,
+    scaled,
+    times,
+)
+from ptb_cbf_ros.compiled._jit import jit
+from ptb_cbf_ros.compiled._robot import Dynamics, acceleration_under, drift_std
+from ptb_cbf_ros.compiled._solver import admits, pose, residuals, solve
+from ptb_cbf_ros.filtering._constraints import LARGEST_RESERVE, LEAST_TICKS_AHEAD, NOISE_STDS
+from ptb_cbf_ros.filtering._control_law import RETURN_RATE, RETURN_SPEED
+from ptb_cbf_ros.filtering._parameters import Parameters
+from ptb_cbf_ros.filtering._result import Status
+from ptb_cbf_ros.posterior._posterior import Posterior
+
+PASSED, FILTERED = Status.PASSED.value, Status.FILTERED.value
+OUTSIDE, INFEASIBLE = Status.OUTSIDE.value, Status.INFEASIBLE.value
+NO_LIMIT, EFFORT_LIMIT = -1, -2  # in place of a barrier's index
+
+
+class Law(NamedTuple):
+    """The tuning, and a table of barriers. A cap is slope·q + offset + share·V − T."""
+
+    slopes: Array
+    offsets: Array
+    shares: Array
+    margins: Array
+    caps: int  # these come first, and a floor is offset + V + T
+    speed_max: Array
+    energy_beta: float
+    drift_beta: float
+    alpha: float
+    period: float
+    look_ahead: float
+    velocity_noise: float
+
+
+def tabulate(model: Posterior, barriers: Sequence[Barrier], parameters: Parameters) -> Law:
+    """Every barrier is affine in q and the energies, so its value at zero says it all."""
+    n, nothing = len(model.joint_names), (np.zeros(()), np.zeros(()))
+    box = CredibleBox({KINETIC: nothing, POTENTIAL: nothing})
+    rows = [barrier.evaluate(np.zeros(n), box, parameters.gamma) for barrier in barriers]
+    return Law(
+        slopes=np.array([row.known_slope for row in rows], float).reshape(-1, n),
+        offsets=np.array([row.value for row in rows], float),
+        shares=np.array([row.potential_share for row in rows], float),
+        margins=np.array([row.margin for row in rows], float),
+        caps=sum(barrier.caps_energy for barrier in barriers),
+        speed_max=np.array(model.domain.speed_max, float),
+        energy_beta=model.energy_scale.beta(parameters.eta_ptb),
+        drift_beta=model.drift_scale.beta(parameters.eta_dr),
+        alpha=parameters.alpha,
+        period=1 / parameters.rate,
+        look_ahead=parameters.look_ahead,
+        velocity_noise=parameters.velocity_noise,
+    )
+
+
+@jit
+def barrier_values(law: Law, q: Array, energies: tuple[float, float, float, float]) -> Array:
+    """Each barrier at the worst vertex of the credible box."""
+    kinetic, kinetic_std, potential, potential_std = energies
+    values = times(law.slopes, q)
+    for i in range(len(values)):
+        beta = law.energy_beta if i < law.caps else -law.energy_beta
+        on_kinetic, on_potential = (-1.0, law.shares[i]) if i < law.caps else (1.0, 1.0)
+        values[i] += law.offsets[i] + on_kinetic * max(kinetic + beta * kinetic_std, 0.0)
+        values[i] += on_potential * (potential + beta * potential_std)
+    return values
+
+
+@jit
+def apply(
+    law: Law, values: Array, v: Array, dynamics: Dynamics, nominal: Array, limits: Array
+) -> tuple[Array, int, int]:
+    """The effort within the limits (2, n), its status, and the limit that acted."""
+    room_slopes, slack, look_ahead = _margins(law, values, v, dynamics)
+    metric = scaled(look_ahead / 2, dynamics.inverse_mass)
+    slopes, rates = _rates(law, room_slopes, v, dynamics, metric)
+    inverse_metric = scaled(2 / look_ahead, dynamics.mass)
+    problem = pose(metric, inverse_metric, slopes, law.caps, limits[0], limits[1])
+    target, offsets = clip(nominal, limits[0], limits[1]), mix(1.0, rates, law.alpha, slack)
+    effort, feasible = solve(problem, offsets, target)
+
+    if not feasible:
+        velocity = _return_velocity(law, room_slopes, slack, quadratic(dynamics.mass, v) / 2)
+        aim = mix(1.0, effort, 0.5, times(inverse_metric, velocity))
+        effort = solve(problem, _raised(rates, law.alpha, slack), aim)[0]
+        bare = _raised(rates, law.alpha, values)
+        if not admits(problem, bare, effort):
+            return effort, INFEASIBLE, least(residuals(problem, bare, effort))
+
+    if len(values) and values[least(values)] < 0:
+        return effort, OUTSIDE, least(values)
+    if same(effort, nominal):
+        return effort, PASSED, NO_LIMIT
+    if same(effort, target):
+        return effort, FILTERED, EFFORT_LIMIT
+    return effort, FILTERED, least(residuals(problem, offsets, effort))
+
+
+@jit
+def _margins(law: Law, values: Array, v: Array, dynamics: Dynamics) -> tuple[Array, Array, float]:
+    """ℓ, each barrier less its margins, and τ."""
+    room_slopes, agility = np.empty(law.slopes.shape), np.empty(len(values))
+    deceleration = 1e-12
+    for i in range(len(values)):
+        slope = room_slopes[i]
+        for j in range(len(v)):
+            slope[j] = law.slopes[i, j] + law.shares[i] * dynamics.gravity[j]
+        agility[i] = quadratic(dynamics.inverse_mass, slope)
+        deceleration = max(deceleration, agility[i] / max(math.sqrt(dot(slope, slope)), 1e-12))
+    affordable = min(law.look_ahead, math.sqrt(8 * LARGEST_RESERVE / deceleration))
+    look_ahead = max(affordable, LEAST_TICKS_AHEAD * law.period)
+    momentum = times(dynamics.mass, v)
+    noise = NOISE_STDS * law.velocity_noise * math.sqrt(dot(momentum, momentum))
+    slack = mix(1.0, values, -(look_ahead**2) / 8, agility)
+    for i in range(len(values)):
+        slack[i] -= law.margins[i] + noise
+    return room_slopes, slack, look_ahead
+
+
+@jit
+def _rates(
+    law: Law, room_slopes: Array, v: Array, dynamics: Dynamics, metric: Array
+) -> tuple[Array, Array]:
+    """The slopes and offsets of each Ḃ's lower credible bound."""
+    slopes, offsets = np.empty(room_slopes.shape), np.empty(len(room_slopes))
+    holding = mix(1.0, dynamics.gravity, 1.0, dynamics.friction)
+    unforced = mix(1.0, v, -1.0, times(metric, holding))
+    for i in range(law.caps):
+        through_velocity = times(metric, room_slopes[i])
+        doubt = drift_std(dynamics, 1 + law.shares[i], 1.0, v)
+        doubt += drift_std(dynamics, 1.0, 1.0, through_velocity)
+        offsets[i] = -law.drift_beta * doubt
+        for j in range(len(v)):
+            slopes[i, j] = through_velocity[j] + v[j] - 2 * unforced[j]
+            offsets[i] += (room_slopes[i, j] + holding[j]) * unforced[j]
+    for i in range(law.caps, len(offsets)):
+        coasting = mix(1.0, v, law.period / 2, acceleration_under(dynamics, dynamics.friction))
+        doubt = drift_std(dynamics, 0.0, 1.0, coasting)
+        put(slopes[i], coasting)
+        offsets[i] = -dot(coasting, dynamics.friction) - law.drift_beta * doubt
+    return slopes, offsets
+
+
+@jit
+def _raised(rates: Array, alpha: float, amounts: Array) -> Array:
+    offsets = np.empty(len(rates))
+    for i in range(len(rates)):
+        offsets[i] = rates[i] + alpha * max(amounts[i], 0.0)
+    return offsets
+
+
+@jit
+def _return_velocity(law: Law, room_slopes: Array, slack: Array, kinetic: float) -> Array:
+    velocity, excess = np.zeros(len(law.speed_max)), 1.0
+    for i in range(len(slack)):
+        depth, slope = -(slack[i] + kinetic), room_slopes[i]
+        if depth > 0 and dot(slope, slope) > 0:
+            pull = RETURN_RATE * law.alpha * depth / dot(slope, slope)
+            velocity = mix(1.0, velocity, pull, slope)
+    for j in range(len(velocity)):
+        excess = max(excess, abs(velocity[j]) / (RETURN_SPEED * law.speed_max[j]))
+    return mix(1 / excess, velocity, 0.0, velocity)

@@ -1,0 +1,136 @@
+"""From a measurement to the effort, and what the next tick must know of it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ptb_cbf_ros._arrays import Array
+from ptb_cbf_ros.compiled._algebra import clip, dot, mix, put, times
+from ptb_cbf_ros.compiled._control_law import PASSED, Law, apply, barrier_values
+from ptb_cbf_ros.compiled._jit import jit
+from ptb_cbf_ros.compiled._robot import (
+    Dynamics,
+    Robot,
+    acceleration_under,
+    drift_std,
+    dynamics_at,
+    energies,
+)
+from ptb_cbf_ros.filtering._estimator import LARGEST_STATE, Memory
+from ptb_cbf_ros.filtering._watch import Balance, Watch, look
+
+_look = jit(look)
+
+
+class Drive(NamedTuple):
+    """The motors, and the constants of the `Estimator` and of braking."""
+
+    effort_range: Array  # (2, n)
+    compensates_gravity: bool
+    damping: float
+    durations: Array
+    plausible: Array
+    smoothing: float
+    largest_pull: float
+
+
+def step(
+    robot: Robot, law: Law, drive: Drive, memory: Memory, watch: Watch, inputs: Array
+) -> tuple[Array, Array, int, int, int]:
+    """The command, the barriers, the status, the limit that acted, and what the watch found.
+
+    The memory changes only once nothing more can fail.
+    """
+    q, v = _predict(drive, memory, inputs[0], inputs[1])
+    commanded = len(inputs) > 2
+    dynamics, n = dynamics_at(robot, mix(1.0, q, law.period / 2, v), v), len(q)
+    lowest, highest = drive.effort_range[0], drive.effort_range[1]
+    added = clip(dynamics.gravity, lowest, highest) if drive.compensates_gravity else np.zeros(n)
+    limits = np.empty((2, n))
+    for j in range(n):
+        limits[0, j], limits[1, j] = max(added[j], 0.0) + lowest[j], min(added[j], 0.0) + highest[j]
+    if commanded:
+        held, wanted = mix(np.nan, q, 0.0, q), mix(1.0, inputs[2], 1.0, added)
+    else:
+        held = mix(1.0, q, 2 / drive.damping, v) if math.isnan(memory.held[0]) else memory.held
+        slowing = mix(drive.damping**2 / 4, mix(1.0, held, -1.0, q), -drive.damping, v)
+        wanted = mix(1.0, times(dynamics.mass, slowing), 1.0, dynamics.gravity)
+
+    energy = energies(robot, q, v)
+    values = barrier_values(law, q, energy)
+    effort, status, limit = apply(law, values, v, dynamics, wanted, limits)
+    acceleration = acceleration_under(dynamics, effort)
+    if not math.isfinite(dot(values, values) + dot(acceleration, acceleration) + energy[1]):
+        raise ArithmeticError("the answer is not finite")
+
+    balance = _balance(law, v, dynamics, energy[0], energy[1], effort, memory.effort, acceleration)
+    _remember(drive, memory, law.period, q, v, effort, acceleration)
+    put(memory.held, held)
+    passed = commanded and status == PASSED
+    command = inputs[2] if passed else clip(mix(1.0, effort, -1.0, added), lowest, highest)
+    return command, values, status, limit, _look(watch, inputs[0], inputs[1], balance)
+
+
+@jit
+def _predict(drive: Drive, memory: Memory, q: Array, v: Array) -> tuple[Array, Array]:
+    q, v = mix(1.0, q, 0.0, q), mix(1.0, v, 0.0, v)
+    for j in range(len(q)):
+        for age in range(len(drive.durations)):
+            gain = drive.durations[age] * memory.accelerations[age, j]
+            q[j], v[j] = q[j] + drive.durations[age] * (v[j] + gain / 2), v[j] + gain
+        if not math.isnan(memory.expected[j]):
+            pull = drive.smoothing * (memory.expected[j] - v[j])
+            v[j] += min(max(pull, -drive.largest_pull), drive.largest_pull)
+        if not (abs(q[j]) < LARGEST_STATE and abs(v[j]) < LARGEST_STATE):
+            raise ArithmeticError("the prediction is out of range")
+    return q, v
+
+
+@jit
+def _remember(
+    drive: Drive,
+    memory: Memory,
+    period: float,
+    q: Array,
+    v: Array,
+    effort: Array,
+    acceleration: Array,
+) -> None:
+    for j in range(len(q)):
+        if not abs(acceleration[j]) < drive.plausible[j]:
+            acceleration = np.zeros(len(q))
+    count = len(memory.accelerations)
+    for age in range(count):
+        newer = memory.accelerations[age + 1] if age + 1 < count else acceleration
+        put(memory.accelerations[age], newer)
+    put(memory.position, q)
+    put(memory.velocity, v)
+    put(memory.effort, effort)
+    put(memory.expected, mix(1.0, v, period, acceleration))
+
+
+@jit
+def _balance(
+    law: Law,
+    v: Array,
+    dynamics: Dynamics,
+    kinetic: float,
+    kinetic_std: float,
+    effort: Array,
+    last_effort: Array,
+    acceleration: Array,
+) -> Balance:
+    """As `filtering.energy_balance`."""
+    midway, momentum = mix(1.0, v, law.period / 2, acceleration), times(dynamics.mass, v)
+    noise, power_doubt = law.velocity_noise, law.drift_beta * drift_std(dynamics, 1.0, 1.0, midway)
+    kinetic_doubt = law.energy_beta * kinetic_std + noise * math.sqrt(dot(momentum, momentum)) / 2
+    power = timing = 0.0
+    for j in range(len(v)):
+        net = effort[j] - dynamics.gravity[j] - dynamics.friction[j]
+        kinetic_doubt += noise**2 * dynamics.mass[j, j]
+        power += midway[j] * net
+        power_doubt += noise * abs(net)
+        power_doubt += abs(dynamics.friction[j]) * (noise + law.period * abs(acceleration[j]))
+        timing += midway[j] * (effort[j] - last_effort[j])
+    return kinetic, kinetic_doubt, power, power_doubt, timing

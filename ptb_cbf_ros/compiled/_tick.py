@@ -1,0 +1,68 @@
+"""A `Tick` that answers measurements in machine code."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ptb_cbf_ros._arrays import Array
+from ptb_cbf_ros.barriers._barrier import Barrier
+from ptb_cbf_ros.compiled._control_law import EFFORT_LIMIT, NO_LIMIT, tabulate
+from ptb_cbf_ros.compiled._jit import entry_point, source_digest
+from ptb_cbf_ros.compiled._robot import flatten_robot
+from ptb_cbf_ros.compiled._step import Drive, step
+from ptb_cbf_ros.filtering._parameters import Parameters
+from ptb_cbf_ros.filtering._result import Status
+from ptb_cbf_ros.filtering._tick import Answer, Tick
+from ptb_cbf_ros.posterior._robot import RobotPosterior
+
+_STATUSES = {status.value: status for status in Status}
+_compiled: list[Callable[..., Any]] = []  # every model has the same types, so one serves all
+
+
+class CompiledTick(Tick):
+    """Compiles when it is made. It shares its memory with the reference, which it falls back on."""
+
+    def __init__(
+        self,
+        model: RobotPosterior,
+        barriers: Sequence[Barrier],
+        parameters: Parameters,
+        effort_max: Array,
+    ) -> None:
+        super().__init__(model, barriers, parameters, effort_max)
+        estimator = self._estimator
+        self._robot = flatten_robot(model)
+        self._table = tabulate(model, barriers, parameters)
+        self._drive = Drive(
+            effort_range=np.array([-effort_max, effort_max], float),
+            compensates_gravity=parameters.driver_compensates_gravity,
+            damping=self._damping,
+            durations=estimator.durations,
+            plausible=estimator.plausible,
+            smoothing=estimator.smoothing,
+            largest_pull=estimator.largest_pull,
+        )
+        self._limit_names = {NO_LIMIT: "", EFFORT_LIMIT: "effort_max"}
+        self._limit_names |= enumerate(barrier.name for barrier in barriers)
+        self.declined = 0  # ticks that were handed to the reference
+        if not _compiled:
+            fixed = self._robot, self._table, self._drive, estimator.memory, self._watch
+            _compiled.append(entry_point(step, source_digest(), *fixed, np.empty((2, 0))))
+        self._step = _compiled[0]
+
+    def tune(self, parameters: Parameters) -> None:
+        """Take new values of the live parameters."""
+        super().tune(parameters)
+        self._table = tabulate(self._model, self._barriers, parameters)
+
+    def measured(self, inputs: Array) -> Answer:
+        """As the reference does. The rows must be contiguous, and of n floats."""
+        try:
+            effort, self.barriers, status, limit, found = self._step(
+                self._robot, self._table, self._drive, self._estimator.memory, self._watch, inputs
+            )
+        except ArithmeticError:
+            self.declined += 1
+            return super().measured(inputs)
+        return effort, _STATUSES[status], self._limit_names[limit], self._doubt(found)

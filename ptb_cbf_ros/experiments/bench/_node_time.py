@@ -1,0 +1,92 @@
+"""From a joint state in to a command out, over DDS, beside an empty relay."""
+
+import os
+import tempfile
+from contextlib import ExitStack, closing
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ptb_cbf_ros._text import table
+from ptb_cbf_ros.bringup._description import NodeSpec, filter_node
+from ptb_cbf_ros.bringup._processes import private_domain, require_ros, running
+from ptb_cbf_ros.experiments._runner import Plan, Report
+from ptb_cbf_ros.experiments.bench._learn_time import peak_memory
+from ptb_cbf_ros.experiments.bench._replay import RATE, microseconds, record_replay
+from ptb_cbf_ros.experiments.bench._size import Size
+from ptb_cbf_ros.posterior._model_file import save_model
+
+_PACE = 500.0  # Hz at which round trips are timed
+_BLOCK = 500  # of them with one node before the other has its turn
+_MOST_RATIO, _MOST_MEMORY = 2.0, 300.0  # to the relay at p50, and MB
+_SUSTAINED = 0.999  # the share of a stream's states that must be answered...
+_ON_PACE = 0.99  # ...and of its rate, at which they must have gone out
+_PATIENT = {"state_timeout": 60.0, "command_timeout": 60.0}  # so that each answer is to a state
+
+
+def node(size: Size) -> Plan:
+    """Round trips one at a time, and then a stream at 1 kHz that waits for nothing."""
+    require_ros()
+    return Plan([partial(_measure, size.replay)], lambda answers: _report(answers[0]))
+
+
+def _measure(duration: float) -> dict[str, Any]:
+    from ptb_cbf_ros.nodes._probe import Probe, ros_running
+
+    replay = record_replay(duration)
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        save_model(replay.model, folder / "model.npz")
+        values = {**replay.scenario.values, **_PATIENT, "model": str(folder / "model.npz")}
+        os.environ.update(stack.enter_context(private_domain()), ROS_LOG_DIR=str(folder))
+        stack.enter_context(ros_running())
+        # An empty cache, since the node's first start takes the most memory.
+        environment, probes = {"NUMBA_CACHE_DIR": str(folder)}, {}
+        for spec in (
+            NodeSpec("relay", {"use_sim_time": False}, {"__ns": "/relay"}),
+            filter_node(values, {"__ns": "/safety_filter"}),
+        ):
+            process = stack.enter_context(running(spec, environment, folder))
+            probe = Probe(spec.executable, replay.model.joint_names)
+            probes[spec.executable] = stack.enter_context(closing(probe))
+            probe.connect()
+
+        blocks = np.array_split(replay.inputs, max(1, len(replay.inputs) // _BLOCK))
+        turns = [[each.round_trips(block, _PACE) for each in probes.values()] for block in blocks]
+        relay, ours = np.concatenate(turns, axis=1)
+        sent, answered = probe.stream(replay.inputs, RATE)
+        memory = peak_memory(Path(f"/proc/{process.pid}/status").read_text())
+    trips = {"relay": relay, "ours": ours, "ours, active": ours[replay.active]}
+    return {
+        "round_trip": {name: microseconds(x[np.isfinite(x)]) for name, x in trips.items()},
+        "lost": int(np.isinf(ours).sum()),
+        "stream": {
+            "sent": len(sent),
+            "answered": len(answered),
+            "rate": round(float((len(sent) - 1) / np.ptp(sent)), 1),
+            "gap": microseconds(np.diff(answered)),
+        },
+        "megabytes": round(memory),
+    }
+
+
+def _report(results: dict[str, Any]) -> Report:
+    trips, stream = results["round_trip"], results["stream"]
+    rows = [(name, *map(str, figures.values())) for name, figures in trips.items()]
+    ratio = trips["ours"]["p50"] / trips["relay"]["p50"]
+    lines = [
+        *table([("round trip", "count", "p50 µs", "p99", "worst"), *rows]).splitlines(),
+        f"Ours takes {ratio:.2f} times the relay's time at p50, and lost {results['lost']}.",
+        f"At {stream['rate']:g} Hz it answered {stream['answered']} of {stream['sent']} states, "
+        f"with at most {stream['gap']['worst']} µs between two commands.",
+        f"The node held at most {results['megabytes']} MB.",
+    ]
+    passed = (
+        ratio <= _MOST_RATIO
+        and stream["answered"] >= _SUSTAINED * stream["sent"]
+        and stream["rate"] >= _ON_PACE * RATE
+        and results["megabytes"] < _MOST_MEMORY
+    )
+    return Report({"node": results}, {}, lines, passed)

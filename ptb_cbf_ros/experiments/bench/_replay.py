@@ -1,0 +1,60 @@
+"""The inputs on which filters are timed, and how a set of times is summed up."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ptb_cbf_ros._arrays import Array, Mask
+from ptb_cbf_ros.bringup._scenario import Scenario, plan_scenario
+from ptb_cbf_ros.filtering._parameters import parse_parameters
+from ptb_cbf_ros.filtering._result import FilterResult
+from ptb_cbf_ros.filtering._safety_filter import SafetyFilter
+from ptb_cbf_ros.posterior._posterior import Posterior
+from ptb_cbf_ros.simulation._closed_loop import run_closed_loop
+from ptb_cbf_ros.simulation._planners import reckless_planner
+
+RATE = 1000.0  # Hz
+
+
+@dataclass(frozen=True, eq=False)
+class Replay:
+    """What the demo's filter was given in a closed loop. Given it again, it does the same."""
+
+    scenario: Scenario
+    model: Posterior
+    inputs: Array  # (ticks, 3, n): q, v and the nominal
+    active: Mask  # (ticks,): a barrier changed the command
+
+
+class _Listener(SafetyFilter):
+    inputs: list[tuple[ArrayLike, ...]]
+
+    def step(self, q: ArrayLike, v: ArrayLike, nominal: ArrayLike) -> FilterResult:
+        self.inputs.append((q, v, nominal))
+        return super().step(q, v, nominal)
+
+
+@cache
+def record_replay(duration: float) -> Replay:
+    """The two-link arm, its five barriers and its reckless planner."""
+    demo = plan_scenario("two_link")
+    model, system = demo.learn(), demo.system
+    values = {**demo.values, "rate": RATE, "actuation_delay": 1 / RATE}
+    scenario = Scenario(system, values, model, demo.learner)
+    safety = _Listener(parse_parameters(values), model)
+    safety.inputs = []
+    planner = reckless_planner(system)
+    trace = run_closed_loop(system.body, planner, safety, duration, scenario.conditions)
+    active = (trace.effort != trace.nominal).any(axis=1)
+    return Replay(scenario, model, np.array(safety.inputs), active)
+
+
+def microseconds(times: Array) -> dict[str, Any]:
+    """The count, p50, p99 and worst of some times in s."""
+    if not len(times):
+        return {"count": 0, "p50": None, "p99": None, "worst": None}
+    p50, p99, worst = (1e6 * np.percentile(times, [50, 99, 100])).round(1).tolist()
+    return {"count": len(times), "p50": p50, "p99": p99, "worst": worst}

@@ -1,0 +1,75 @@
+"""The time of one step, beside cbfpy's."""
+
+import time
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ptb_cbf_ros._arrays import Array
+from ptb_cbf_ros._text import table
+from ptb_cbf_ros.experiments._runner import Plan, Report
+from ptb_cbf_ros.experiments.bench._cbfpy import cbfpy_steps
+from ptb_cbf_ros.experiments.bench._replay import microseconds, record_replay
+from ptb_cbf_ros.experiments.bench._size import Size
+from ptb_cbf_ros.filtering._safety_filter import SafetyFilter
+
+_BLOCK = 500  # steps of one filter before the next has its turn, so that all meet the same load
+_LEAST_RATIO = {"p50": 2.0, "p99": 1.0}  # of cbfpy's time to ours
+
+
+def step(size: Size) -> Plan:
+    """Every filter gets the same inputs. Steps at which a barrier acts are reported apart."""
+    return Plan([partial(_measure, size.replay)], lambda answers: _report(answers[0]))
+
+
+def time_steps(steps: Mapping[str, Callable[..., Any]], inputs: Array) -> dict[str, Array]:
+    """The seconds that each takes for each input."""
+    ticks = [tuple(tick) for tick in inputs]
+    times = {name: np.empty(len(ticks)) for name in steps}
+    for first in range(0, len(ticks), _BLOCK):
+        for name, function in steps.items():
+            for index, tick in enumerate(ticks[first : first + _BLOCK], start=first):
+                start = time.perf_counter()
+                function(*tick)
+                times[name][index] = time.perf_counter() - start
+    return times
+
+
+def _measure(duration: float) -> dict[str, dict[str, Any]]:
+    replay = record_replay(duration)
+    parameters, rivals = replay.scenario.parameters, cbfpy_steps(replay.scenario)
+    for rival in rivals.values():
+        rival(*replay.inputs[0])  # JAX compiles at the first call. Ours is timed from its first.
+    steps: dict[str, Callable[..., Any]] = {
+        "ours": SafetyFilter(parameters, replay.model).step,
+        **rivals,
+        "ours, reference": SafetyFilter(parameters, replay.model, compiled=False).step,
+    }
+    kinds = {"all": replay.active | True, "active": replay.active, "inactive": ~replay.active}
+    return {
+        name: {kind: microseconds(times[chosen]) for kind, chosen in kinds.items()}
+        for name, times in time_steps(steps, replay.inputs).items()
+    }
+
+
+def _report(results: dict[str, dict[str, Any]]) -> Report:
+    rows = [
+        (name, kind, *map(str, figures.values()))
+        for name, kinds in results.items()
+        for kind, figures in kinds.items()
+    ]
+    lines = table([("filter", "steps", "count", "p50 µs", "p99", "worst"), *rows]).splitlines()
+    rivals, passed = [name for name in results if name.startswith("cbfpy")], True
+    for name in rivals:
+        for kind in ("all", "active"):
+            ratios = {p: results[name][kind][p] / results["ours"][kind][p] for p in _LEAST_RATIO}
+            passed &= all(ratios[p] >= least for p, least in _LEAST_RATIO.items())
+            lines.append(
+                f"On {kind} steps, ours is {ratios['p50']:.1f} times as fast as {name} at p50, "
+                f"and {ratios['p99']:.1f} times at p99."
+            )
+    if not rivals:
+        lines.append("To compare with cbfpy, run `pip install '.[bench]'` in the project's folder.")
+    return Report({"step": results}, {}, lines, passed)

@@ -1,0 +1,63 @@
+"""The doubt that the posterior leaves out, since a real robot is not in the model class.
+
+It is all found from the logs, and all is a covariance of the weights. So the energy bands and the
+drift bound widen together, and the filter needs no second kind of band.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ptb_cbf_ros._arrays import Array, Indices, rms
+from ptb_cbf_ros.learning._fitting import Candidate
+from ptb_cbf_ros.learning._windows import Windows
+from ptb_cbf_ros.posterior._basis import Basis
+
+_BLOCKS = 8  # into which fewer than `_LEAST_RUNS` runs are cut
+_LEAST_RUNS = 3
+# The fit absorbs whatever looks like inertia or weight, unseen. That this is as large as all the
+# error that is seen counts as this many standard deviations.
+_HIDDEN_STDS = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Doubt:
+    """The covariance of the basis's weights, and each joint's RMS torque error when held out."""
+
+    covariance: Array
+    held_out_error: Array
+
+
+def honest_doubt(candidate: Candidate, runs: Sequence[Windows]) -> Doubt:
+    """The posterior's covariance, and what holding out each run or block adds to it."""
+    basis, fit, regression = candidate.basis, candidate.fit, candidate.regression
+    jackknife = regression.jackknife(fit, _blocks(runs))
+    covariance = (fit.covariance + jackknife.covariance)[:-1, :-1]
+    error = rms(jackknife.residuals)
+
+    for direction in _rescalings(basis, candidate.weights):
+        size = np.linalg.norm(rms(regression.predict(np.append(direction, 0.0))) / error)
+        covariance += np.outer(direction, direction) / (_HIDDEN_STDS * size) ** 2
+    # The torque that stays unexplained acts on the robot, and so belongs in the drift.
+    offsets = np.arange(basis.size - len(error), basis.size)
+    covariance[offsets, offsets] += error**2
+    return Doubt(covariance, error)
+
+
+def _rescalings(basis: Basis, weights: Array) -> Array:
+    """(n + 1, weights): the change that rescales each joint's row and column of M, and then V."""
+    n = len(basis.centre)
+    shares = basis.entries.sum(axis=1) / basis.entries.sum(axis=(1, 2))[:, None]
+    directions = np.zeros((n + 1, basis.size))
+    directions[:n, basis.inertia] = shares.T.repeat(len(basis.inertia_terms), axis=1)
+    directions[n, basis.potential] = 1.0
+    return directions * weights
+
+
+def _blocks(runs: Sequence[Windows]) -> Indices:
+    """Each window's block: its run, or a stretch of time if the runs are few or unequal."""
+    counts = [len(run) for run in runs]
+    if len(runs) >= _LEAST_RUNS and max(counts) <= sum(counts) / 2:
+        return np.repeat(np.arange(len(runs)), counts)
+    return np.arange(sum(counts)) * _BLOCKS // sum(counts)

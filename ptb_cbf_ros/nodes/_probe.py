@@ -1,0 +1,96 @@
+"""A stand-in for a robot's driver, which times a node's answers to recorded inputs."""
+
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+import rclpy
+from rclpy.signals import SignalHandlerOptions
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64MultiArray
+
+from ptb_cbf_ros._arrays import Array
+from ptb_cbf_ros._errors import PtbCbfError
+from ptb_cbf_ros.nodes._executor import LeanExecutor
+
+_DEPTH = 1000
+_START_UP, _LOST = 180.0, 0.5  # s to wait for a node's first answer, and for any other
+
+
+class Probe:
+    """Talks to the node `name`, in the namespace of the same name. Inputs are (ticks, 3, n)."""
+
+    def __init__(self, name: str, joints: Sequence[str]) -> None:
+        self._name, self._joints = name, list(joints)
+        self._node = node = rclpy.create_node("probe", namespace=name)
+        self._states = node.create_publisher(JointState, "joint_states", _DEPTH)
+        self._nominal = node.create_publisher(Float64MultiArray, f"{name}/nominal_commands", _DEPTH)
+        self._answers: list[float] = []
+        node.create_subscription(Float64MultiArray, f"{name}/commands", self._on_answer, _DEPTH)
+        self._executor = LeanExecutor(node)
+
+    def connect(self) -> None:
+        """Wait until the node answers, and has no answers left to give."""
+        deadline = time.monotonic() + _START_UP
+        while np.isinf(self.round_trips(np.zeros((1, 3, len(self._joints))), 10.0)[0]):
+            if time.monotonic() > deadline:
+                raise PtbCbfError(f"the node {self._name} never answered. Try `ptb-cbf demo`.")
+        self._spin_until(time.perf_counter() + _LOST)
+
+    def round_trips(self, inputs: Array, rate: float) -> Array:
+        """The seconds from each state to its answer, infinite for none. One is out at a time."""
+        times = []
+        for state, nominal in self._messages(inputs):
+            self._nominal.publish(nominal)
+            self._spin_until(time.perf_counter() + 0.5 / rate)
+            self._answers.clear()
+            start = time.perf_counter()
+            self._states.publish(state)
+            while not self._answers and time.perf_counter() < start + _LOST:
+                self._executor.spin_once(_LOST)
+            times.append(self._answers[0] - start if self._answers else np.inf)
+            self._spin_until(start + 0.5 / rate)
+        return np.array(times)
+
+    def stream(self, inputs: Array, rate: float) -> tuple[Array, Array]:
+        """Send by the wall clock, whatever comes back. Returns the times sent and answered."""
+        self._answers.clear()
+        sent, due = [], 0.0
+        for state, nominal in self._messages(inputs):
+            self._spin_until(due)
+            self._nominal.publish(nominal)
+            sent.append(time.perf_counter())
+            self._states.publish(state)
+            # A driver that is held up skips its ticks, and does not send them in a burst.
+            due = max(due + 1 / rate, sent[-1] + 0.5 / rate)
+        self._spin_until(time.perf_counter() + _LOST)
+        return np.array(sent), np.array(self._answers)
+
+    def close(self) -> None:
+        """Free the node."""
+        self._executor.shutdown()
+        self._node.destroy_node()
+
+    def _messages(self, inputs: Array) -> Iterator[tuple[JointState, Float64MultiArray]]:
+        for tick in inputs:
+            q, v, nominal = tick.tolist()
+            state = JointState(name=self._joints, position=q, velocity=v)
+            yield state, Float64MultiArray(data=nominal)
+
+    def _on_answer(self, _: Float64MultiArray) -> None:
+        self._answers.append(time.perf_counter())
+
+    def _spin_until(self, end: float) -> None:
+        while (left := end - time.perf_counter()) > 0:
+            self._executor.spin_once(left)
+
+
+@contextmanager
+def ros_running() -> Iterator[None]:
+    """rclpy, on the domain that the environment names, and with Ctrl-C left to Python."""
+    rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        yield
+    finally:
+        rclpy.try_shutdown()
