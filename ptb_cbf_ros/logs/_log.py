@@ -24,6 +24,7 @@ class Log:
     position: Array
     velocity: Array
     effort: Array
+    notes: tuple[str, ...] = ()  # what the reader decided or dropped, a sentence each
 
     def __post_init__(self) -> None:
         if len(set(self.joint_names)) < len(self.joint_names) or not all(self.joint_names):

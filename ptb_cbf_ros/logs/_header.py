@@ -1,0 +1,138 @@
+"""Finding a table's header, and its columns by name."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ptb_cbf_ros._errors import PtbCbfError
+from ptb_cbf_ros.logs._choice import listed
+from ptb_cbf_ros.logs._numbers import is_number
+from ptb_cbf_ros.logs._rows import SEPARATORS, Rows
+from ptb_cbf_ros.logs._units import is_unit, per_si, split_unit
+
+SIGNALS = ("position", "velocity", "effort")
+NAME_COLUMNS = "name the columns with --time, --position, --velocity and --effort"
+_TIME_NAMES = ("time", "__time", "%time", "timestamp", "stamp", "t")  # by preference
+_TELLING_LABEL = re.compile(rf"field\..*|.+/({'|'.join(SIGNALS)})")
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The headers to read, for a file that has names of its own. Empty means ours."""
+
+    time: str = "time"
+    position: Sequence[str] = ()
+    velocity: Sequence[str] = ()
+    effort: Sequence[str] = ()
+
+    @property
+    def signals(self) -> tuple[str, ...]:
+        """Every header but the time's."""
+        return (*self.position, *self.velocity, *self.effort)
+
+
+@dataclass(frozen=True)
+class Column:
+    """Where a quantity stands, and in which unit if the file says so."""
+
+    place: int
+    label: str
+    unit: str = ""
+    per_si: float = 1.0
+
+
+@dataclass(frozen=True)
+class Header:
+    """The labels of a table's columns."""
+
+    separator: str
+    labels: tuple[str, ...]
+    units: tuple[str, ...]  # from a row of units below the labels, or empty
+    last_line: int  # below which the samples begin
+    is_known: bool  # whether any label means something; if not, it is just the first row
+
+    def find(self, name: str, quantity: str) -> Column | None:
+        """The column of this name, in any letter case and with any unit if none has it exactly."""
+        labels = list(enumerate(self.labels))
+        named = [i for i, label in labels if label == name] or [
+            i for i, label in labels if label.lower() == name.lower()
+        ]
+        places = named or [i for i, label in labels if bare(label) == name.lower()]
+        if len(places) > 1:
+            raise PtbCbfError(f"has {len(places)} columns named {name!r}. Keep one of them.")
+        return self._column(places[0], quantity, bool(named)) if places else None
+
+    def require(self, name: str, quantity: str) -> Column:
+        """The column of this name, which must be there."""
+        column = self.find(name, quantity)
+        if column is None:
+            raise PtbCbfError(
+                f"the column {name!r} is missing; it has {listed(self.labels)}. "
+                f"Add it, or {NAME_COLUMNS}."
+            )
+        return column
+
+    def time(self, name: str) -> Column:
+        """The column of stamps. For the default name, other usual ones will do."""
+        usual = (self.find(each, "time") for each in _TIME_NAMES if name == Columns.time)
+        return next(filter(None, usual), None) or self.require(name, "time")
+
+    def _column(self, place: int, quantity: str, named_in_full: bool) -> Column:
+        label = self.labels[place]
+        unit = split_unit(label)[1]
+        if named_in_full and not per_si(unit, quantity):
+            unit = ""  # as in `q[0]`, the brackets are a part of the name
+        if not unit and place < len(self.units):
+            unit = self.units[place].strip("-[]() ")
+        count = per_si(unit, quantity) if unit else 1.0
+        if count is None:
+            raise PtbCbfError(
+                f"the column {label!r} is in {unit[:40]!r}, which is no known unit of {quantity}. "
+                "Convert it to s, rad or m, rad/s or m/s, and Nm or N, and label it so."
+            )
+        return Column(place, label, unit, count)
+
+
+def bare(label: str) -> str:
+    """A label without its unit, in lower case."""
+    return split_unit(label)[0].lower()
+
+
+def find_header(rows: Rows, columns: Columns, notes: list[str]) -> Header:
+    """The opening row with the most labels that mean something, or else the first."""
+    wanted = {bare(name) for name in (columns.time, *columns.signals)} | set(_TIME_NAMES)
+
+    def score(cells: list[str]) -> int:
+        names = {bare(label) for label in _labels(cells, " ")}
+        return sum(name in wanted or bool(_TELLING_LABEL.fullmatch(name)) for name in names)
+
+    openings = {separator: rows.opening(separator) for separator in SEPARATORS}
+    candidates = [
+        (score(cells) * (len(cells) > 1), separator, index)
+        for separator, opening in openings.items()
+        for index, (_, cells) in enumerate(opening)
+    ]
+    if not candidates:
+        raise PtbCbfError("does not begin like CSV. Give a CSV log with a header row.")
+    best, separator, index = max(candidates, key=lambda each: each[0])
+    if not best:
+        widths = {each: len(opening[0][1]) for each, opening in openings.items() if opening}
+        separator = max(widths, key=lambda each: widths[each] * (each != " "))
+    (line, cells), *below = openings[separator][index:]
+    if index:
+        notes.append(f"Took line {line} for the header, and skipped what is above it.")
+    last_line, units = line, []
+    if below and any(map(is_unit, below[0][1])) and not any(map(is_number, below[0][1])):
+        last_line, units = below[0]
+    return Header(separator, _labels(cells, separator), tuple(units), last_line, best > 0)
+
+
+def _labels(cells: list[str], separator: str) -> tuple[str, ...]:
+    labels = [cell.strip() for cell in cells]
+    if labels[0] == "#" and separator == " ":  # as `numpy.savetxt` writes a header
+        del labels[0]
+    elif labels[0].startswith("# "):
+        labels[0] = labels[0][2:]
+    while labels and not labels[-1]:
+        labels.pop()
+    return tuple(labels)
