@@ -1,39 +1,25 @@
 """Reading and writing ROS parameter files, without ROS."""
 
-import re
 from collections.abc import Iterator, Mapping
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from ptb_cbf_ros._errors import PtbCbfError
-from ptb_cbf_ros._files import atomic_write, read_text
-from ptb_cbf_ros.filtering._parameters import check_parameter, is_node_parameter
+from ptb_cbf_ros._files import MIB, atomic_write, read_text
+from ptb_cbf_ros.filtering._parameters import SPECS, check_parameter, is_node_parameter
+from ptb_cbf_ros.filtering._spelling import meant_name, meant_value
+from ptb_cbf_ros.filtering._yaml import load_yaml
 from ptb_cbf_ros.posterior._model_file import locate_model
 
 _SECTION = "ros__parameters"
 _WILDCARD = "/**"
 _NODE = "safety_filter"
-
-
-class _Loader(yaml.SafeLoader):
-    """Reads `1e-3` as a number, as ROS does, and never lets one key hide another."""
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
-        seen = set()
-        for key, _ in node.value:
-            if str(key.value) in seen:
-                raise yaml.YAMLError(f"line {key.start_mark.line + 1} repeats {key.value!r}")
-            seen.add(str(key.value))
-        return super().construct_mapping(node, deep)
-
-
-_Loader.add_implicit_resolver(
-    "tag:yaml.org,2002:float",
-    re.compile(r"^[-+]?((\d+\.?\d*|\.\d+)[eE][-+]?\d+|\.\d+)$"),
-    list("-+.0123456789"),
-)
+_LIMITS = "limits."
+_NEARLY = 0.9  # the likeness of a name with a letter or two wrong
+_MOST_BYTES = MIB  # a thousand times the example
 
 
 def read_parameter_file(path: Path) -> dict[str, Any]:
@@ -41,18 +27,17 @@ def read_parameter_file(path: Path) -> dict[str, Any]:
 
     A relative `model` path is taken from the file's own folder.
     """
-    text = read_text(path)
+    text = read_text(path, _MOST_BYTES)
     try:
-        values = _filter_section(yaml.load(text, _Loader))
+        values = _filter_section(load_yaml(text))
         for name, value in values.items():
             if not is_node_parameter(name):
-                values[name] = check_parameter(name, value)
+                values[name] = check_parameter(name, meant_value(name, value))
         if values.get("model"):
             values["model"] = str(locate_model(values["model"], path.parent))
         return values
-    except (yaml.YAMLError, RecursionError, ValueError) as error:
-        cause = " ".join(str(error).replace('in "<unicode string>", ', "at ").split())
-        raise PtbCbfError(f"{path}: is not valid YAML ({cause}). Correct it there.") from error
+    except RecursionError as error:
+        raise PtbCbfError(f"{path}: is nested too deeply. Give a ROS parameter file.") from error
     except PtbCbfError as error:
         raise PtbCbfError(f"{path}: {error}") from error
 
@@ -71,16 +56,24 @@ def write_parameter_file(values: Mapping[str, Any], path: Path) -> None:
 
 def _filter_section(document: object) -> dict[str, Any]:
     """What applies to the filter: `/**`, overridden by the section that names the node."""
-    sections = dict(_sections(document, ""))
+    sections: dict[str, dict[str, Any]] = {}
+    for node, values in _sections(document, ""):  # `a:` and `/a:` are one node
+        _add(sections.setdefault(node, {}), values)
     named = [node for node in sections if node != _WILDCARD]
     if len(sections) > 1:
-        named = [node for node in named if node.rpartition("/")[2] == _NODE]
+        named = [node for node in named if node.rpartition("/")[2].lower() == _NODE]
     chosen = [node for node in (_WILDCARD, *named) if node in sections]
     if len(named) > 1 or not chosen:
         raise PtbCbfError(
             f"does not hold one set of parameters for {_NODE}. "
             f"Put them under '{_WILDCARD}:' and then '{_SECTION}:'."
         )
+    for node in sections.keys() - chosen:
+        if limits := [name for name in sections[node] if _is_limit(name)]:
+            raise PtbCbfError(
+                f"{limits[0]} stands under {node!r}, where the filter would not see it. "
+                f"Put it under '{_WILDCARD}:' or '{_NODE}:'."
+            )
     return {name: value for node in chosen for name, value in sections[node].items()}
 
 
@@ -91,7 +84,7 @@ def _sections(tree: object, node: str) -> Iterator[tuple[str, dict[str, Any]]]:
             + f"Indent every parameter under '{_WILDCARD}:' and then '{_SECTION}:'."
         )
     for key, branch in tree.items():
-        if key == _SECTION and isinstance(branch, dict):
+        if str(key).lower() == _SECTION and isinstance(branch, dict):
             yield node, _flatten(branch)
         else:
             yield from _sections(branch, f"{node}/{str(key).strip('/')}")
@@ -100,9 +93,24 @@ def _sections(tree: object, node: str) -> Iterator[tuple[str, dict[str, Any]]]:
 def _flatten(tree: dict[Any, Any], prefix: str = "") -> dict[str, Any]:
     values: dict[str, Any] = {}
     for key, value in tree.items():
-        name = f"{prefix}{key}"
-        branch = _flatten(value, f"{name}.") if isinstance(value, dict) else {name: value}
-        if repeated := branch.keys() & values.keys():
-            raise PtbCbfError(f"{min(repeated)} is set twice. Keep one of them.")
-        values.update(branch)
+        name = meant_name(f"{prefix}{key}")
+        if isinstance(value, dict) and value:
+            _add(values, _flatten(value, f"{name}."))
+        elif value not in (None, {}) or not _is_group(name):  # a misspelt group is a value
+            _add(values, {name: value})
     return values
+
+
+def _is_limit(name: str) -> bool:
+    """Whether it is one of ours, or nearly. Other nodes have limits too."""
+    return name.lower().startswith(_LIMITS) and bool(get_close_matches(name, SPECS, cutoff=_NEARLY))
+
+
+def _is_group(name: str) -> bool:
+    return any(known.startswith(f"{name.lower()}.") for known in SPECS)
+
+
+def _add(values: dict[str, Any], more: dict[str, Any]) -> None:
+    if repeated := more.keys() & values.keys():
+        raise PtbCbfError(f"{min(repeated)} is set twice. Keep one of them.")
+    values.update(more)
