@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ptb_cbf_ros._errors import PtbCbfError
-from ptb_cbf_ros._files import atomic_write
+from ptb_cbf_ros._files import atomic_write, check_input
 from ptb_cbf_ros.posterior._archive import Archive, require
 from ptb_cbf_ros.posterior._hamiltonian import HamiltonianPosterior
 from ptb_cbf_ros.posterior._hamiltonian_file import (
@@ -17,6 +17,7 @@ from ptb_cbf_ros.posterior._hamiltonian_file import (
 )
 from ptb_cbf_ros.posterior._learned import LearnedHamiltonian
 from ptb_cbf_ros.posterior._mechanical import MechanicalPosterior
+from ptb_cbf_ros.posterior._npz import MOST_BYTES, read_arrays
 from ptb_cbf_ros.posterior._posterior import Posterior
 from ptb_cbf_ros.posterior._robot import RobotPosterior
 from ptb_cbf_ros.posterior._robot_file import ROBOT, read_robot, robot_arrays
@@ -24,6 +25,7 @@ from ptb_cbf_ros.structure._system import PortHamiltonianSystem
 
 FORMAT_VERSION = 2  # the newest. Each kind is written in its own, so older releases open theirs.
 _PACKAGE_SCHEME = "package://"
+_MOST_JOINTS = 64  # a robot's basis takes memory as the fourth power of their number
 
 
 def save_model(model: Posterior | HamiltonianPosterior, path: str | os.PathLike[str]) -> None:
@@ -46,17 +48,21 @@ def load_model(
     `system` is needed only for a port-Hamiltonian model whose J, R or G is a function.
     """
     file = locate_model(os.fspath(path))
+    if os.path.exists(file):
+        check_input(file, MOST_BYTES)
     try:
         stream = file.open("rb")
-    except OSError as error:
+    except (OSError, ValueError) as error:  # the latter for a path with a zero byte
         raise PtbCbfError(
-            f"{file}: the model cannot be read ({error.strerror}). "
+            f"{file}: the model cannot be read ({getattr(error, 'strerror', error)}). "
             "Check the path, or make a model with `ptb-cbf learn`."
         ) from error
     remedy = "Restore it from a copy, or make it again with `ptb-cbf learn`."
     try:
-        with stream, np.load(stream, allow_pickle=False) as archive:
-            arrays = {name: np.asarray(archive[name]) for name in archive.files}
+        with stream:
+            arrays = read_arrays(stream)
+    except PtbCbfError as error:
+        raise PtbCbfError(f"{file}: {error} {remedy}") from error
     except Exception as error:  # zipfile, zlib and numpy each raise their own kinds
         raise PtbCbfError(f"{file}: is damaged, or is not a model file. {remedy}") from error
     try:
@@ -105,6 +111,7 @@ def _read(archive: Archive, system: PortHamiltonianSystem | None) -> Posterior |
         )
     kind = archive.text("kind"), version
     require(kind in (ROBOT, HAMILTONIAN), "kind")
+    require(len(archive.texts("joint_names")) <= _MOST_JOINTS, "joint_names")
     if kind == HAMILTONIAN:
         return read_hamiltonian(archive, system)
     if system is not None:
