@@ -16,8 +16,8 @@ def assemble(source: str, tracks: Sequence[Track], notes: list[str]) -> Log:
     """Unwrap angles, derive missing velocities, and bring every joint to the same stamps."""
     for track in tracks:  # a log's own checks, before any arithmetic on these numbers
         velocity = np.zeros_like(track.time) if track.velocity is None else track.velocity
-        signals = (track.position, velocity, track.effort)
-        Log(source, (track.name,), track.time, *(signal[:, None] for signal in signals))
+        q, v, u = (signal[:, None] for signal in (track.position, velocity, track.effort))
+        Log(source, (track.name,), track.time, q, v, u)
     tracks = [unwrap(track, notes) for track in tracks]
     if lacking := [track.name for track in tracks if track.velocity is None]:
         notes.append(f"Derived the velocity of {listed(lacking)} from the positions.")

@@ -121,7 +121,7 @@ def find_header(rows: Rows, columns: Columns, notes: list[str]) -> Header:
     (line, cells), *below = openings[separator][index:]
     if index:
         notes.append(f"Took line {line} for the header, and skipped what is above it.")
-    last_line, units = line, []
+    last_line, units = line, list[str]()
     if below and any(map(is_unit, below[0][1])) and not any(map(is_number, below[0][1])):
         last_line, units = below[0]
     return Header(separator, _labels(cells, separator), tuple(units), last_line, best > 0)

@@ -11,7 +11,7 @@ from ptb_cbf_ros._arrays import Array
 from ptb_cbf_ros.logs._numbers import Numbers, number
 
 _LONG_INTEGER = re.compile(r"\s*\d{16,20}\s*")  # a float keeps 15 digits
-_DATE = re.compile(r"(.{0,40}?\d:\d\d:\d\d)([.,]\d+)?([^:]{0,20})")
+_DATE = re.compile(r"(.{0,40}?\d:\d\d:\d\d)([.,]\d+)?(?![:\d])(.{0,20})")
 _ANY_DAY = datetime(2000, 1, 1)  # for a time of day with no date
 
 
@@ -54,7 +54,10 @@ def _between(start: str, end: str) -> float:
     from dateutil.parser import parse
 
     def read(text: str, day_first: bool) -> datetime:
-        return parse(text, default=_ANY_DAY, dayfirst=day_first, tzinfos=lambda _, shift: shift)
+        date: datetime = parse(
+            text, default=_ANY_DAY, dayfirst=day_first, tzinfos=lambda _name, offset: offset
+        )
+        return date
 
     try:
         spans = [read(end, day_first) - read(start, day_first) for day_first in (False, True)]

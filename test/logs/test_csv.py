@@ -66,7 +66,7 @@ def test_a_file_with_its_own_headers_is_read_by_them(tmp_path):
     ("content", "message"),
     [
         ("", "is empty"),
-        (b"\x89PNG\xff\x00", "not UTF-8"),
+        (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", "not text"),
         (CLEAN.splitlines()[0], "fewer than two samples"),
         ("t,x\n1,2\n", "--position"),
         (CLEAN.replace("b/effort", "other"), "'b/effort' is missing"),
@@ -76,7 +76,7 @@ def test_a_file_with_its_own_headers_is_read_by_them(tmp_path):
         (CLEAN.replace(",9,", ",,"), "line 3 has '' in column 'a/velocity'"),
         (CLEAN.replace(",9,", ",1e300,"), "no robot can report"),
         (CLEAN.replace("12.5", "12,5"), "line 3 has 8 cells"),
-        (CLEAN + "0.2,1,2", "line 4 has 3 cells"),
+        (CLEAN + "0.2,1,2\n0.3,1,2,3,4,5,6\n", "line 4 has 3 cells"),
         (CLEAN.replace("0.1,", "-0.1,"), "time runs backwards at sample 2"),
         (CLEAN.replace("0.1,", "0.0,"), "time never advances"),
     ],
