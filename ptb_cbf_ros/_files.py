@@ -134,8 +134,11 @@ def _unmarked_encoding(start: bytes) -> str:
     for high_bytes, name in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
         if high_bytes.count(0) > _LEAST_ASCII * len(high_bytes):
             return name
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(start)
-    except UnicodeDecodeError:
+    if start.isascii():
+        return "utf-8"
+    # A code page seldom makes valid UTF-8 by chance, so a few faults among it are stray bytes.
+    text = codecs.getincrementaldecoder("utf-8")("replace").decode(start)
+    beyond_ascii = len(text) - len(text.encode("ascii", "ignore"))
+    if 2 * text.count("\ufffd") > beyond_ascii:
         return LEGACY_ENCODING
     return "utf-8"

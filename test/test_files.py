@@ -60,6 +60,11 @@ def test_what_is_not_small_text_is_named(tmp_path, content, message):
         read_text(tmp_path / "file", 2**20)
 
 
+def test_a_stray_byte_does_not_garble_the_rest(tmp_path):
+    (tmp_path / "file").write_bytes("épaule, côté".encode() + b" # \xb0")
+    assert read_text(tmp_path / "file").startswith("épaule, côté # ")
+
+
 def test_a_pipe_is_refused_without_waiting_for_a_writer(tmp_path):
     os.mkfifo(tmp_path / "pipe")
     with pytest.raises(PtbCbfError, match="is a pipe"):

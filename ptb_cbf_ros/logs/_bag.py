@@ -18,6 +18,7 @@ METADATA = "metadata.yaml"
 _MOST_METADATA_BYTES = 16 * MIB
 _JOINT_STATE = "sensor_msgs/msg/JointState"
 _STORAGES = {".db3": b"SQLite format 3\0", ".mcap": b"\x89MCAP"}  # and how their files begin
+_LINKS = "ptb_cbf_bag_"  # begins the name of a temporary folder
 _ROS_1_BAG = b"#ROSBAG V"
 
 
@@ -28,7 +29,8 @@ def storage_of(path: Path) -> str | None:
         raise PtbCbfError(
             f"{path}: is a ROS 1 bag. Convert it with `rosbags-convert --src BAG --dst FOLDER`."
         )
-    return next((suffix for suffix, mark in _STORAGES.items() if start.startswith(mark)), None)
+    marked = (suffix for suffix, mark in _STORAGES.items() if start.startswith(mark))
+    return next(marked, path.suffix if path.suffix in _STORAGES else None)
 
 
 def read_bag(path: Path, joints: Sequence[str], topic: str, notes: list[str]) -> list[Track]:
@@ -44,7 +46,8 @@ def read_bag(path: Path, joints: Sequence[str], topic: str, notes: list[str]) ->
                 "Record /joint_states while the driver runs."
             )
         topic = choose_topic(sorted({each.topic for each in states}), topic, notes)
-        check_size(sum(each.msgcount for each in states if each.topic == topic))
+        promised = sum(each.msgcount for each in states if each.topic == topic)
+        check_size(promised)
         for reader in readers:
             chosen = [
                 c for c in reader.connections if (c.topic, c.msgtype) == (topic, _JOINT_STATE)
@@ -54,6 +57,8 @@ def read_bag(path: Path, joints: Sequence[str], topic: str, notes: list[str]) ->
                 stamp = state.header.stamp.sec * 10**9 + state.header.stamp.nanosec
                 signals = state.position, state.velocity, state.effort
                 messages.add(stamp, arrival, tuple(state.name), signals)
+    if len(messages) < promised:
+        notes.append(f"Found only {len(messages)} of the {promised} messages that the bag lists.")
     return messages.tracks(joints, notes)
 
 
@@ -94,10 +99,10 @@ def _opened(parts: Sequence[Path]) -> Iterator[tuple[list[Any], Any]]:
     try:
         with ExitStack() as stack:
             # rosbags goes by the suffix, and misreads a path with '#', '?' or '%' as a URI.
-            links = Path(stack.enter_context(TemporaryDirectory()))
+            links = Path(stack.enter_context(TemporaryDirectory(prefix=_LINKS)))
             readers = []
             for index, part in enumerate(parts):
-                link = links / f"bag{index}{'' if part.is_dir() else storage_of(part) or ''}"
+                link = links / f"bag{index}{'' if part.is_dir() else storage_of(part)}"
                 link.symlink_to(part.resolve())
                 readers.append(stack.enter_context(Reader(link)))
             # JointState is the same in every distribution.
@@ -105,7 +110,10 @@ def _opened(parts: Sequence[Path]) -> Iterator[tuple[list[Any], Any]]:
     except PtbCbfError:
         raise
     except Exception as error:  # SQLite, zstd and the decoders each raise their own kinds
-        cause = " ".join(str(error).split())[:160] or type(error).__name__
+        cause = (
+            re.sub(rf"[^\s']*{_LINKS}\w+/", "", " ".join(str(error).split()))[:160]
+            or type(error).__name__
+        )
         raise PtbCbfError(
             f"is a damaged or unfinished bag ({cause}). Repair it with `ros2 bag reindex` or "
             "`mcap recover`, or record it again."

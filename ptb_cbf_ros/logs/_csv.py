@@ -11,10 +11,11 @@ import numpy as np
 from ptb_cbf_ros._errors import PtbCbfError
 from ptb_cbf_ros._files import LEGACY_ENCODING, atomic_write, open_text
 from ptb_cbf_ros.logs._assembly import assemble
-from ptb_cbf_ros.logs._echo import is_ros1, read_ros1, read_ros2, ros2_separator
 from ptb_cbf_ros.logs._header import SIGNALS, Columns, find_header
 from ptb_cbf_ros.logs._log import Log
 from ptb_cbf_ros.logs._plotjuggler import is_plotjuggler, read_plotjuggler
+from ptb_cbf_ros.logs._ros1_echo import is_ros1, read_ros1
+from ptb_cbf_ros.logs._ros2_echo import read_ros2, ros2_separator
 from ptb_cbf_ros.logs._rows import Rows
 from ptb_cbf_ros.logs._sheet import read_sheet
 from ptb_cbf_ros.logs._size import MOST_TEXT_BYTES, check_size, count_lines
@@ -55,17 +56,18 @@ def _tracks(
 ) -> list[Track]:
     check_size(lines)
     rows = Rows(file, notes)
-    header = find_header(rows, columns, notes)
-    if not columns.signals and is_plotjuggler(header):
+    header = find_header(rows, columns)
+    exported = not columns.signals and is_plotjuggler(header)
+    if topic and not exported:
+        notes.append(f"Did not use the topic {topic!r}, since this file names no topics.")
+    if not columns.signals and not header.is_known and (separator := ros2_separator(rows)):
+        return read_ros2(rows, separator, joints, notes)
+    notes.extend(header.notes)
+    if exported:
         time = header.time(columns.time)
         return read_plotjuggler(rows, lines, header, time, joints, topic, notes)
-    if topic:
-        notes.append(f"Did not use the topic {topic!r}, since this file names no topics.")
-    if not columns.signals:
-        if is_ros1(header):
-            return read_ros1(rows, header, joints, notes)
-        if not header.is_known and (separator := ros2_separator(rows)):
-            return read_ros2(rows, separator, joints, notes)
+    if not columns.signals and is_ros1(header):
+        return read_ros1(rows, header, joints, notes)
     return read_sheet(rows, lines, header, columns, joints, notes)
 
 

@@ -1,91 +1,22 @@
-"""What `ros2 topic echo --csv` and ROS 1's `rostopic echo -p` print for a `JointState` topic.
+"""The lines that ROS's echo commands print for a `JointState` topic.
 
-Both give a message a line: some fixed cells, the names, and then the three arrays end to end.
+Each is one message: some fixed cells, the names, and then the three arrays end to end.
 """
 
-import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 from itertools import takewhile
 
 from ptb_cbf_ros._arrays import Array
 from ptb_cbf_ros._errors import PtbCbfError
-from ptb_cbf_ros.logs._header import SIGNALS, Header
-from ptb_cbf_ros.logs._messages import Messages
 from ptb_cbf_ros.logs._numbers import Numbers, is_number
-from ptb_cbf_ros.logs._rows import REPAIR, SEPARATORS, Row, Rows
-from ptb_cbf_ros.logs._track import Track
-
-_ROS_2_NAMES = 3  # their place, after sec, nanosec and frame_id
-_ROS_1_NAMES, _ROS_1_STAMP = "field.name0", "field.header.stamp"
-_WHOLE = re.compile(r"\s*\d{1,10}\s*")
+from ptb_cbf_ros.logs._rows import REPAIR, Row, Rows
 
 
-def ros2_separator(rows: Rows) -> str | None:
-    """The separator, if an opening row is a message as `ros2 topic echo --csv` prints it."""
-    for separator in SEPARATORS:
-        for _, cells in rows.opening(separator):
-            if all(map(_WHOLE.fullmatch, cells[:2])) and _names(cells, _ROS_2_NAMES):
-                return separator
-    return None
-
-
-def is_ros1(header: Header) -> bool:
-    """Whether `rostopic echo -p` printed this header."""
-    return _ROS_1_NAMES in map(str.lower, header.labels)
-
-
-def read_ros2(rows: Rows, separator: str, joints: Sequence[str], notes: list[str]) -> list[Track]:
-    """The tracks in the output of `ros2 topic echo --csv`."""
-    messages, numbers, short = Messages(), Numbers(), False
-
-    def add(cells: list[str]) -> None:
-        nonlocal short
-        names = _names(cells, _ROS_2_NAMES)
-        arrays = _ros2_arrays(cells[_ROS_2_NAMES + len(names) :], len(names))
-        short |= 0 < len(arrays[2]) < len(names)
-        stamp = int(cells[0]) * 10**9 + int(cells[1])
-        messages.add(stamp, None, names, _converted(arrays, numbers))
-
-    _read_lines(_message_rows(rows, 0, separator, notes), add)
-    numbers.conclude(separator, notes)
-    if short:
-        notes.append("Some lines are short of numbers. Took their last joints to have no effort.")
-    return messages.tracks(joints, notes)
-
-
-def read_ros1(rows: Rows, header: Header, joints: Sequence[str], notes: list[str]) -> list[Track]:
-    """The tracks in the output of `rostopic echo -p`, whose header fits its first message."""
-    labels = [label.lower() for label in header.labels]
-    start, time = labels.index(_ROS_1_NAMES), header.time("time").place
-    stamp = labels.index(_ROS_1_STAMP) if _ROS_1_STAMP in labels else time
-    joint_count, *sizes = (
-        sum(label.startswith(f"field.{field}") for label in labels) for field in ("name", *SIGNALS)
-    )
-    messages, numbers = Messages(), Numbers()
-
-    def add(cells: list[str]) -> None:
-        names = _names(cells, start)
-        values, n = _unpadded(cells[start + len(names) :]), len(names)
-        # An empty array leaves no trace in a line, so only these cases tell which is which.
-        if (n, len(values)) == (joint_count, sum(sizes)):
-            first, second = sizes[0], sizes[0] + sizes[1]
-        elif len(values) == 3 * n:
-            first, second = n, 2 * n
-        elif len(values) == 2 * n and not sizes[1]:
-            first, second = n, n
-        else:
-            values, first, second = values[:n], n, n
-        arrays = values[:first], values[first:second], values[second:]
-        messages.add(int(cells[stamp]), int(cells[time]), names, _converted(arrays, numbers))
-
-    _read_lines(_message_rows(rows, header.last_line, header.separator, notes), add)
-    numbers.conclude(header.separator, notes)
-    return messages.tracks(joints, notes)
-
-
-def _message_rows(rows: Rows, line: int, separator: str, notes: list[str]) -> Iterator[Row]:
-    """The rows below a line, without the tool's own warnings and a last message that is cut."""
+def message_rows(
+    rows: Rows, line: int, separator: str, time: int, notes: list[str]
+) -> Iterator[Row]:
+    """The rows below a line that have a time in its place, unlike the tool's own warnings."""
     widths: set[int] = set()
     skipped = []
 
@@ -93,7 +24,7 @@ def _message_rows(rows: Rows, line: int, separator: str, notes: list[str]) -> It
         return len(cells) in widths and (ended or not cells[-1] or is_number(cells[-1]))
 
     for row in rows.after(line, separator, is_whole):
-        if row[1][0].strip()[:1].isdigit():
+        if time < len(row[1]) and row[1][time].strip()[:1].isdigit():
             widths.add(len(row[1]))
             yield row
         else:
@@ -104,7 +35,8 @@ def _message_rows(rows: Rows, line: int, separator: str, notes: list[str]) -> It
         )
 
 
-def _read_lines(rows: Iterator[Row], add: Callable[[list[str]], None]) -> None:
+def read_lines(rows: Iterator[Row], add: Callable[[list[str]], None]) -> None:
+    """Add each row's message, and name the line of one that cannot be read."""
     for line, cells in rows:
         try:
             add(cells)
@@ -115,37 +47,26 @@ def _read_lines(rows: Iterator[Row], add: Callable[[list[str]], None]) -> None:
             ) from error
 
 
-def _ros2_arrays(cells: list[str], n: int) -> list[list[str]]:
-    """Positions, velocities and efforts of n joints. An empty array is one blank cell."""
-    arrays, cells = [], _unpadded(cells)
-    # Velocities and efforts that both stop short look like efforts that stop shorter still.
-    if n < len(cells) < 3 * n and len(cells) != 2 * n and all(cells) and (len(cells) - n) % 2 == 0:
-        raise ValueError(f"{len(cells)} numbers for {n} joints can be divided in several ways")
-    for _ in SIGNALS:
-        size = n if cells and cells[0] else 0
-        arrays.append(cells[:size])
-        cells = cells[size or 1 :]
-    if cells or not all(map(all, arrays)):
-        raise ValueError(f"its numbers do not match its {n} names")
-    return arrays
-
-
-def _converted(arrays: Sequence[list[str]], numbers: Numbers) -> list[Array]:
+def converted(arrays: Sequence[list[str]], numbers: Numbers) -> list[Array]:
+    """The cells of the three arrays as numbers."""
     position, velocity, effort = arrays
     values, first = numbers([*position, *velocity, *effort]), len(position)
     return [values[:first], values[first : first + len(velocity)], values[first + len(velocity) :]]
 
 
-def _names(cells: list[str], start: int) -> tuple[str, ...]:
-    return tuple(takewhile(_is_name, map(str.strip, cells[start:])))
+def names_from(cells: list[str], start: int) -> tuple[str, ...]:
+    """The names that follow one another from this place."""
+    return tuple(takewhile(is_name, map(str.strip, cells[start:])))
 
 
 @lru_cache(maxsize=1024)
-def _is_name(cell: str) -> bool:
+def is_name(cell: str) -> bool:
+    """Whether the cell is neither blank nor a number."""
     return bool(cell) and not is_number(cell)
 
 
-def _unpadded(cells: list[str]) -> list[str]:
+def unpadded(cells: list[str]) -> list[str]:
+    """The cells without the blank ones that a spreadsheet adds to a short row."""
     while cells and not cells[-1].strip():
         cells.pop()
     return cells

@@ -13,6 +13,8 @@ from ptb_cbf_ros.logs._units import is_unit, per_si, split_unit
 SIGNALS = ("position", "velocity", "effort")
 NAME_COLUMNS = "name the columns with --time, --position, --velocity and --effort"
 _TIME_NAMES = ("time", "__time", "%time", "timestamp", "stamp", "t")  # by preference
+_COMMENT = "# "  # which `numpy.savetxt` puts before a header
+_NO_UNIT = "-–[]() "
 _TELLING_LABEL = re.compile(rf"field\..*|.+/({'|'.join(SIGNALS)})")
 
 
@@ -49,11 +51,17 @@ class Header:
     labels: tuple[str, ...]
     units: tuple[str, ...]  # from a row of units below the labels, or empty
     last_line: int  # below which the samples begin
-    is_known: bool  # whether any label means something; if not, it is just the first row
+    is_known: bool  # whether its labels mean something; if not, the file may have no header
+    notes: tuple[str, ...]
+
+    @property
+    def width(self) -> int:
+        """The number of columns up to the last that has a label."""
+        return max((place + 1 for place, label in enumerate(self.labels) if label), default=0)
 
     def find(self, name: str, quantity: str) -> Column | None:
         """The column of this name, in any letter case and with any unit if none has it exactly."""
-        labels = list(enumerate(self.labels))
+        labels, name = list(enumerate(self.labels)), name.removeprefix(_COMMENT)
         named = [i for i, label in labels if label == name] or [
             i for i, label in labels if label.lower() == name.lower()
         ]
@@ -83,7 +91,9 @@ class Header:
         if named_in_full and not per_si(unit, quantity):
             unit = ""  # as in `q[0]`, the brackets are a part of the name
         if not unit and place < len(self.units):
-            unit = self.units[place].strip("-[]() ")
+            unit = self.units[place].strip(_NO_UNIT)
+        if quantity == "time" and not per_si(unit, quantity):
+            unit = ""  # as in `time (UTC)`; the stamps themselves must show it
         count = per_si(unit, quantity) if unit else 1.0
         if count is None:
             raise PtbCbfError(
@@ -98,7 +108,7 @@ def bare(label: str) -> str:
     return split_unit(label)[0].lower()
 
 
-def find_header(rows: Rows, columns: Columns, notes: list[str]) -> Header:
+def find_header(rows: Rows, columns: Columns) -> Header:
     """The opening row with the most labels that mean something, or else the first."""
     wanted = {bare(name) for name in (columns.time, *columns.signals)} | set(_TIME_NAMES)
 
@@ -119,20 +129,23 @@ def find_header(rows: Rows, columns: Columns, notes: list[str]) -> Header:
         widths = {each: len(opening[0][1]) for each, opening in openings.items() if opening}
         separator = max(widths, key=lambda each: widths[each] * (each != " "))
     (line, cells), *below = openings[separator][index:]
-    if index:
-        notes.append(f"Took line {line} for the header, and skipped what is above it.")
+    notes = [f"Took line {line} for the header, and skipped what is above it."] if index else []
     last_line, units = line, list[str]()
-    if below and any(map(is_unit, below[0][1])) and not any(map(is_number, below[0][1])):
+    if below and _is_unit_row(below[0][1]):
         last_line, units = below[0]
-    return Header(separator, _labels(cells, separator), tuple(units), last_line, best > 0)
+        notes.append(f"Took line {last_line} for the units.")
+    labels = _labels(cells, separator)
+    return Header(separator, labels, tuple(units), last_line, best > 1, tuple(notes))
+
+
+def _is_unit_row(cells: list[str]) -> bool:
+    stated = [cell for cell in cells if cell.strip(_NO_UNIT)]
+    return not stated or (any(map(is_unit, stated)) and not any(map(is_number, stated)))
 
 
 def _labels(cells: list[str], separator: str) -> tuple[str, ...]:
     labels = [cell.strip() for cell in cells]
-    if labels[0] == "#" and separator == " ":  # as `numpy.savetxt` writes a header
-        del labels[0]
-    elif labels[0].startswith("# "):
-        labels[0] = labels[0][2:]
-    while labels and not labels[-1]:
-        labels.pop()
+    if labels[0] + separator == _COMMENT:
+        return tuple(labels[1:])
+    labels[0] = labels[0].removeprefix(_COMMENT)
     return tuple(labels)

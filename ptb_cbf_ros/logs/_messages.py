@@ -25,6 +25,9 @@ class Messages:
         self._joints: dict[str, None] = {}  # in the order in which they first came
         self._readings = 0
 
+    def __len__(self) -> int:
+        return len(self._stamps)
+
     def add(
         self, stamp: int, arrival: int | None, names: tuple[str, ...], signals: Sequence[Array]
     ) -> None:

@@ -20,9 +20,12 @@ _USUAL_TOPIC = "joint_states/"
 
 def is_plotjuggler(header: Header) -> bool:
     """Whether the columns are named after topics."""
-    series = _series(header)
-    rooted = all(name.startswith("/") and name.count("/") > 1 for name in series)
-    return bool(series) and (rooted or _TIME in map(str.lower, header.labels))
+    series = [name.lower() for name in _series(header)]
+    labels = [label.lower() for label in header.labels]
+    if "time" in labels:  # as in our own CSV, whose other columns may be anything
+        rooted = bool(series) and all(name.startswith("/") for name in series)
+        return rooted and any(_STAMP in label or _USUAL_TOPIC in label for label in labels)
+    return bool(series) and _TIME in labels
 
 
 def read_plotjuggler(
@@ -88,7 +91,7 @@ def _stamp_columns(header: Header, topic: str) -> list[Column]:
     for parts in (("/sec", "/nanosec"), ("/sec", "/nsec"), ("",)):
         columns = [header.find(f"{topic}{_STAMP}{part}", "time") for part in parts]
         if all(columns):
-            return list(filter(None, columns))
+            return [Column(each.place, each.label) for each in columns if each]  # in no unit
     return []
 
 

@@ -66,7 +66,7 @@ def _samples(
     rows: Rows, header: Header, places: Sequence[int], sparse: bool, notes: list[str]
 ) -> Iterator[tuple[int, tuple[str, ...]]]:
     """Each sample's line, and its cells in these places."""
-    width, pick, comments = len(header.labels), itemgetter(*places), 0
+    width, pick, comments = header.width, itemgetter(*places), 0
 
     def is_whole(cells: list[str], ended: bool) -> bool:
         if len(cells) != width or ended or width - 1 not in places[1:]:
@@ -74,7 +74,9 @@ def _samples(
         return is_number(cells[-1]) or (sparse and not cells[-1])
 
     for line, cells in rows.after(header.last_line, header.separator, is_whole):
-        if len(cells) == width or (len(cells) > width and not "".join(cells[width:]).strip()):
+        if len(cells) == width or (
+            len(cells) > width and not "".join(cells[len(header.labels) :]).strip()
+        ):
             yield line, pick(cells)
         elif cells[0].startswith("#"):
             comments += 1

@@ -82,6 +82,15 @@ def test_a_table_from_numpy_is_read(tmp_path, swing, assert_same):
     assert_same(read_log(tmp_path / "run.txt"), swing)
 
 
+def test_odd_headers_keep_their_plain_meaning(read, swing, assert_same):
+    rooted = replace(swing, joint_names=("/left/elbow", "/right/elbow"))
+    assert_same(read(cells(rooted)), rooted)
+    header, *rows = cells(swing)
+    assert_same(read([[*header, ""], *([*row, "unlabelled"] for row in rows)]), swing)
+    assert_same(read([["# time", *header[1:]], *rows], Columns("# time")), swing)
+    assert_same(read([["Time (UTC)", *header[1:]], ["-"] * 7, *rows]), swing)
+
+
 def test_a_code_page_and_a_title_are_noted(read, swing):
     log = read("Run 3\n" + lines(cells(swing)).replace("elbow", "épaule"), encoding="cp1252")
     assert log.joint_names == ("épaule", "wrist")
@@ -188,7 +197,7 @@ def test_degrees_are_converted_only_if_the_file_says_so(read, swing, assert_same
         read(cells(degrees, None, ("position", "effort")))
     log = read([header, ["s", "°", "deg", "", "-", "Nm", "Nm"], *rows])
     assert_same(log, swing, 1e-15)
-    assert log.notes[0] == "Converted 'elbow/position' from ° to SI units."
+    assert "Converted 'elbow/position' from ° to SI units." in log.notes
 
 
 def test_an_unknown_unit_is_refused_but_brackets_may_be_part_of_a_name(read, swing):

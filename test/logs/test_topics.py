@@ -246,6 +246,35 @@ def test_an_export_survives_a_spreadsheet_and_a_cut(tmp_path, swing, assert_same
     assert any("cut off" in note for note in log.notes)
 
 
+@pytest.mark.parametrize("form", [ros1_echo, plotjuggler])
+def test_columns_with_a_header_may_be_moved_and_added(tmp_path, swing, assert_same, form):
+    rows = [line.split(",") for line in form(tmp_path, messages_of(swing)).read_text().split()]
+    path = text(tmp_path, ([*row[::-1], "remark"] for row in rows))
+    assert_same(read_log(path, None, swing.joint_names), swing)
+
+
+def test_plotjugglers_toolbox_may_call_its_first_column_time(tmp_path, swing, assert_same):
+    path = plotjuggler(tmp_path, messages_of(swing))
+    path.write_text(path.read_text().removeprefix("__"))
+    assert_same(read_log(path), swing)
+
+
+def test_ros1_never_takes_velocities_for_efforts(tmp_path, swing):
+    messages = [replace(m, effort=[]) for m in messages_of(swing)]
+    with pytest.raises(PtbCbfError, match="has no effort"):
+        read_log(ros1_echo(tmp_path, [gripper_alone(messages[0]), *messages]))
+
+
+def test_a_bag_that_lacks_messages_or_files_says_so(tmp_path, swing):
+    folder = bag(tmp_path, messages_of(swing))
+    with closing(sqlite3.connect(folder / "bag.db3")) as database, database:
+        database.execute("DELETE FROM messages WHERE id > 600")
+    assert read_log(folder).notes == ("Found only 300 of the 400 messages that the bag lists.",)
+    (folder / "bag.db3").unlink()
+    with pytest.raises(PtbCbfError, match=r"missing: \['bag0/bag\.db3'\]"):
+        read_log(folder)
+
+
 def test_the_echo_commands_own_warnings_are_skipped(tmp_path, swing, assert_same):
     path = ros2_echo(tmp_path, messages_of(swing))
     lines = path.read_text().splitlines(keepends=True)
