@@ -17,7 +17,7 @@ from ptb_cbf_ros.posterior._posterior import Domain, Posterior
 
 _INSET = 0.05  # share of the logged range that is left free at each end
 _MOST_MARGIN = 0.1  # share of the narrowest range that `position_margin` may take
-_GAMMA_SHARE = 0.5  # of the weakest joint's braking; the rest is for the model's doubt
+_GAMMA_SHARE = 0.5  # of the weakest joint's braking, which leaves it some to spare
 _STATES = 256  # at which the torques are surveyed
 _DIGITS = 3  # significant ones
 _TUNING = ("rate", "actuation_delay", "velocity_noise", "driver_compensates_gravity", "alpha")
@@ -95,12 +95,17 @@ def _position_limits(domain: Domain) -> tuple[Array, Array]:
 
 
 def _torques(model: Posterior, q: Array, v: Array) -> tuple[Array, Array]:
-    """For each joint, the most that gravity and friction take, and a torque that stops it.
+    """For each joint, the most that gravity and friction may take, and a torque that stops it.
 
     A joint that reached the speed v and stayed within a range d braked by v²/2d or more.
     """
     dynamics = list(map(model.dynamics, q, v))
-    holding = np.max([np.abs(each.gravity) + np.abs(each.friction) for each in dynamics], axis=0)
+    beta, each_joint = model.drift_scale.beta(default_of("eta_dr")), np.eye(q.shape[1])
+    loads = [
+        np.abs(each.gravity) + np.abs(each.friction) + beta * each.drift_std(each_joint, each_joint)
+        for each in dynamics
+    ]
+    holding = np.max(loads, axis=0)
     inertia = np.median([np.abs(np.diag(each.mass)) for each in dynamics], axis=0)
     domain = model.domain
     return holding, inertia * domain.speed_max**2 / (domain.position_max - domain.position_min) / 2

@@ -7,7 +7,7 @@ import yaml
 
 from ptb_cbf_ros._errors import PtbCbfError
 
-_MOST_VALUES = 100_000  # with every alias written out
+_MOST_VALUES = 20_000  # with every alias written out
 _TAB_WIDTHS = (2, 4, 8)
 _SMART_QUOTES = re.compile(r"[“”„‘’‚«»](.*)[“”‘’«»]")
 # Tabs and no-break spaces that stand between values, and not within one.
@@ -24,8 +24,15 @@ class _Loader(yaml.SafeLoader):
     What YAML would silently read as another number than was meant stays text.
     """
 
+    _composed = 0
+
+    def compose_node(self, parent: Any, index: Any) -> yaml.Node | None:
+        self._composed += 1
+        _check_count(self._composed)
+        return super().compose_node(parent, index)
+
     def construct_document(self, node: yaml.Node) -> Any:
-        _check_size(node)
+        _check_aliases(node)
         return super().construct_document(node)
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
@@ -38,7 +45,7 @@ class _Loader(yaml.SafeLoader):
         return super().construct_mapping(node, deep)
 
 
-def _check_size(root: yaml.Node) -> None:
+def _check_aliases(root: yaml.Node) -> None:
     """A few lines of aliases of aliases can stand for billions of values, or for themselves."""
     pending, count = [root], 0
     while pending:
@@ -47,11 +54,15 @@ def _check_size(root: yaml.Node) -> None:
             pending.extend(part for pair in node.value for part in pair)
         elif isinstance(node, yaml.SequenceNode):
             pending.extend(node.value)
-        if count + len(pending) > _MOST_VALUES:
-            raise PtbCbfError(
-                f"holds more than {_MOST_VALUES:,} values once its aliases are written out. "
-                "Keep the filter's parameters in a file of their own."
-            )
+        _check_count(count + len(pending))
+
+
+def _check_count(values: int) -> None:
+    if values > _MOST_VALUES:
+        raise PtbCbfError(
+            f"holds more than {_MOST_VALUES:,} values, with any aliases written out. "
+            "Keep the filter's parameters in a file of their own."
+        )
 
 
 def _text(loader: _Loader, node: yaml.ScalarNode) -> str:
@@ -91,7 +102,9 @@ def load_yaml(text: str) -> object:
     for spaced in dict.fromkeys(_indented(text, width) for width in _TAB_WIDTHS):
         try:
             documents.append(yaml.load(spaced, _Loader))
-        except (yaml.YAMLError, RecursionError, ValueError, TypeError, LookupError) as error:
+        except PtbCbfError:
+            raise
+        except Exception as error:  # for a value that belies its tag, PyYAML raises any kind
             faults.append(" ".join(str(error).replace('in "<unicode string>", ', "at ").split()))
     if not documents:
         raise PtbCbfError(f"is not valid YAML ({faults[0][:400]}). Correct it there.")

@@ -113,7 +113,7 @@ def find_header(rows: Rows, columns: Columns) -> Header:
     wanted = {bare(name) for name in (columns.time, *columns.signals)} | set(_TIME_NAMES)
 
     def score(cells: list[str]) -> int:
-        names = {bare(label) for label in _labels(cells, " ")}
+        names = {bare(label) for label in set(_labels(cells, " "))}
         return sum(name in wanted or bool(_TELLING_LABEL.fullmatch(name)) for name in names)
 
     openings = {separator: rows.opening(separator) for separator in SEPARATORS}

@@ -24,8 +24,9 @@ class Rows:
         self._ended = True  # whether the latest line had its line end
         self._rest = self._lines(file)
         self._opening: list[str] = []
-        filled = 0
-        while filled < _OPENING_LINES and (line := next(self._rest, "")):
+        filled = length = 0
+        while filled < _OPENING_LINES and length < LONGEST_LINE and (line := next(self._rest, "")):
+            length += len(line)
             self._opening.append(line)
             filled += bool(line.strip(SEPARATORS + "\n"))
         if not filled:

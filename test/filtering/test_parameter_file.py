@@ -124,6 +124,7 @@ def test_plain_lists_aliases_and_infinities_keep_their_meaning(tmp_path):
         ("saftey_filter:\n  ros__parameters: {limits: {kinetic_energy_max: 1}}\n", "not see it"),
         ("    a:\n\tb: 1\n", "width of a tab"),
         ("    gamma: !!bool maybe\n", "not valid YAML"),
+        ("    gamma: !!timestamp soon\n", "not valid YAML"),
         ("    gamma: &self [*self]\n", "aliases"),
         ("    gamma: " + "[" * 600 + "\n", "not valid YAML"),
         ("#" * 2**20, "larger than 1 MiB"),
