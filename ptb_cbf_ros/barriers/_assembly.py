@@ -7,6 +7,7 @@ import numpy as np
 
 from ptb_cbf_ros._errors import PtbCbfError
 from ptb_cbf_ros.barriers._barrier import Barrier
+from ptb_cbf_ros.barriers._custom import CustomBarrier, PostureLimit
 from ptb_cbf_ros.barriers._energy import (
     KineticEnergyMax,
     PotentialEnergyMax,
@@ -15,6 +16,8 @@ from ptb_cbf_ros.barriers._energy import (
 )
 from ptb_cbf_ros.barriers._limits import Limits
 from ptb_cbf_ros.barriers._position import PositionBarrier
+from ptb_cbf_ros.barriers._workspace import WorkspaceBarrier, workspace_shapes
+from ptb_cbf_ros.kinematics._tree import LinkOrigin
 from ptb_cbf_ros.posterior._posterior import Posterior
 
 _POSTURES = 1024  # at which the least value and steepest slope of V are sought
@@ -26,12 +29,19 @@ def build_barriers(
     limits: Limits,
     position_margin: float,
     energy_margin: float,
+    custom: Sequence[PostureLimit] = (),
 ) -> tuple[Barrier, ...]:
     """Barriers on the model's coordinates, for limits that are given in the order of `joints`."""
-    return (
+    barriers = (
         *_position_barriers(model, joints, limits, position_margin),
+        *_workspace_barriers(model, limits, position_margin),
+        *_custom_barriers(model, joints, custom, position_margin),
         *_energy_barriers(model, limits, energy_margin),
     )
+    names = [barrier.name for barrier in barriers]
+    if repeated := [limit.name for limit in custom if names.count(limit.name) > 1]:
+        raise PtbCbfError(f"two limits are named {repeated[0]!r}. Give each a name of its own.")
+    return barriers
 
 
 def _position_barriers(
@@ -50,6 +60,38 @@ def _position_barriers(
             barriers.append(PositionBarrier(f"{joint}/position_min", axis, low, margin))
         if math.isfinite(high):
             barriers.append(PositionBarrier(f"{joint}/position_max", -axis, -high, margin))
+    return barriers
+
+
+def _workspace_barriers(model: Posterior, limits: Limits, margin: float) -> list[Barrier]:
+    if not limits.frame:
+        return []
+    if model.kinematics is None:
+        raise PtbCbfError(
+            "limits.frame needs a model that knows where its links are. Learn it with --urdf FILE."
+        )
+    if any(high - low <= 2 * margin for low, high in map(limits.frame_range, range(3))):
+        raise PtbCbfError(
+            f"limits.frame_min and frame_max leave no room inside a position_margin of {margin}. "
+            "Widen them, or lower the margin."
+        )
+    origin = LinkOrigin(model.kinematics, limits.frame)
+    return [
+        WorkspaceBarrier(f"{limits.frame}/{shape.name}", origin, shape, margin)
+        for shape in workspace_shapes(limits)
+    ]
+
+
+def _custom_barriers(
+    model: Posterior, joints: Sequence[str], limits: Sequence[PostureLimit], margin: float
+) -> list[CustomBarrier]:
+    if not isinstance(limits, Sequence) or not all(isinstance(x, PostureLimit) for x in limits):
+        raise PtbCbfError(f"limits is {limits!r:.80}. Give a list of PostureLimit.")
+    order = np.array([model.joint_names.index(joint) for joint in joints])
+    barriers = [CustomBarrier(str(limit.name), limit, order, margin) for limit in limits]
+    for barrier in barriers:
+        # Off the middle, where a distance often has a kink.
+        barrier.check_gradient(0.57 * model.domain.position_min + 0.43 * model.domain.position_max)
     return barriers
 
 

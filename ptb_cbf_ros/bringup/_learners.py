@@ -3,6 +3,7 @@
 import numpy as np
 
 from ptb_cbf_ros._arrays import Array
+from ptb_cbf_ros.kinematics._urdf import Urdf
 from ptb_cbf_ros.learning._phs_learners import learn_ms_phs
 from ptb_cbf_ros.learning._robot_learner import learn_robot
 from ptb_cbf_ros.learning._steps import Trajectory
@@ -11,21 +12,22 @@ from ptb_cbf_ros.posterior._posterior import Posterior
 from ptb_cbf_ros.simulation._canonical import CanonicalPlant, Run
 from ptb_cbf_ros.simulation._recording import record
 from ptb_cbf_ros.simulation._rig import Conditions
-from ptb_cbf_ros.simulation._systems import System
+from ptb_cbf_ros.simulation._system import System
 
-RECORDING = 30.0  # s
 _SAMPLES = 150  # that MS-PHS is given
 _NOISE = 0.01  # on each of them, on top of the sensors' own
 
 
 def by_robot_learner(system: System, conditions: Conditions) -> Posterior:
-    """From the whole log."""
-    return learn_robot([record(system, RECORDING, conditions)])
+    """From the whole log, and the vendor's URDF if there is one."""
+    urdf, joints = system.description, system.body.joint_names
+    tree = Urdf(urdf).arm(joints).tree if urdf else None
+    return learn_robot([record(system, system.recording, conditions)], tree=tree)
 
 
 def by_ms_phs(system: System, conditions: Conditions) -> Posterior:
     """From a few irregular samples of position and momentum, which the paper takes as measured."""
-    log = record(system, RECORDING, conditions)
+    log = record(system, system.recording, conditions)
     momenta = np.einsum("sij,sj->si", system.truth.mass_matrix(log.position), log.velocity)
 
     def effort(time: float) -> Array:

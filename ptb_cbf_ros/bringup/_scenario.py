@@ -12,7 +12,8 @@ from ptb_cbf_ros.filtering._parameters import PER_JOINT, Parameters, check_joint
 from ptb_cbf_ros.posterior._model_file import load_robot, locate_model
 from ptb_cbf_ros.posterior._posterior import Posterior
 from ptb_cbf_ros.simulation._rig import Conditions
-from ptb_cbf_ros.simulation._systems import System, find_system
+from ptb_cbf_ros.simulation._system import System
+from ptb_cbf_ros.simulation._systems import find_system
 
 
 @dataclass(frozen=True)

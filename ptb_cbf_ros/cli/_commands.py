@@ -1,5 +1,6 @@
 """The subcommands. Each returns its exit status, and imports only what it needs."""
 
+import shlex
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
@@ -8,8 +9,10 @@ from typing import TYPE_CHECKING
 
 from ptb_cbf_ros._errors import PtbCbfError
 from ptb_cbf_ros._files import atomic_write, check_folder, check_output
-from ptb_cbf_ros.logs._csv import Columns, read_csv, write_csv
+from ptb_cbf_ros.logs._csv import write_csv
+from ptb_cbf_ros.logs._header import Columns
 from ptb_cbf_ros.logs._log import Log
+from ptb_cbf_ros.logs._reader import read_log
 from ptb_cbf_ros.posterior._model_file import load_model, save_model
 from ptb_cbf_ros.posterior._robot import RobotPosterior
 
@@ -17,17 +20,25 @@ if TYPE_CHECKING:
     from ptb_cbf_ros.learning._scoring import Score
 
 _CHECK_OUTPUT = Path("check_output")
+_INPUTS = (".csv", ".db3", ".mcap", ".urdf")  # a model is not written over these
 
 
 def learn(arguments: Namespace) -> int:
     """Learn a model from logs, and say how good it is."""
+    from ptb_cbf_ros.kinematics._urdf import Urdf
     from ptb_cbf_ros.learning._report import describe_model
     from ptb_cbf_ros.learning._robot_learner import learn_robot
 
-    check_output(arguments.output, arguments.logs)
-    if arguments.output.suffix.lower() == ".csv":  # as in `learn -o run1.csv run2.csv`
-        raise PtbCbfError(f"{arguments.output}: is named like a log. Name the model NAME.npz.")
-    model = learn_robot(_read_logs(arguments, arguments.joints), arguments.reference, progress=True)
+    check_output(arguments.output, [*arguments.logs, *filter(None, [arguments.urdf])])
+    if arguments.output.suffix.lower() in _INPUTS:  # as in `learn -o run1.csv run2.csv`
+        raise PtbCbfError(f"{arguments.output}: is named like an input. Name the model NAME.npz.")
+    urdf = Urdf(arguments.urdf) if arguments.urdf else None
+    logs, tree = _read_logs(arguments, arguments.joints), None
+    if urdf:
+        arm = urdf.arm(logs[0].joint_names, chosen=bool(arguments.joints))
+        _tell(arguments.urdf, arm.notes)
+        logs, tree = [log.only(arm.joint_names) for log in logs], arm.tree
+    model = learn_robot(logs, arguments.reference, progress=True, tree=tree)
     save_model(model, arguments.output)
     print(describe_model(model))
     print(f"Wrote {arguments.output}")
@@ -62,11 +73,16 @@ def check(arguments: Namespace) -> int:
 def record(arguments: Namespace) -> int:
     """Excite a simulated system and log it."""
     from ptb_cbf_ros.simulation import _recording
+    from ptb_cbf_ros.simulation._excitation import Excitation
     from ptb_cbf_ros.simulation._rig import Conditions
     from ptb_cbf_ros.simulation._systems import find_system
 
     system = find_system(arguments.system)
     check_output(arguments.output)
+    if arguments.trajectory:
+        check_output(arguments.trajectory)
+        if arguments.trajectory.resolve() == arguments.output.resolve():
+            raise PtbCbfError("the log and the trajectory are one file. Give each its own name.")
     conditions = Conditions(
         rate=arguments.rate,
         position_noise=arguments.position_noise,
@@ -76,6 +92,20 @@ def record(arguments: Namespace) -> int:
     )
     write_csv(_recording.record(system, arguments.duration, conditions), arguments.output)
     print(f"Wrote {arguments.duration:g} s of {system.name} to {arguments.output}")
+    if arguments.trajectory:
+        Excitation(system, arguments.seed).export(arguments.duration, arguments.trajectory)
+        print(f"Wrote the motion to {arguments.trajectory}. It knows of no obstacles: check it.")
+    if system.description:
+        print(f"Learn from it with --urdf {shlex.quote(str(system.description))}")
+    return 0
+
+
+def init(arguments: Namespace) -> int:
+    """Write a commented starter parameter file for a model."""
+    from ptb_cbf_ros.filtering._starter import write_starter
+
+    write_starter(arguments.model, arguments.output)
+    print(f"Wrote {arguments.output}. Set its effort_max, and check it with `ptb-cbf design`.")
     return 0
 
 
@@ -133,5 +163,14 @@ def _plot_scores(logs: Sequence[Log], scores: Sequence["Score"], out: Path) -> N
 def _read_logs(arguments: Namespace, joints: Sequence[str]) -> list[Log]:
     """The logs, with their joints in one order."""
     columns = Columns(arguments.time, arguments.position, arguments.velocity, arguments.effort)
-    first = read_csv(arguments.logs[0], columns, joints)
-    return [first, *(read_csv(path, columns, first.joint_names) for path in arguments.logs[1:])]
+    logs: list[Log] = []
+    for path in arguments.logs:
+        logs.append(read_log(path, columns, joints, arguments.topic))
+        _tell(path, logs[-1].notes)
+        joints = logs[0].joint_names
+    return logs
+
+
+def _tell(path: Path, notes: Sequence[str]) -> None:
+    for note in notes:
+        print(f"note: {path}: {note}", file=sys.stderr)

@@ -52,6 +52,7 @@ def _parser() -> argparse.ArgumentParser:
     learn = command(_commands.learn)
     _add_logs(learn)
     learn.add_argument("-o", "--output", type=Path, required=True, metavar="MODEL")
+    learn.add_argument("--urdf", type=Path, metavar="FILE", help="for the robot's kinematics")
     learn.add_argument(
         "--joints",
         type=names,
@@ -68,9 +69,19 @@ def _parser() -> argparse.ArgumentParser:
     _add_logs(check)
     check.add_argument("--out", type=Path, metavar="DIR", help="for the plots (check_output)")
 
+    init = command(_commands.init)
+    init.add_argument("model", metavar="MODEL")
+    starter = Path("safety_filter.yaml")
+    init.add_argument(
+        "-o", "--output", type=Path, default=starter, metavar="YAML", help=f"({starter})"
+    )
+
     record = command(_commands.record)
     record.add_argument("system", metavar="SYSTEM", help=systems)
     record.add_argument("-o", "--output", type=Path, required=True, metavar="LOG")
+    record.add_argument(
+        "--trajectory", type=Path, metavar="YAML", help="also write the motion as a JointTrajectory"
+    )
     for flag, default, meaning in (
         ("--duration", 60.0, "s"),
         ("--rate", Conditions.rate, "Hz"),
@@ -122,7 +133,10 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _add_logs(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("logs", type=Path, nargs="+", metavar="LOG", help="one CSV file a run")
+    parser.add_argument(
+        "logs", type=Path, nargs="+", metavar="LOG", help="a bag or a CSV file a run"
+    )
+    parser.add_argument("--topic", help="the JointState topic, if a log has several")
     group = parser.add_argument_group("for a CSV with its own column names")
     group.add_argument("--time", default="time", metavar="COL")
     for flag in ("--position", "--velocity", "--effort"):

@@ -7,8 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ptb_cbf_ros._arrays import Array
-from ptb_cbf_ros.barriers._barrier import KINETIC, POTENTIAL, Barrier
+from ptb_cbf_ros.barriers._barrier import KINETIC, POTENTIAL, Barrier, BarrierValue
 from ptb_cbf_ros.barriers._credible import CredibleBox
+from ptb_cbf_ros.barriers._custom import CustomBarrier
+from ptb_cbf_ros.barriers._workspace import WorkspaceBarrier
 from ptb_cbf_ros.compiled._algebra import (
     clip,
     dot,
@@ -20,10 +22,15 @@ from ptb_cbf_ros.compiled._algebra import (
     scaled,
     times,
 )
+from ptb_cbf_ros.compiled._dynamics import Dynamics, acceleration_under, drift_std
 from ptb_cbf_ros.compiled._jit import jit
-from ptb_cbf_ros.compiled._robot import Dynamics, acceleration_under, drift_std
 from ptb_cbf_ros.compiled._solver import admits, pose, residuals, solve
-from ptb_cbf_ros.filtering._constraints import LARGEST_RESERVE, LEAST_TICKS_AHEAD, NOISE_STDS
+from ptb_cbf_ros.filtering._constraints import (
+    LARGEST_RESERVE,
+    LEAST_TICKS_AHEAD,
+    NOISE_STDS,
+    RESERVE_SHARE,
+)
 from ptb_cbf_ros.filtering._control_law import RETURN_RATE, RETURN_SPEED
 from ptb_cbf_ros.filtering._parameters import Parameters
 from ptb_cbf_ros.filtering._result import Status
@@ -45,6 +52,7 @@ class Law(NamedTuple):
     speed_max: Array
     energy_beta: float
     drift_beta: float
+    gamma: float
     alpha: float
     period: float
     look_ahead: float
@@ -52,10 +60,15 @@ class Law(NamedTuple):
 
 
 def tabulate(model: Posterior, barriers: Sequence[Barrier], parameters: Parameters) -> Law:
-    """Every barrier is affine in q and the energies, so its value at zero says it all."""
+    """Each barrier is affine in the energies. One that is not in q is linearised at each tick."""
     n, nothing = len(model.joint_names), (np.zeros(()), np.zeros(()))
     box = CredibleBox({KINETIC: nothing, POTENTIAL: nothing})
-    rows = [barrier.evaluate(np.zeros(n), box, parameters.gamma) for barrier in barriers]
+    rows = [
+        BarrierValue(0.0, parameters.gamma * barrier.margin, np.zeros(n))
+        if isinstance(barrier, (WorkspaceBarrier, CustomBarrier))
+        else barrier.evaluate(np.zeros(n), box, parameters.gamma)
+        for barrier in barriers
+    ]
     return Law(
         slopes=np.array([row.known_slope for row in rows], float).reshape(-1, n),
         offsets=np.array([row.value for row in rows], float),
@@ -65,6 +78,7 @@ def tabulate(model: Posterior, barriers: Sequence[Barrier], parameters: Paramete
         speed_max=np.array(model.domain.speed_max, float),
         energy_beta=model.energy_scale.beta(parameters.eta_ptb),
         drift_beta=model.drift_scale.beta(parameters.eta_dr),
+        gamma=parameters.gamma,
         alpha=parameters.alpha,
         period=1 / parameters.rate,
         look_ahead=parameters.look_ahead,
@@ -119,16 +133,18 @@ def apply(
 def _margins(law: Law, values: Array, v: Array, dynamics: Dynamics) -> tuple[Array, Array, float]:
     """ℓ, each barrier less its margins, and τ."""
     room_slopes, agility = np.empty(law.slopes.shape), np.empty(len(values))
-    deceleration = 1e-12
+    momentum, urgency = times(dynamics.mass, v), 1e-12
+    kinetic = dot(momentum, v) / 2
     for i in range(len(values)):
         slope = room_slopes[i]
         for j in range(len(v)):
             slope[j] = law.slopes[i, j] + law.shares[i] * dynamics.gravity[j]
         agility[i] = quadratic(dynamics.inverse_mass, slope)
-        deceleration = max(deceleration, agility[i] / max(math.sqrt(dot(slope, slope)), 1e-12))
-    affordable = min(law.look_ahead, math.sqrt(8 * LARGEST_RESERVE / deceleration))
+        at_limit = LARGEST_RESERVE * math.sqrt(dot(slope, slope))
+        allowed = max(at_limit, RESERVE_SHARE * (values[i] + kinetic), 1e-12)
+        urgency = max(urgency, agility[i] / allowed)
+    affordable = min(law.look_ahead, math.sqrt(8 / urgency))
     look_ahead = max(affordable, LEAST_TICKS_AHEAD * law.period)
-    momentum = times(dynamics.mass, v)
     noise = NOISE_STDS * law.velocity_noise * math.sqrt(dot(momentum, momentum))
     slack = mix(1.0, values, -(look_ahead**2) / 8, agility)
     for i in range(len(values)):

@@ -1,54 +1,32 @@
-"""Compiling with numba, and keeping the machine code between runs."""
+"""Marking functions for numba."""
 
-import hashlib
-from collections.abc import Callable
-from pathlib import Path
+from collections.abc import Callable, Mapping
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import overload
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Sums may be reordered, so that they use vector instructions. NaN and infinity keep their meaning.
-_OPTIONS = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
+OPTIONS = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
 
 
 def jit(function: _Function) -> _Function:
     """A function for other compiled functions to call."""
-    return cast(
-        _Function, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
-    )
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **OPTIONS}
+    return cast(_Function, numba.njit(**options)(function))
 
 
-def entry_point(function: Callable[..., Any], version: str, *example: Any) -> Callable[..., Any]:
-    """Compile now, for arguments like these, or load what an earlier run of this version did.
+def by_type(functions: Mapping[type, Callable[..., Any]]) -> Callable[..., Any]:
+    """One function of three arguments for several, chosen by the named tuple that comes first."""
 
-    The result does not look at its arguments' types, so it must only be given such ones.
-    """
-    function.__qualname__ = f"{function.__name__}_{version}"  # which names numba's cache files
-    try:
-        dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # no folder for the cache can be written to
-        dispatcher = numba.njit(**_OPTIONS)(function)
-    signature = tuple(map(numba.typeof, example))
-    try:
-        return cast(Callable[..., Any], dispatcher.compile(signature))
-    except numba.NumbaError:
-        raise
-    except Exception:  # a damaged cache, which is emptied here
-        dispatcher.recompile()
-        return cast(Callable[..., Any], dispatcher.compile(signature))
+    def chosen(first: Any, second: Any, third: Any) -> Any:
+        return functions[type(first)](first, second, third)
 
+    def choose(first: Any, second: Any, third: Any) -> Any:
+        function = functions[first.instance_class]
+        return lambda first, second, third: function(first, second, third)
 
-def source_digest() -> str:
-    """Changes with any source that machine code is made from, its constants included.
-
-    numba watches the entry point's own file only, and would go on running an old release's code.
-    """
-    package = Path(__file__).parents[1]
-    files = (
-        file
-        for folder in ("compiled", "filtering", "posterior")
-        for file in sorted((package / folder).glob("*.py"))
-    )
-    return hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest()[:16]
+    overload(chosen, strict=False)(choose)
+    return chosen

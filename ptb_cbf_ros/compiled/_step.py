@@ -8,15 +8,9 @@ import numpy as np
 from ptb_cbf_ros._arrays import Array
 from ptb_cbf_ros.compiled._algebra import clip, dot, mix, put, times
 from ptb_cbf_ros.compiled._control_law import PASSED, Law, apply, barrier_values
+from ptb_cbf_ros.compiled._dynamics import Dynamics, acceleration_under, drift_std
 from ptb_cbf_ros.compiled._jit import jit
-from ptb_cbf_ros.compiled._robot import (
-    Dynamics,
-    Robot,
-    acceleration_under,
-    drift_std,
-    dynamics_at,
-    energies,
-)
+from ptb_cbf_ros.compiled._robot import Robot, dynamics_at, energies, linearise
 from ptb_cbf_ros.filtering._estimator import LARGEST_STATE, Memory
 from ptb_cbf_ros.filtering._watch import Balance, Watch, look
 
@@ -58,6 +52,7 @@ def step(
         wanted = mix(1.0, times(dynamics.mass, slowing), 1.0, dynamics.gravity)
 
     energy = energies(robot, q, v)
+    linearise(robot, law, q)
     values = barrier_values(law, q, energy)
     effort, status, limit = apply(law, values, v, dynamics, wanted, limits)
     acceleration = acceleration_under(dynamics, effort)

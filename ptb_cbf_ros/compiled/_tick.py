@@ -1,23 +1,23 @@
 """A `Tick` that answers measurements in machine code."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
 from ptb_cbf_ros._arrays import Array
 from ptb_cbf_ros.barriers._barrier import Barrier
+from ptb_cbf_ros.barriers._custom import CustomBarrier
+from ptb_cbf_ros.compiled._cache import compiled_step
 from ptb_cbf_ros.compiled._control_law import EFFORT_LIMIT, NO_LIMIT, tabulate
-from ptb_cbf_ros.compiled._jit import entry_point, source_digest
 from ptb_cbf_ros.compiled._robot import flatten_robot
-from ptb_cbf_ros.compiled._step import Drive, step
+from ptb_cbf_ros.compiled._step import Drive
+from ptb_cbf_ros.filtering._estimator import State
 from ptb_cbf_ros.filtering._parameters import Parameters
 from ptb_cbf_ros.filtering._result import Status
 from ptb_cbf_ros.filtering._tick import Answer, Tick
 from ptb_cbf_ros.posterior._robot import RobotPosterior
 
 _STATUSES = {status.value: status for status in Status}
-_compiled: list[Callable[..., Any]] = []  # every model has the same types, so one serves all
 
 
 class CompiledTick(Tick):
@@ -32,7 +32,7 @@ class CompiledTick(Tick):
     ) -> None:
         super().__init__(model, barriers, parameters, effort_max)
         estimator = self._estimator
-        self._robot = flatten_robot(model)
+        self._robot = flatten_robot(model, barriers)
         self._table = tabulate(model, barriers, parameters)
         self._drive = Drive(
             effort_range=np.array([-effort_max, effort_max], float),
@@ -46,10 +46,9 @@ class CompiledTick(Tick):
         self._limit_names = {NO_LIMIT: "", EFFORT_LIMIT: "effort_max"}
         self._limit_names |= enumerate(barrier.name for barrier in barriers)
         self.declined = 0  # ticks that were handed to the reference
-        if not _compiled:
-            fixed = self._robot, self._table, self._drive, estimator.memory, self._watch
-            _compiled.append(entry_point(step, source_digest(), *fixed, np.empty((2, 0))))
-        self._step = _compiled[0]
+        self._custom = [(i, x) for i, x in enumerate(barriers) if isinstance(x, CustomBarrier)]
+        fixed = self._robot, self._table, self._drive, estimator.memory, self._watch
+        self._step = compiled_step(*fixed, np.empty((2, 0)))
 
     def tune(self, parameters: Parameters) -> None:
         """Take new values of the live parameters."""
@@ -59,10 +58,20 @@ class CompiledTick(Tick):
     def measured(self, inputs: Array) -> Answer:
         """As the reference does. The rows must be contiguous, and of n floats."""
         try:
+            if self._custom:
+                self._linearise_custom(inputs)
             effort, self.barriers, status, limit, found = self._step(
                 self._robot, self._table, self._drive, self._estimator.memory, self._watch, inputs
             )
-        except ArithmeticError:
+        except Exception:
             self.declined += 1
             return super().measured(inputs)
         return effort, _STATUSES[status], self._limit_names[limit], self._doubt(found)
+
+    def _linearise_custom(self, inputs: Array) -> None:
+        """Put the tangent of each user's limit into the table, at the predicted posture."""
+        table, q = self._table, self._estimator.from_measurement(State(*inputs[:2])).position
+        for row, barrier in self._custom:
+            distance, slope = barrier.distance(q)
+            table.slopes[row] = table.gamma * slope
+            table.offsets[row] = table.gamma * (distance - slope @ q)

@@ -11,7 +11,6 @@ import numpy as np
 from ptb_cbf_ros._errors import PtbCbfError
 from ptb_cbf_ros._files import atomic_write, check_folder
 from ptb_cbf_ros.bringup._description import simulation_nodes
-from ptb_cbf_ros.bringup._learners import RECORDING
 from ptb_cbf_ros.bringup._processes import private_domain, require_ros, running
 from ptb_cbf_ros.bringup._scenario import Scenario
 from ptb_cbf_ros.experiments._demo_plot import plot_demo
@@ -33,7 +32,9 @@ def run_demo(scenario: Scenario, out: Path, filtered: bool, gui: bool) -> Verdic
     check_folder(out)
     system, parameters, model = scenario.system, scenario.parameters, scenario.model
     if model is None and filtered:
-        print(f"Recording {RECORDING:g} s of {system.name}, and learning from it.", flush=True)
+        print(
+            f"Recording {system.recording:g} s of {system.name}, and learning from it.", flush=True
+        )
         model = scenario.learn()
         print(describe_model(model))
     barrier_names: tuple[str, ...] = ()

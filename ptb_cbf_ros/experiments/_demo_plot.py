@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 
 from ptb_cbf_ros._arrays import Array
 from ptb_cbf_ros.experiments._style import BLUE, GREY, ORANGE, PINK, house_style
-from ptb_cbf_ros.simulation._systems import System
+from ptb_cbf_ros.simulation._system import System
 from ptb_cbf_ros.simulation._trace import Judge, Trace
 
 _FILTERED, _UNFILTERED, _NOMINAL, _FORBIDDEN = BLUE, ORANGE, GREY, PINK

@@ -8,19 +8,24 @@ opposes the motion only helps, so g is taken at rest.
 The torque that does most for one such barrier does most for all, so they never conflict.
 """
 
-import itertools
 from collections.abc import Sequence
+from itertools import islice, product
 
 import numpy as np
 
 from ptb_cbf_ros._arrays import Array, fill_box
 from ptb_cbf_ros.barriers._barrier import KINETIC, POTENTIAL, Barrier
 from ptb_cbf_ros.barriers._credible import CredibleBox
+from ptb_cbf_ros.barriers._custom import CustomBarrier
+from ptb_cbf_ros.barriers._position import PostureBarrier
+from ptb_cbf_ros.barriers._workspace import WorkspaceBarrier
 from ptb_cbf_ros.feasibility._authority import authority_ratio
 from ptb_cbf_ros.filtering._parameters import Parameters
 from ptb_cbf_ros.posterior._posterior import Posterior
 
 _POSTURES = 384
+_CANDIDATES = 4096  # among which they are sought, if some limits are not joints'
+_MOST_CORNERS = 256
 _EXTRAPOLATION = 0.25  # of the logged range: farther beyond it, the model says nothing of use
 _EITHER_WAY = np.array([1.0, -1.0])[:, None, None]  # a joint's unit speed
 _NO_ENERGY = (np.zeros(()), np.zeros(()))
@@ -40,7 +45,8 @@ class TorqueDemand:
         order = [(parameters.joints or model.joint_names).index(x) for x in model.joint_names]
         self.effort_max: Array = np.array(parameters.limits.effort_max)[order]
         self.ranges: Array = np.array([parameters.limits.position_range(i) for i in order])
-        postures = _postures(model, self.ranges)
+        curved = [x for x in barriers if isinstance(x, (WorkspaceBarrier, CustomBarrier))]
+        postures = _postures(model, self.ranges, curved)
         room, lacking = _kinetic_range(model, barriers, postures, parameters)
         self.has_safe_states = bool((room > lacking).any())
         allowed = room >= min(0.0, room.max())
@@ -48,6 +54,10 @@ class TorqueDemand:
         clash = np.where(allowed & (lacking > 0), lacking - room, -np.inf)
         self.conflict: Array | None = postures[clash.argmax()] if clash.max() >= 0 else None
         self._postures, n = postures[allowed], len(order)
+        slopes = np.array([[x.distance(q)[1] for x in curved] for q in self._postures])
+        self._slopes: dict[Barrier, Array] = {
+            barrier: slopes[:, index] for index, barrier in enumerate(curved)
+        }
         at_rest = [model.dynamics(q, np.zeros(n)) for q in self._postures]
         self._gravity = np.array([each.gravity for each in at_rest])
         self._offset = np.array([each.friction for each in at_rest])
@@ -76,7 +86,8 @@ class TorqueDemand:
         else:
             value = barrier.evaluate(self._postures[0], _at_rest(_NO_ENERGY), gamma)
             share, ((gg, gf), (_, ff)) = 1 + value.potential_share, self._covariances
-            mean = value.known_slope + share * self._gravity + self._offset
+            slope = gamma * self._slopes[barrier] if barrier in self._slopes else value.known_slope
+            mean = slope + share * self._gravity + self._offset
             std = np.sqrt((share**2 * gg + 2 * share * gf + ff).clip(0.0))
         # The limits bind the sum that reaches the motors, and also the command without gravity.
         if self._driver_adds_gravity:
@@ -116,11 +127,13 @@ def _kinetic_range(
     return most, least
 
 
-def _postures(model: Posterior, ranges: Array) -> Array:
+def _postures(model: Posterior, ranges: Array, curved: Sequence[PostureBarrier]) -> Array:
     """Postures within the position limits. Where a joint has none, the logged range stands in."""
     logged = np.column_stack([model.domain.position_min, model.domain.position_max])
     box = np.where(np.isfinite(ranges), ranges, logged.clip(ranges[:, :1], ranges[:, 1:]))
     beyond = _EXTRAPOLATION * np.diff(logged)
     low, high = box.clip(logged[:, :1] - beyond, logged[:, 1:] + beyond).T
-    corners = list(itertools.product(*zip(low, high, strict=True)))
-    return np.vstack([model.reference.clip(low, high), corners, fill_box(low, high, _POSTURES)])
+    corners = list(islice(product(*zip(low, high, strict=True)), _MOST_CORNERS))
+    filling = fill_box(low, high, _CANDIDATES if curved else _POSTURES)
+    inside = (q for q in filling if all(barrier.distance(q)[0] >= 0 for barrier in curved))
+    return np.vstack([model.reference.clip(low, high), corners, *islice(inside, _POSTURES)])

@@ -20,7 +20,8 @@ from ptb_cbf_ros.filtering._problem import Problem, Rows
 from ptb_cbf_ros.posterior._posterior import Dynamics
 
 LEAST_TICKS_AHEAD = 4  # a shorter look-ahead would undo each tick's torque on the next
-LARGEST_RESERVE = 0.01  # rad or m of range that the look-ahead may cost
+LARGEST_RESERVE = 0.01  # rad or m of range that the look-ahead may cost at a limit...
+RESERVE_SHARE = 0.2  # ...or farther from it, this share of the room that is left
 NOISE_STDS = 2.0  # of the kinetic energy's sensor noise, kept as a margin
 
 
@@ -42,22 +43,26 @@ class Constraints:
         known = np.array([barrier.known_slope for barrier in barriers]).reshape(-1, len(velocity))
         self.room_slopes: Array = known + self._shares * dynamics.gravity  # ℓ, (barriers, n)
 
+        momentum = dynamics.mass @ velocity
+        self.kinetic_energy = float(momentum @ velocity / 2)
+        self.values: Array = np.array([barrier.value for barrier in barriers])
+
         # Below the speed Aℓ a row is met by a velocity that dies away in τ/2, and not by the
         # full torque ℓ. The extra distance costs that speed's kinetic energy, (τ²/8) ℓᵀM⁻¹ℓ,
-        # so it is kept in reserve. A light robot gets a short look-ahead, to keep it small.
+        # so it is kept in reserve. Near a light joint's limit the look-ahead is short, to keep
+        # that small. Elsewhere it is long, so that little noise reaches the heavy joints.
         agility = (self.room_slopes @ dynamics.inverse_mass * self.room_slopes).sum(axis=1)
         lengths = np.sqrt((self.room_slopes**2).sum(axis=1))
-        deceleration = (agility / np.maximum(lengths, 1e-12)).max(initial=1e-12)
-        affordable = min(parameters.look_ahead, np.sqrt(8 * LARGEST_RESERVE / deceleration))
+        rooms = self.values + self.kinetic_energy
+        allowed = np.maximum(LARGEST_RESERVE * lengths, RESERVE_SHARE * rooms)
+        urgency = (agility / np.maximum(allowed, 1e-12)).max(initial=1e-12)
+        affordable = min(parameters.look_ahead, np.sqrt(8 / urgency))
         look_ahead = max(affordable, LEAST_TICKS_AHEAD * self._period)
         self.metric: Array = look_ahead / 2 * dynamics.inverse_mass
 
-        momentum = dynamics.mass @ velocity
         noise = NOISE_STDS * parameters.velocity_noise * np.sqrt(momentum @ momentum)
         margins = np.array([barrier.margin for barrier in barriers])
-        self.values: Array = np.array([barrier.value for barrier in barriers])
         self.slack: Array = self.values - margins - look_ahead**2 / 8 * agility - noise
-        self.kinetic_energy = float(momentum @ velocity / 2)
 
     def rates(self, target: Array, lower: Array, upper: Array) -> Problem:
         """The problem whose rows are the lower credible bounds of each Ḃ."""

@@ -25,14 +25,16 @@ class Spec:
     low: float = -math.inf
     high: float = math.inf
     live: bool = False
+    layout: str = ""  # what to give, if not the usual of its kind
 
 
+_POINT, _FOURS = "a list [x, y, z]", "one flat list, with four numbers for each"
 SPECS = {
     "model": Spec("text", "The model file: a path, or package://name/path"),
     "joints": Spec("texts", "The order of every array; empty for the model's order"),
     "eta_ptb": Spec("number", "Risk allowed for the energy band", 1e-6, 0.5, live=True),
     "eta_dr": Spec("number", "Risk allowed for the drift", 1e-6, 0.5, live=True),
-    "gamma": Spec("number", "Braking torque at a joint limit, Nm or N", 0.01, 200.0, live=True),
+    "gamma": Spec("number", "Braking torque at a limit, Nm, or force, N", 0.01, 200.0, live=True),
     "alpha": Spec("number", "Fastest decay of a barrier, 1/s", 0.1, 50.0, live=True),
     "rate": Spec("number", "Joint states a second, Hz", 50.0, 10_000.0),
     "actuation_delay": Spec("number", "From a measurement until its command acts, s", 0.0, 0.1),
@@ -51,8 +53,13 @@ SPECS = {
     "limits.potential_energy_max": Spec("number", "Upper bound on potential energy, J"),
     "limits.total_energy_max": Spec("number", "Upper bound on total energy, J"),
     "limits.total_energy_min": Spec("number", "Lower bound on total energy, J"),
+    "limits.frame": Spec("text", "The link whose origin is limited", layout="a link's name"),
+    "limits.frame_min": Spec("numbers", "Lowest x, y and z of that origin, m", layout=_POINT),
+    "limits.frame_max": Spec("numbers", "Highest x, y and z of that origin, m", layout=_POINT),
+    "limits.planes": Spec("numbers", "Each nx, ny, nz, d: it is d or more along n", layout=_FOURS),
+    "limits.spheres": Spec("numbers", "Each x, y, z, r: it stays outside, m", layout=_FOURS),
 }
-PER_JOINT = tuple(name for name, spec in SPECS.items() if spec.kind == "numbers")
+PER_JOINT = tuple(name for name, x in SPECS.items() if x.kind == "numbers" and not x.layout)
 
 
 @dataclass(frozen=True)
@@ -135,7 +142,7 @@ def check_parameter(name: str, value: object) -> Any:
         "texts": "a list of names",
         "flag": "true or false",
     }
-    raise PtbCbfError(f"{name} is {value!r:.80}. Give {wanted[spec.kind]}.")
+    raise PtbCbfError(f"{name} is {value!r:.80}. Give {spec.layout or wanted[spec.kind]}.")
 
 
 def check_joints(joints: Sequence[str], known: Sequence[str], limits: Limits) -> None:

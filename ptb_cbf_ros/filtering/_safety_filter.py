@@ -14,6 +14,7 @@ from ptb_cbf_ros._arrays import Array
 from ptb_cbf_ros._errors import PtbCbfError
 from ptb_cbf_ros.barriers._assembly import build_barriers
 from ptb_cbf_ros.barriers._barrier import Barrier
+from ptb_cbf_ros.barriers._custom import PostureLimit
 from ptb_cbf_ros.feasibility._cautions import Cautions
 from ptb_cbf_ros.filtering._estimator import LARGEST_STATE
 from ptb_cbf_ros.filtering._parameter_file import read_parameter_file
@@ -41,7 +42,12 @@ class SafetyFilter:
     """
 
     def __init__(
-        self, parameters: Parameters, model: Posterior | None = None, *, compiled: bool = True
+        self,
+        parameters: Parameters,
+        model: Posterior | None = None,
+        *,
+        compiled: bool = True,
+        limits: Sequence[PostureLimit] = (),
     ) -> None:
         if model is None and not parameters.model:
             raise PtbCbfError("model is not set. Give the file that `ptb-cbf learn` wrote.")
@@ -58,6 +64,7 @@ class SafetyFilter:
             parameters.limits,
             parameters.position_margin,
             parameters.energy_margin,
+            limits,
         )
         self.barrier_names = tuple(barrier.name for barrier in barriers)
         self._tick = self._make_tick(barriers, compiled)
@@ -65,11 +72,13 @@ class SafetyFilter:
         self.reset()
 
     @classmethod
-    def from_yaml(cls, path: str | os.PathLike[str]) -> "SafetyFilter":
-        """Load the ROS parameter file, and the model that it names."""
+    def from_yaml(
+        cls, path: str | os.PathLike[str], *, limits: Sequence[PostureLimit] = ()
+    ) -> "SafetyFilter":
+        """Load the ROS parameter file, and the model that it names. `limits` hold besides."""
         values = read_parameter_file(Path(path))
         try:
-            safety = cls(parse_parameters(values))
+            safety = cls(parse_parameters(values), limits=limits)
         except PtbCbfError as error:
             raise PtbCbfError(f"{path}: {error}") from error
         for caution in safety._cautions():

@@ -34,5 +34,5 @@ def uniform_scales(
         potential = basis.potential_functions(q) - at_reference
         energy.append(worst(basis.kinetic_features(q, v)[:, None], basis.inertia))
         energy.append(worst(potential[:, None], basis.potential))
-        drift.append(worst(basis.drift_features(basis.expand(q)[2], v), basis.drift))
+        drift.append(worst(basis.drift_features(basis.potential_slopes(q), v), basis.drift))
     return BandScale.from_draws(np.max(energy, axis=0)), BandScale.from_draws(np.max(drift, axis=0))

@@ -1,6 +1,6 @@
 """Refusing logs that no rigid mechanism explains, and naming the mistake where it can be found."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,14 +9,16 @@ from ptb_cbf_ros._arrays import Array
 from ptb_cbf_ros._errors import PtbCbfError
 from ptb_cbf_ros.learning._fitting import Candidate, Recording
 from ptb_cbf_ros.learning._windows import Windows
-from ptb_cbf_ros.logs._log import Log
 from ptb_cbf_ros.posterior._posterior import Posterior
+from ptb_cbf_ros.posterior._rigid import RigidBasis
 
 # Shares of a joint's RMS torque that the fit leaves unexplained.
 _SUSPICIOUS, _HOPELESS = 0.02, 0.8
 _CLEARLY_BETTER = 0.7  # the error after a repair, as a share of that before
 _LONGEST_RAIL = 20.0  # m. Beyond it, a repair needs only...
 _STRONG_EVIDENCE = 5.0  # ...this many nats of marginal likelihood
+_SURE_STDS = 2.0
+_WRIST = 0.05  # of the largest RMS torque: with a URDF, a joint with less may be all noise
 _MASS_CHECKS = 4096  # postures at which M must be positive definite
 
 
@@ -25,13 +27,20 @@ def check_explained(recording: Recording, best: Candidate) -> None:
     _check_degrees(recording, best)
     unexplained = best.fit.noise / recording.sizes.effort
     if unexplained.max() > _SUSPICIOUS:
-        repairs = [(_refit(logs, best.sliding), text) for logs, text in _flips(recording)]
+        repairs = [(best.signed(signs), text) for signs, text in _flips(recording)]
         # A fit to the negated torques of all joints is as good, but has a negative mass.
-        repairs = [(each, text) for each, text in repairs if _has_mass(each)]
+        repairs = [(each, text) for each, text in repairs if _mass(each, recording) > 0]
         if repairs:
             repaired, message = max(repairs, key=lambda repair: repair[0].fit.log_evidence)
             if _is_clearly_better(repaired, best):
                 raise PtbCbfError(message)
+    if _mass(best, recording) < -_SURE_STDS:
+        raise PtbCbfError(
+            f"{recording.source}: the learned mass is negative, so the efforts have the wrong "
+            "sign. Log the torque that the motors apply, positive where it raises the position."
+        )
+    if isinstance(best.basis, RigidBasis):
+        unexplained *= recording.sizes.effort > _WRIST * recording.sizes.effort.max()
     if unexplained.max() > _HOPELESS:
         joint = recording.joint_names[int(unexplained.argmax())]
         raise PtbCbfError(
@@ -47,11 +56,6 @@ def check_mass_matrix(model: Posterior, source: str) -> None:
     postures = np.vstack([middle, model.domain.sample(_MASS_CHECKS)[0]])
     values, vectors = np.linalg.eigh(model.mass_matrix(postures))
     worst = values[:, 0].argmin()
-    if np.mean(values[:, -1] < 0) > 0.5:
-        raise PtbCbfError(
-            f"{source}: the learned mass is negative, so the efforts have the wrong sign. Log the "
-            "torque that the motors apply, positive where it raises the position."
-        )
     if values[worst, 0] <= 0:
         joint = model.joint_names[np.abs(vectors[worst, :, 0]).argmax()]
         raise PtbCbfError(
@@ -72,7 +76,7 @@ def _check_degrees(recording: Recording, best: Candidate) -> None:
         replace(log, position=factor * log.position, velocity=factor * log.velocity)
         for log in recording.logs
     ]
-    repaired = _refit(logs, (np.array(best.sliding) & ~wide).tolist())
+    repaired = Recording([Windows(log) for log in logs]).fit(best.kernel.turning(wide))
     likelier = repaired.fit.log_evidence > best.fit.log_evidence + _STRONG_EVIDENCE
     if _is_clearly_better(repaired, best) or (likelier and travel.max() > _LONGEST_RAIL):
         joint = recording.joint_names[int(travel.argmax())]
@@ -82,31 +86,28 @@ def _check_degrees(recording: Recording, best: Candidate) -> None:
         )
 
 
-def _flips(recording: Recording) -> Iterator[tuple[list[Log], str]]:
-    """The logs with one joint's, or one run's, efforts negated, and what that would mean."""
-    logs, names = recording.logs, recording.joint_names
+def _flips(recording: Recording) -> Iterator[tuple[Array, str]]:
+    """Signs (windows, n) that negate one joint's or one run's efforts, and what that would mean."""
+    runs, names = recording.runs, recording.joint_names
     remedy = "Negate it: an effort is positive where it raises the position."
+    ones = np.ones_like(recording.efforts)
     for name, signs in zip(names, 1 - 2 * np.eye(len(names)), strict=True):
         cause = f"{recording.source}: the effort of joint {name!r} has the wrong sign."
-        yield [_signed(log, signs) for log in logs], f"{cause} {remedy}"
-    for odd in logs if len(logs) > 1 else ():
-        cause = f"{odd.source}: its effort has the other sign than in the other runs."
-        flipped = _signed(odd, -np.ones(len(names)))
-        yield [flipped if log is odd else log for log in logs], f"{cause} {remedy}"
+        yield signs * ones, f"{cause} {remedy}"
+    for odd in runs if len(runs) > 1 else ():
+        cause = f"{odd.log.source}: its effort has the other sign than in the other runs."
+        signs = np.repeat([-1.0 if run is odd else 1.0 for run in runs], list(map(len, runs)))
+        yield signs[:, None] * ones, f"{cause} {remedy}"
 
 
-def _signed(log: Log, signs: Array) -> Log:
-    return replace(log, effort=signs * log.effort)
-
-
-def _refit(logs: Sequence[Log], sliding: Sequence[bool]) -> Candidate:
-    return Recording([Windows(log) for log in logs]).fit(sliding)
-
-
-def _has_mass(candidate: Candidate) -> bool:
-    basis = candidate.basis
-    features = basis.kinetic_features(basis.centre, np.eye(len(basis.centre)))
-    return bool((features @ candidate.weights[basis.inertia] > 0).all())
+def _mass(candidate: Candidate, recording: Recording) -> float:
+    """The mean kinetic energy of the logged states, in standard deviations of its estimate."""
+    part, fit = candidate.basis.inertia, candidate.fit
+    stride = 1 + len(recording.positions) // _MASS_CHECKS
+    states = recording.positions[::stride], recording.velocities[::stride]
+    features = candidate.basis.kinetic_features(*states).mean(axis=0)
+    variance = features @ fit.covariance[part, part] @ features
+    return float(features @ fit.mean[part] / np.sqrt(abs(variance)))
 
 
 def _is_clearly_better(repaired: Candidate, best: Candidate) -> bool:

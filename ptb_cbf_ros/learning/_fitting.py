@@ -1,12 +1,12 @@
-"""The weights that explain some runs best, for a given kind of each joint."""
+"""The weights that explain some runs best, under a given kernel."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ptb_cbf_ros._arrays import Array, rms
-from ptb_cbf_ros.learning._prior import Prior, TypicalSizes, robot_kernel
+from ptb_cbf_ros.learning._prior import Kernel, Prior, TypicalSizes
 from ptb_cbf_ros.learning._regression import Fit, Regression
 from ptb_cbf_ros.learning._windows import Windows, largest_lag, sensor_noise
 from ptb_cbf_ros.posterior._basis import Basis
@@ -17,16 +17,16 @@ from ptb_cbf_ros.posterior._posterior import Domain
 class Candidate:
     """A fit. Its last weight is the torque's lag, and no part of the basis."""
 
-    sliding: Sequence[bool]
+    kernel: Kernel
     basis: Basis
     prior: Prior
     regression: Regression
     fit: Fit
 
-    @property
-    def weights(self) -> Array:
-        """The mean of the basis's weights."""
-        return self.fit.mean[:-1]
+    def signed(self, signs: Array) -> "Candidate":
+        """The fit to the efforts times signs (windows, n)."""
+        regression = self.regression.signed(signs)
+        return replace(self, regression=regression, fit=regression.maximise_evidence(self.prior))
 
 
 class Recording:
@@ -37,7 +37,7 @@ class Recording:
         self.joint_names = self.logs[0].joint_names
         self.source = ", ".join(log.source for log in self.logs)
         self.positions: Array = np.concatenate([log.position for log in self.logs])
-        velocities = np.concatenate([log.velocity for log in self.logs])
+        self.velocities = velocities = np.concatenate([log.velocity for log in self.logs])
         self.domain = Domain(
             self.positions.min(axis=0), self.positions.max(axis=0), np.abs(velocities).max(axis=0)
         )
@@ -46,13 +46,13 @@ class Recording:
         noise = sensor_noise([log.velocity for log in self.logs])
         self.sizes = TypicalSizes(rms(self.efforts), rms(velocities), rms(accelerations), noise)
 
-    def fit(self, sliding: Sequence[bool]) -> Candidate:
-        """The fit for a robot whose joints slide or turn as given."""
-        basis, prior = robot_kernel(sliding, self.domain, self.sizes)
+    def fit(self, kernel: Kernel) -> Candidate:
+        """The fit whose scales have the most evidence."""
+        basis, prior = kernel(self.domain, self.sizes)
         # A log does not say whether its torque is a held command or a sample, nor how late its
         # sensors are. Unmodelled, a lag passes for friction, so it is a last, nuisance weight.
         period = max(log.period for log in self.logs)
         prior = prior.with_weight(period / 2, largest_lag(period))
         regressors = [np.dstack([run.regressors(basis), run.effort_rate]) for run in self.runs]
         regression = Regression(np.concatenate(regressors), self.efforts)
-        return Candidate(sliding, basis, prior, regression, regression.maximise_evidence(prior))
+        return Candidate(kernel, basis, prior, regression, regression.maximise_evidence(prior))

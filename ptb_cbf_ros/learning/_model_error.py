@@ -10,9 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ptb_cbf_ros._arrays import Array, Indices, rms
+from ptb_cbf_ros.learning._consistency import consistent_weights
 from ptb_cbf_ros.learning._fitting import Candidate
 from ptb_cbf_ros.learning._windows import Windows
-from ptb_cbf_ros.posterior._basis import Basis
+from ptb_cbf_ros.posterior._rigid import RigidBasis
 
 _BLOCKS = 8  # into which fewer than `_LEAST_RUNS` runs are cut
 _LEAST_RUNS = 3
@@ -23,8 +24,9 @@ _HIDDEN_STDS = 2.0
 
 @dataclass(frozen=True, eq=False)
 class Doubt:
-    """The covariance of the basis's weights, and each joint's RMS torque error when held out."""
+    """The basis's weights and their covariance, and each joint's RMS torque error held out."""
 
+    weights: Array
     covariance: Array
     held_out_error: Array
 
@@ -33,26 +35,20 @@ def honest_doubt(candidate: Candidate, runs: Sequence[Windows]) -> Doubt:
     """The posterior's covariance, and what holding out each run or block adds to it."""
     basis, fit, regression = candidate.basis, candidate.fit, candidate.regression
     jackknife = regression.jackknife(fit, _blocks(runs))
-    covariance = (fit.covariance + jackknife.covariance)[:-1, :-1]
-    error = rms(jackknife.residuals)
+    mean = fit.mean
+    if isinstance(basis, RigidBasis):
+        mean = consistent_weights(basis, mean, regression.precision(fit), fit.scales)
+    shift = mean - fit.mean  # the bands must still reach to what the data alone say
+    covariance = (fit.covariance + jackknife.covariance + np.outer(shift, shift))[:-1, :-1]
+    error = rms(jackknife.residuals - regression.predict(shift))
 
-    for direction in _rescalings(basis, candidate.weights):
+    for direction in basis.rescalings(mean[:-1]):
         size = np.linalg.norm(rms(regression.predict(np.append(direction, 0.0))) / error)
         covariance += np.outer(direction, direction) / (_HIDDEN_STDS * size) ** 2
     # The torque that stays unexplained acts on the robot, and so belongs in the drift.
     offsets = np.arange(basis.size - len(error), basis.size)
     covariance[offsets, offsets] += error**2
-    return Doubt(covariance, error)
-
-
-def _rescalings(basis: Basis, weights: Array) -> Array:
-    """(n + 1, weights): the change that rescales each joint's row and column of M, and then V."""
-    n = len(basis.centre)
-    shares = basis.entries.sum(axis=1) / basis.entries.sum(axis=(1, 2))[:, None]
-    directions = np.zeros((n + 1, basis.size))
-    directions[:n, basis.inertia] = shares.T.repeat(len(basis.inertia_terms), axis=1)
-    directions[n, basis.potential] = 1.0
-    return directions * weights
+    return Doubt(mean[:-1], covariance, error)
 
 
 def _blocks(runs: Sequence[Windows]) -> Indices:

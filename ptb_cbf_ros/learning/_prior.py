@@ -1,30 +1,13 @@
-"""The kernel: which basis functions a robot gets, and which weights share a prior scale.
+"""What every kernel of the robot learner has: a basis, and groups of weights that share a scale."""
 
-In any rigid mechanism, M holds at most second harmonics of a revolute joint's angle and
-squares of a sliding joint's travel, and the gravity term of V at most first harmonics and
-linear terms. Springs add a smooth, non-periodic function of each joint.
-"""
-
-from collections.abc import Sequence
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array, Indices
-from ptb_cbf_ros.posterior._basis import (
-    CONSTANT,
-    FIRST_HARMONIC,
-    POLYNOMIALS,
-    SECOND_HARMONIC,
-    Basis,
-)
+from ptb_cbf_ros._arrays import Array, Indices, Mask
+from ptb_cbf_ros.posterior._basis import Basis
 from ptb_cbf_ros.posterior._posterior import Domain
-
-# A joint's factors, by order.
-_REVOLUTE = (CONSTANT, FIRST_HARMONIC, SECOND_HARMONIC)
-_SLIDING = (CONSTANT, POLYNOMIALS[:1], POLYNOMIALS[1:2])
-_SPRINGS = (POLYNOMIALS[:2], POLYNOMIALS[2:4], POLYNOMIALS[4:])
 
 # The marginal likelihood would switch off whatever the log does not need, and with it the
 # doubt about it. So no scale falls below this share of its natural size.
@@ -39,21 +22,38 @@ _SLIP_SHARE, _SLIP_STDS = 0.02, 2.0
 
 @dataclass(frozen=True, eq=False)
 class Prior:
-    """Independent zero-mean weights. Those of a group share a scale, within bounds."""
+    """Independent zero-mean weights. Each one's deviation is its shape times its group's scale."""
 
-    groups: Indices  # (weights,)
-    initial: Array  # (groups,), as are the bounds
+    groups: Indices  # (weights,), as is the shape
+    shape: Array
+    initial: Array  # (groups,), as are the bounds on the scale
     floor: Array
     ceiling: Array
 
+    @classmethod
+    def around(cls, counts: Indices, natural: Array, ceiling: Array | float = np.inf) -> "Prior":
+        """Groups of so many like weights, each with a natural size."""
+        groups, most = np.repeat(np.arange(len(counts)), counts), ceiling + np.zeros(len(counts))
+        return cls(groups, np.ones(len(groups)), np.minimum(natural, most), _FLOOR * natural, most)
+
+    def deviations(self, scales: Array) -> Array:
+        """(weights,), for these scales of the groups."""
+        return np.asarray(scales[self.groups] * self.shape)
+
+    def joined(self, other: "Prior") -> "Prior":
+        """This prior's weights, and then the other's."""
+        return Prior(
+            np.append(self.groups, len(self.initial) + other.groups),
+            np.append(self.shape, other.shape),
+            np.append(self.initial, other.initial),
+            np.append(self.floor, other.floor),
+            np.append(self.ceiling, other.ceiling),
+        )
+
     def with_weight(self, floor: float, ceiling: float) -> "Prior":
         """This prior, and one more weight in a group of its own."""
-        return Prior(
-            np.append(self.groups, len(self.initial)),
-            np.append(self.initial, ceiling),
-            np.append(self.floor, floor),
-            np.append(self.ceiling, ceiling),
-        )
+        low, high = np.array([floor]), np.array([ceiling])
+        return self.joined(Prior(np.zeros(1, np.intp), np.ones(1), high, low, high))
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,44 +66,26 @@ class TypicalSizes:
     velocity_noise: Array
 
 
-def robot_kernel(
-    sliding: Sequence[bool], domain: Domain, sizes: TypicalSizes
-) -> tuple[Basis, Prior]:
-    """The basis and prior for a robot whose joints slide or turn as given."""
-    n = len(sliding)
-    orders = [_SLIDING if slides else _REVOLUTE for slides in sliding]
-    inertia = [list(product(*factors)) for factors in product(*orders)]
-    gravity = [list(product(*factors)) for factors in product(*(o[:2] for o in orders))][1:]
-    springs = [
-        list(product(*(degrees if other == joint else CONSTANT for other in range(n))))
-        for joint in range(n)
-        for degrees in _SPRINGS
-    ]
-    half_range = (domain.position_max - domain.position_min) / 2
-    basis = Basis(
-        inertia_terms=np.concatenate(inertia),
-        potential_terms=np.concatenate(gravity + springs),
-        centre=domain.position_min + half_range,
-        half_range=half_range,
-        slip_speed=np.maximum(_SLIP_SHARE * sizes.speed, _SLIP_STDS * sizes.velocity_noise),
-    )
+class Kernel(ABC):
+    """A Gaussian process over T, V and friction, before it has seen a log."""
 
-    mass = sizes.effort / sizes.acceleration
-    work = sizes.effort * np.minimum(half_range, np.where(sliding, np.inf, 1.0))
-    # Each group's number of weights and natural size, in the order of the basis.
-    groups = [
-        (len(terms), np.sqrt(mass[row] * mass[column]))
-        for row, column in zip(*np.triu_indices(n), strict=True)
-        for terms in inertia
-    ]
-    groups += [(len(terms), work[np.flatnonzero(terms[0])].min()) for terms in gravity + springs]
-    groups += [(1, size) for size in (*sizes.effort / sizes.speed, *sizes.effort, *sizes.effort)]
-    counts, natural = (np.array(column) for column in zip(*groups, strict=True))
+    @abstractmethod
+    def __call__(self, domain: Domain, sizes: TypicalSizes) -> tuple[Basis, Prior]:
+        """The basis and its prior, for logs of this range and size."""
+
+    @abstractmethod
+    def turning(self, joints: Mask) -> "Kernel":
+        """The kernel in which these joints do not slide, if that is still open."""
+
+
+def friction_prior(sliding: Mask, sizes: TypicalSizes) -> Prior:
+    """Each joint's viscous friction, Coulomb friction and offset is a group of its own."""
+    natural = np.concatenate([sizes.effort / sizes.speed, sizes.effort, sizes.effort])
     ceiling = np.full(len(natural), np.inf)
-    ceiling[-n:] = np.where(sliding, _FLOOR, _LARGEST_OFFSET) * sizes.effort
-    return basis, Prior(
-        groups=np.repeat(np.arange(len(counts)), counts),
-        initial=np.minimum(natural, ceiling),
-        floor=_FLOOR * natural,
-        ceiling=ceiling,
-    )
+    ceiling[-len(sliding) :] = np.where(sliding, _FLOOR, _LARGEST_OFFSET) * sizes.effort
+    return Prior.around(np.ones(len(natural), np.intp), natural, ceiling)
+
+
+def slip_speed(sizes: TypicalSizes) -> Array:
+    """(n,): the speed over which Coulomb friction changes sign."""
+    return np.asarray(np.maximum(_SLIP_SHARE * sizes.speed, _SLIP_STDS * sizes.velocity_noise))

@@ -46,17 +46,18 @@ class Regression:
     def maximise_evidence(self, prior: Prior) -> Fit:
         """Choose the prior scales and noise levels by MacKay's fixed-point iteration."""
         typical = rms(self._efforts)
-        fit = self._fit(prior.initial[prior.groups], 0.1 * typical)
+        fit = self._fit(prior.deviations(prior.initial), 0.1 * typical)
         for _ in range(_MOST_ITERATIONS):
             # How much of each weight the data decides, from 0 to 1.
             decided = np.maximum(1 - np.diag(fit.covariance) / fit.scales**2, 1e-12)
-            variances = np.bincount(prior.groups, fit.mean**2) / np.bincount(prior.groups, decided)
+            squares = np.bincount(prior.groups, (fit.mean / prior.shape) ** 2)
+            variances = squares / np.bincount(prior.groups, decided)
             scales = np.clip(np.sqrt(variances), prior.floor, prior.ceiling)
             spent = np.tensordot(self._grams, fit.covariance) / fit.noise**2
             freedom = np.maximum(len(self._efforts) - spent, 1.0)
             noise = np.sqrt((self._residuals(fit.mean) ** 2).sum(axis=0) / freedom)
             previous = fit
-            fit = self._fit(scales[prior.groups], np.maximum(noise, _LEAST_NOISE * typical))
+            fit = self._fit(prior.deviations(scales), np.maximum(noise, _LEAST_NOISE * typical))
             if abs(fit.log_evidence - previous.log_evidence) < _SETTLED:
                 break
         return fit
@@ -65,13 +66,14 @@ class Regression:
         """The fit with each scale raised to what its weights could be, for all the data say.
 
         The evidence switches off what the data do not need, and so also what they never saw.
-        So each group in turn gets its natural size back, and keeps its posterior's mean square.
+        So each group of like weights in turn gets its natural size back, and keeps its posterior's
+        mean square.
         """
         scales = fit.scales.copy()
         for group, natural in enumerate(prior.initial):
             places = np.flatnonzero(prior.groups == group)
             scale = scales[places[0]]
-            if scale < natural:
+            if scale < natural and (prior.shape[places] == 1).all():
                 variances, axes = np.linalg.eigh(fit.covariance[np.ix_(places, places)])
                 from_data = np.maximum(1 / variances - 1 / scale**2, 0.0)
                 restored = 1 / (from_data + 1 / natural**2)
@@ -94,6 +96,16 @@ class Regression:
             residuals[out] = self._residuals(means[-1])[out]
         deviations = np.array(means) - np.mean(means, axis=0)
         return Jackknife((1 - 1 / len(means)) * deviations.T @ deviations, residuals)
+
+    def signed(self, signs: Array) -> "Regression":
+        """The same with the efforts, and their lag in the last weight, times signs (windows, n)."""
+        regressors = self._regressors.copy()
+        regressors[..., -1] *= signs
+        return Regression(regressors, signs * self._efforts)
+
+    def precision(self, fit: Fit) -> Array:
+        """The inverse of the fit's covariance, for weights in units of their prior scale."""
+        return self._normal_equations(fit.scales, fit.noise)[0]
 
     def predict(self, weights: Array) -> Array:
         """The efforts (windows, n) that these weights give."""

@@ -10,14 +10,21 @@ from tqdm import tqdm
 
 from ptb_cbf_ros._arrays import Array
 from ptb_cbf_ros._errors import PtbCbfError
+from ptb_cbf_ros.kinematics._tree import KinematicTree
 from ptb_cbf_ros.learning._advice import advise, band_width
 from ptb_cbf_ros.learning._calibration import uniform_scales
 from ptb_cbf_ros.learning._diagnosis import check_explained, check_mass_matrix
 from ptb_cbf_ros.learning._fitting import Candidate, Recording
+from ptb_cbf_ros.learning._harmonic_kernel import HarmonicKernel
 from ptb_cbf_ros.learning._model_error import honest_doubt
+from ptb_cbf_ros.learning._prior import Kernel
+from ptb_cbf_ros.learning._rigid_kernel import RigidKernel
 from ptb_cbf_ros.learning._screening import screen
 from ptb_cbf_ros.learning._windows import Windows
 from ptb_cbf_ros.logs._log import Log
+from ptb_cbf_ros.posterior._basis import Basis
+from ptb_cbf_ros.posterior._harmonic import HarmonicPosterior
+from ptb_cbf_ros.posterior._rigid import RigidPosterior
 from ptb_cbf_ros.posterior._robot import RobotPosterior, Source
 
 _WIDEST = 0.5  # of T: a band that is typically wider says nothing of use
@@ -25,57 +32,71 @@ _PROGRESS_AFTER = 1.0  # s of work before a progress bar is worth showing
 
 
 def learn_robot(
-    logs: Sequence[Log], reference: Sequence[float] | None = None, progress: bool = False
+    logs: Sequence[Log],
+    reference: Sequence[float] | None = None,
+    progress: bool = False,
+    tree: KinematicTree | None = None,
 ) -> RobotPosterior:
-    """Learn T, V and friction from runs of one robot. V counts from the `reference` posture."""
+    """Learn T, V and friction from runs of one robot. V counts from the `reference` posture.
+
+    The robot's `tree`, if it is known, has its joints in the logs' order.
+    """
     runs = [Windows(log) for log in logs]
-    screen(runs)
+    screen(runs, described=tree is not None)
     recording = Recording(runs)
     if reference is not None:
         _check_reference(np.array(reference), recording)
 
-    def candidate(sliding: Sequence[bool]) -> Candidate:
+    def candidate(kernel: Kernel) -> Candidate:
         bar.update()
-        return recording.fit(sliding)
+        return recording.fit(kernel)
 
-    # A log does not say which joints slide, so the marginal likelihood decides.
-    kinds = list(product((False, True), repeat=len(recording.joint_names)))
+    kernels = _kernels(tree, len(recording.joint_names))
     with tqdm(
         desc="learning",
-        total=len(kinds) + 2,
+        total=len(kernels) + 2,
         unit="step",
         delay=_PROGRESS_AFTER,
         leave=False,
         disable=not progress,
     ) as bar:
-        best = max(map(candidate, kinds), key=lambda each: each.fit.log_evidence)
+        best = max(map(candidate, kernels), key=lambda each: each.fit.log_evidence)
         check_explained(recording, best)
         best = replace(best, fit=best.regression.unseen_restored(best.fit, best.prior))
         doubt = honest_doubt(best, runs)
-        zero = np.array(_default_reference(best, recording) if reference is None else reference)
+        if reference is None:
+            reference = _default_reference(best.basis, doubt.weights, recording).tolist()
+        zero = np.array(reference)
         bar.update()
         scales = uniform_scales(best.basis, doubt.covariance, recording.domain, zero)
 
-    model = RobotPosterior(
+    model = (RigidPosterior if tree else HarmonicPosterior)(
         joint_names=recording.joint_names,
         reference=zero.astype(float),
         domain=recording.domain,
         energy_scale=scales[0],
         drift_scale=scales[1],
         basis=best.basis,
-        mean=best.weights,
+        mean=doubt.weights,
         covariance=doubt.covariance,
         held_out_error=doubt.held_out_error,
         sources=tuple(Source(PurePath(g.source).name, len(g.time), g.duration) for g in logs),
     )
     check_mass_matrix(model, recording.source)
     width = band_width(model).typical
-    if width > _WIDEST:
+    if width > _WIDEST and not tree:  # with a tree, even a slow log tells the weight
         raise PtbCbfError(
             f"{recording.source}: tells the kinetic energy to no better than ±{width:.0%}. "
             + advise(model)
         )
     return model
+
+
+def _kernels(tree: KinematicTree | None, joints: int) -> Sequence[Kernel]:
+    """A log does not say which joints slide, so with no tree the marginal likelihood decides."""
+    if tree:
+        return [RigidKernel(tree)]
+    return [HarmonicKernel(np.array(kind)) for kind in product((False, True), repeat=joints)]
 
 
 def _check_reference(reference: Array, recording: Recording) -> None:
@@ -88,12 +109,11 @@ def _check_reference(reference: Array, recording: Recording) -> None:
         )
 
 
-def _default_reference(best: Candidate, recording: Recording) -> Array:
+def _default_reference(basis: Basis, weights: Array, recording: Recording) -> Array:
     """q = 0 where the logs cover it, or else the logged posture of least potential energy."""
     positions = recording.positions
     if recording.domain.covers(np.zeros(positions.shape[1])):
         return np.zeros(positions.shape[1])
-    weights = best.weights[best.basis.potential]
     pieces = np.array_split(positions, 1 + len(positions) // 10_000)
-    energies = [best.basis.potential_functions(piece) @ weights for piece in pieces]
+    energies = [basis.potential_functions(piece) @ weights[basis.potential] for piece in pieces]
     return np.array(positions[np.concatenate(energies).argmin()])

@@ -14,14 +14,18 @@ _LEAST_TRAVEL = 0.03  # rad or m
 _RATE_FACTOR, _RATE_SCATTER = 1.05, 0.25
 
 
-def screen(runs: Sequence[Windows]) -> None:
-    """Raise unless the runs, taken together, show every joint being driven through a range."""
+def screen(runs: Sequence[Windows], described: bool = False) -> None:
+    """Raise unless the runs, taken together, show every joint being driven through a range.
+
+    A robot that a URDF has `described` may have any number of joints.
+    """
     names = runs[0].log.joint_names
     source = ", ".join(run.log.source for run in runs)
-    if len(names) > MOST_JOINTS:
+    if len(names) > MOST_JOINTS and not described:
         raise PtbCbfError(
-            f"{source}: has {len(names)} joints, and at most {MOST_JOINTS} can be learned. "
-            "Hold the others still while recording, and choose with --joints."
+            f"{source}: has {len(names)} joints, and at most {MOST_JOINTS} can be learned "
+            "from a log alone. Give the robot's kinematics with --urdf FILE, or hold the others "
+            "still while recording and choose with --joints."
         )
     for run in runs:
         if run.log.joint_names != names:

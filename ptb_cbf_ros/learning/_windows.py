@@ -8,7 +8,7 @@ area, and integrate by parts:
 The left side is linear in the weights, and the right is a mean torque.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from scipy import sparse
@@ -17,6 +17,8 @@ from scipy.stats import median_abs_deviation
 from ptb_cbf_ros._arrays import Array, Indices
 from ptb_cbf_ros.logs._log import Log
 from ptb_cbf_ros.posterior._basis import Basis
+from ptb_cbf_ros.posterior._harmonic import HarmonicBasis
+from ptb_cbf_ros.posterior._rigid import RigidBasis
 
 WINDOW = 0.2  # s: long enough to average out sensor noise, short enough to see inertia
 _SENSOR_LAG = 0.01  # s between a torque and the motion that is logged with it, beyond sampling
@@ -56,7 +58,8 @@ class Windows:
         self._mean_rate = -operator(rise / 2, 0) - operator(rise / 2, 1)
         self._first, self._last = first, last
         self.middles: Array = starts + length / 2
-        self.effort: Array = operator(area, 0) @ log.effort  # (windows, n); held between stamps
+        self._held = operator(area, 0)  # of a signal that is constant between two stamps
+        self.effort: Array = self._held @ log.effort  # (windows, n)
         travel = (log.velocity[interval] + log.velocity[interval + 1]) / 2
         self.power: Array = np.bincount(window, area * (log.effort[interval] * travel).sum(axis=1))
         # If the torque really acted δ later than that, its mean is less by δ times this.
@@ -83,37 +86,60 @@ class Windows:
 
     def regressors(self, basis: Basis) -> Array:
         """(windows, n, weights): times the weights, these predict `effort`."""
+        if isinstance(basis, RigidBasis):
+            return self._by_intervals(basis)
+        assert isinstance(basis, HarmonicBasis)
 
         def terms(q: Array, v: Array) -> _Terms:
-            n, (values, slopes, potential_slopes) = q.shape[1], basis.expand(q)
+            n, values, slopes = q.shape[1], basis.inertia_functions(q), basis.inertia_slopes(q)
             momentum = np.einsum("eij,sj->sie", basis.entries, v)[..., None] * values[:, None, None]
             kinetic_slope = basis.entry_energies(v)[:, None, :, None] * slopes[:, :, None]
-            drift = basis.drift_features(potential_slopes, v)
+            drift = basis.drift_features(basis.potential_slopes(q), v)
             return momentum, kinetic_slope, drift[:, :n] + drift[:, n:]
 
-        return self._integrate(terms)
+        return self._integrate(basis, terms)
 
     def power_regressors(self, basis: Basis) -> Array:
         """(windows, weights): these predict `power`, by vᵀu = Ṫ + vᵀ(∇V + f)."""
 
         def terms(q: Array, v: Array) -> _Terms:
             kinetic = basis.kinetic_features(q, v)[:, None]
-            drift = np.tile(v, 2)[:, None] @ basis.drift_features(basis.expand(q)[2], v)
+            drift = np.tile(v, 2)[:, None] @ basis.drift_features(basis.potential_slopes(q), v)
             return kinetic, np.zeros_like(kinetic), drift
 
-        return self._integrate(terms)[:, 0]
+        return self._integrate(basis, terms)[:, 0]
 
-    def _integrate(self, terms: Callable[[Array, Array], _Terms]) -> Array:
-        """[∫ s (ȧ − b) dt, ∫ s c dt], for the terms a, b and c of each sample's q and v."""
+    def _integrate(self, basis: Basis, terms: Callable[[Array, Array], _Terms]) -> Array:
+        """∫ s (ȧ − b) dt on the weights of T and ∫ s c dt on the drift's, for terms a, b and c."""
         parts = []
-        for start in range(0, len(self), _BATCH):
-            batch = slice(start, start + _BATCH)
-            samples = slice(self._first[batch][0], self._last[batch][-1] + 1)
+        for batch, samples in self._batches():
             mean, mean_rate = self._mean[batch, samples], self._mean_rate[batch, samples]
             a, b, c = terms(self.log.position[samples], self.log.velocity[samples])
-            inertia = _apply(mean_rate, a) - _apply(mean, b)
-            parts.append(np.concatenate([inertia, _apply(mean, c)], axis=2))
+            part = np.zeros((mean.shape[0], c.shape[1], basis.size))
+            part[..., basis.inertia] = _apply(mean_rate, a) - _apply(mean, b)
+            part[..., basis.drift] += _apply(mean, c)
+            parts.append(part)
         return np.concatenate(parts)
+
+    def _by_intervals(self, basis: RigidBasis) -> Array:
+        """Σ s·u(q, v, Δv/Δt)·Δt. The noise in Δv cancels in the sum, as it does by parts."""
+        parts = []
+        for batch, samples in self._batches():
+            log = self.log
+            time, q, v = log.time[samples], log.position[samples], log.velocity[samples]
+            # Of samples with one stamp, the first begins the next interval and ends the last.
+            begin, steps = np.searchsorted(time, time[:-1]), np.diff(time)[:, None]
+            acceleration = (v[1:] - v[begin]) / np.where(steps > 0, steps, np.inf)
+            middles = (q[1:] + q[begin]) / 2, (v[1:] + v[begin]) / 2
+            torques = basis.torque_features(*middles, acceleration)
+            parts.append(_apply(self._held[batch, samples.start : samples.stop - 1], torques))
+        return np.concatenate(parts)
+
+    def _batches(self) -> Iterator[tuple[slice, slice]]:
+        """Some windows, and the samples that they span."""
+        for start in range(0, len(self), _BATCH):
+            batch = slice(start, start + _BATCH)
+            yield batch, slice(self._first[batch][0], self._last[batch][-1] + 1)
 
 
 def sensor_noise(signals: Sequence[Array]) -> Array:

@@ -1,6 +1,7 @@
 """One run of a robot, checked so that no learner has to."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from ptb_cbf_ros._errors import PtbCbfError
 
 # No robot reaches this in SI units, and its square is still far from overflow.
 LARGEST_VALUE = 1e9
+_SIGNALS = ("position", "velocity", "effort")
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +36,7 @@ class Log:
             )
         if len(self.time) < 2:
             raise self._error("has fewer than two samples. Record about a minute of motion.")
-        for name in ("position", "velocity", "effort"):
+        for name in _SIGNALS:
             self._check_signal(name, getattr(self, name))
         if not np.isfinite(self.time).all():
             raise self._error("a time stamp is not a finite number. Remove that sample.")
@@ -58,6 +60,12 @@ class Log:
         """The typical time between two stamps that differ, in s."""
         steps = np.diff(self.time)
         return float(np.median(steps[steps > 0]))
+
+    def only(self, joints: Sequence[str]) -> "Log":
+        """The log of these joints."""
+        columns = [self.joint_names.index(joint) for joint in joints]
+        signals = {key: getattr(self, key)[:, columns] for key in _SIGNALS}
+        return replace(self, joint_names=tuple(joints), **signals)
 
     def _check_signal(self, name: str, values: Array) -> None:
         shape = (len(self.time), len(self.joint_names))

@@ -1,65 +1,38 @@
 """The robot's Gaussian process in weight space: T, V and friction are linear in the weights.
 
-    Mᵢⱼ(q) = Σₖ wᵢⱼₖ φₖ(q)      V(q) = Σₖ wₖ ψₖ(q)      fᵢ(v) = bᵢvᵢ + cᵢ tanh(vᵢ/εᵢ) + oᵢ
-
-Each φ and ψ is a product of one factor for each joint. Model files store factors by their
-index, so the list below may grow but never change.
+Each kind of basis has its own T and V. Friction is always fᵢ(v) = bᵢvᵢ + cᵢ tanh(vᵢ/εᵢ) + oᵢ.
 """
 
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
 from functools import cached_property
 
 import numpy as np
-from numpy.polynomial import Legendre, Polynomial
-from scipy.linalg import block_diag
 
-from ptb_cbf_ros._arrays import Array, Indices
+from ptb_cbf_ros._arrays import Array
 
-CONSTANT = (0,)
-FIRST_HARMONIC = (1, 2)
-SECOND_HARMONIC = (3, 4)
-POLYNOMIALS = (5, 6, 7, 8, 9, 10)  # Legendre, of degree 1 to 6 over the logged range
-FACTOR_COUNT = 11
 FRICTION_TERMS = 3  # viscous, Coulomb, offset
 
-_HARMONICS = np.array([1.0, 2.0])
-_POWERS = np.arange(len(POLYNOMIALS) + 1)
 
+class Basis(ABC):
+    """The weights of T come first, and friction's last. Those of V may be T's too."""
 
-@dataclass(frozen=True, eq=False)
-class Basis:
-    """The basis functions. Weights are ordered inertia (entry by entry), potential, friction."""
-
-    inertia_terms: Indices  # (K, n): each φ's factor for each joint
-    potential_terms: Indices  # (L, n): the same for each ψ
-    centre: Array  # (n,): where the polynomials' argument is 0
-    half_range: Array  # (n,): how far from there it is 1
     slip_speed: Array  # (n,): ε, the speed over which Coulomb friction changes sign
 
-    @cached_property
-    def entries(self) -> Array:
-        """(E, n, n): the symmetric 0/1 matrix of each independent entry of M."""
-        n = len(self.centre)
-        rows, columns = np.triu_indices(n)
-        entries = np.zeros((len(rows), n, n))
-        index = np.arange(len(rows))
-        entries[index, rows, columns] = entries[index, columns, rows] = 1.0
-        return entries
-
-    @cached_property
+    @property
+    @abstractmethod
     def inertia(self) -> slice:
-        """Where the weights of M lie."""
-        return slice(0, len(self.entries) * len(self.inertia_terms))
+        """Where the weights of T lie."""
 
-    @cached_property
+    @property
+    @abstractmethod
     def potential(self) -> slice:
         """Where the weights of V lie."""
-        return slice(self.inertia.stop, self.inertia.stop + len(self.potential_terms))
 
     @cached_property
     def friction(self) -> slice:
         """Where the weights of f lie."""
-        return slice(self.potential.stop, self.potential.stop + FRICTION_TERMS * len(self.centre))
+        start = self.potential.stop
+        return slice(start, start + FRICTION_TERMS * len(self.slip_speed))
 
     @cached_property
     def drift(self) -> slice:
@@ -71,29 +44,21 @@ class Basis:
         """The number of weights."""
         return int(self.friction.stop)
 
-    def inertia_functions(self, q: Array) -> Array:
-        """φ, (..., K)."""
-        return np.asarray(self._factors(q)[..., self._inertia_places[0]].prod(axis=-2))
-
-    def potential_functions(self, q: Array) -> Array:
-        """ψ, (..., L)."""
-        return np.asarray(self._factors(q)[..., self._potential_places[0]].prod(axis=-2))
-
-    def expand(self, q: Array) -> tuple[Array, Array, Array]:
-        """φ (..., K), ∂φ/∂q (..., n, K) and ∂ψ/∂q (..., n, L): what the dynamics need."""
-        factors = self._factors(q)
-        inertia = factors[..., self._inertia_places].prod(axis=-2)
-        potential = factors[..., self._potential_places[1:]].prod(axis=-2)
-        return inertia[..., 0, :], inertia[..., 1:, :], potential
-
-    def entry_energies(self, v: Array) -> Array:
-        """(..., E): the kinetic energy for a unit value of each entry of M."""
-        return np.asarray(0.5 * np.einsum("eij,...i,...j->...e", self.entries, v, v))
-
+    @abstractmethod
     def kinetic_features(self, q: Array, v: Array) -> Array:
-        """(..., E·K), with T = features · w[inertia]."""
-        features = self.entry_energies(v)[..., None] * self.inertia_functions(q)[..., None, :]
-        return features.reshape(*features.shape[:-2], self.inertia.stop)
+        """(..., K), with T = features · w[inertia]."""
+
+    @abstractmethod
+    def potential_functions(self, q: Array) -> Array:
+        """ψ, (..., L), with V = ψ · w[potential]."""
+
+    @abstractmethod
+    def potential_slopes(self, q: Array) -> Array:
+        """∂ψ/∂q, (..., n, L)."""
+
+    @abstractmethod
+    def rescalings(self, weights: Array) -> Array:
+        """(changes, weights): each joint's inertia, and the robot's weight, as a whole."""
 
     def drift_features(self, potential_slopes: Array, v: Array) -> Array:
         """(..., 2n, L + 3n), with [∇V, f] = features · w[drift], given ∂ψ/∂q."""
@@ -104,44 +69,3 @@ class Basis:
         columns = np.arange(FRICTION_TERMS * n)
         features[..., n + columns % n, count + columns] = terms
         return features
-
-    def _factors(self, q: Array) -> Array:
-        """(..., n·2·FACTOR_COUNT): for each joint its factors, and then their derivatives."""
-        angles = q[..., None] * _HARMONICS
-        powers = ((q - self.centre) / self.half_range)[..., None] ** _POWERS
-        atoms = np.concatenate([powers, np.cos(angles), np.sin(angles)], axis=-1)
-        return atoms.reshape(*q.shape[:-1], len(self._recipe)) @ self._recipe
-
-    @cached_property
-    def _recipe(self) -> Array:
-        """Every factor and derivative is a fixed sum of powers, cosines and sines."""
-        blocks = []
-        for half_range in self.half_range:
-            block = np.zeros((len(_POWERS) + 2 * len(_HARMONICS), 2, FACTOR_COUNT))
-            block[0, 0, CONSTANT] = 1.0
-            for degree, factor in enumerate(POLYNOMIALS, start=1):
-                coefficients = Legendre.basis(degree).convert(kind=Polynomial)
-                block[: degree + 1, 0, factor] = coefficients.coef
-                block[:degree, 1, factor] = coefficients.deriv().coef / half_range
-            for order, (cosine, sine) in enumerate((FIRST_HARMONIC, SECOND_HARMONIC), start=1):
-                cos_row = len(_POWERS) + order - 1
-                sin_row = cos_row + len(_HARMONICS)
-                block[cos_row, 0, cosine], block[sin_row, 1, cosine] = 1.0, -order
-                block[sin_row, 0, sine], block[cos_row, 1, sine] = 1.0, order
-            blocks.append(block.reshape(len(block), -1))
-        return np.asarray(block_diag(*blocks))
-
-    @cached_property
-    def _inertia_places(self) -> Indices:
-        return _places(self.inertia_terms)
-
-    @cached_property
-    def _potential_places(self) -> Indices:
-        return _places(self.potential_terms)
-
-
-def _places(terms: Indices) -> Indices:
-    """(1 + n, n, terms): which of `_factors` multiply to each term, and to each derivative."""
-    n = terms.shape[1]
-    differentiated = np.eye(1 + n, n, k=-1, dtype=np.intp)
-    return np.asarray(terms.T + FACTOR_COUNT * (2 * np.arange(n) + differentiated)[..., None])

@@ -20,10 +20,10 @@ from ptb_cbf_ros.posterior._mechanical import MechanicalPosterior
 from ptb_cbf_ros.posterior._npz import MOST_BYTES, read_arrays
 from ptb_cbf_ros.posterior._posterior import Posterior
 from ptb_cbf_ros.posterior._robot import RobotPosterior
-from ptb_cbf_ros.posterior._robot_file import ROBOT, read_robot, robot_arrays
+from ptb_cbf_ros.posterior._robot_file import RIGID, ROBOT, read_robot, robot_arrays
 from ptb_cbf_ros.structure._system import PortHamiltonianSystem
 
-FORMAT_VERSION = 2  # the newest. Each kind is written in its own, so older releases open theirs.
+FORMAT_VERSION = 3  # the newest. Each kind is written in its own, so older releases open theirs.
 _PACKAGE_SCHEME = "package://"
 _MOST_JOINTS = 64  # a robot's basis takes memory as the fourth power of their number
 
@@ -31,7 +31,7 @@ _MOST_JOINTS = 64  # a robot's basis takes memory as the fourth power of their n
 def save_model(model: Posterior | HamiltonianPosterior, path: str | os.PathLike[str]) -> None:
     """Write a learned model, atomically."""
     if isinstance(model, RobotPosterior):
-        (kind, version), arrays = ROBOT, robot_arrays(model)
+        (kind, version), arrays = RIGID if model.kinematics else ROBOT, robot_arrays(model)
     elif isinstance(model, (LearnedHamiltonian, MechanicalPosterior)):
         (kind, version), arrays = HAMILTONIAN, hamiltonian_arrays(model)
     else:
@@ -110,10 +110,10 @@ def _read(archive: Archive, system: PortHamiltonianSystem | None) -> Posterior |
             "Upgrade ptb_cbf_ros."
         )
     kind = archive.text("kind"), version
-    require(kind in (ROBOT, HAMILTONIAN), "kind")
+    require(kind in (ROBOT, HAMILTONIAN, RIGID), "kind")
     require(len(archive.texts("joint_names")) <= _MOST_JOINTS, "joint_names")
     if kind == HAMILTONIAN:
         return read_hamiltonian(archive, system)
     if system is not None:
         raise PtbCbfError("is the robot learner's model, which takes no system. Leave it out.")
-    return read_robot(archive)
+    return read_robot(archive, rigid=kind == RIGID)

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from ptb_cbf_ros._arrays import Array, fill_box
 from ptb_cbf_ros._errors import PtbCbfError
+from ptb_cbf_ros.kinematics._tree import KinematicTree
 from ptb_cbf_ros.posterior._bands import BandScale
 
 WORST_CONDITION = 1e6  # far beyond the ratio of a real arm's heaviest joint to its lightest
@@ -93,6 +94,11 @@ class Posterior(ABC):
     domain: Domain
     energy_scale: BandScale  # β_ptB, for T and V at once
     drift_scale: BandScale  # β_f, for the ellipsoid of [∇V, f]
+
+    @property
+    def kinematics(self) -> KinematicTree | None:
+        """Where the links are, if the model knows."""
+        return None
 
     @abstractmethod
     def kinetic_energy(self, q: ArrayLike, v: ArrayLike) -> Estimate:

@@ -1,5 +1,6 @@
 """A Gaussian over the weights of a `Basis`, answering as a `Posterior`."""
 
+from abc import abstractmethod
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -46,38 +47,30 @@ class RobotPosterior(Posterior):
         features = self.basis.potential_functions(self._states("q", q)) - self._at_reference
         return self._estimate(features, self.basis.potential)
 
-    def mass_matrix(self, q: Array) -> Array:
-        """The mean of M(q), (..., n, n)."""
-        return np.tensordot(self.basis.inertia_functions(q), self._matrices, axes=1)
-
     def gravity(self, q: Array) -> Array:
         """The mean of ∇V(q), (..., n)."""
-        return self.basis.expand(q)[2] @ self.mean[self.basis.potential]
+        return self.basis.potential_slopes(q) @ self.mean[self.basis.potential]
 
     def dynamics(self, q: Array, v: Array) -> Dynamics:
-        """The equation of motion at one state, with c = Ṁv − ∂T/∂q."""
-        values, slopes, potential_slopes = self.basis.expand(q)
-        momentum_slope = slopes @ (self._matrices @ v)  # [i, j] is ∂pⱼ/∂qᵢ
+        """The equation of motion at one state."""
         part = self.basis.drift
-        features = self.basis.drift_features(potential_slopes, v)
+        features = self.basis.drift_features(self.basis.potential_slopes(q), v)
         torques = features @ self.mean[part]
         return Dynamics(
-            mass=self._matrices.T @ values,
-            coriolis=v @ momentum_slope - 0.5 * momentum_slope @ v,
+            mass=self.mass_matrix(q),
+            coriolis=self._coriolis(q, v),
             gravity=torques[: len(v)],
             friction=torques[len(v) :],
             drift_covariance=features @ self.covariance[part, part] @ features.T,
         )
 
+    @abstractmethod
+    def _coriolis(self, q: Array, v: Array) -> Array:
+        """c = Ṁv − ∂T/∂q at one state."""
+
     @cached_property
     def _at_reference(self) -> Array:
         return self.basis.potential_functions(self.reference)
-
-    @cached_property
-    def _matrices(self) -> Array:
-        """(K, n, n): the mean matrix that multiplies each φ."""
-        weights = self.mean[self.basis.inertia].reshape(len(self.basis.entries), -1)
-        return np.tensordot(weights.T, self.basis.entries, axes=1)
 
     def _estimate(self, features: Array, part: slice) -> Estimate:
         variance = ((features @ self.covariance[part, part]) * features).sum(axis=-1)

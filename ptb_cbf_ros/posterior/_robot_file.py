@@ -1,16 +1,20 @@
 """The robot learner's model as arrays."""
 
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
 from ptb_cbf_ros._arrays import Array, Indices
+from ptb_cbf_ros.kinematics._tree import BASE, KinematicTree
 from ptb_cbf_ros.posterior._archive import Archive, require, scale_arrays
-from ptb_cbf_ros.posterior._basis import FACTOR_COUNT, Basis
+from ptb_cbf_ros.posterior._basis import Basis
+from ptb_cbf_ros.posterior._harmonic import FACTOR_COUNT, HarmonicBasis, HarmonicPosterior
 from ptb_cbf_ros.posterior._posterior import Domain
+from ptb_cbf_ros.posterior._rigid import RigidBasis, RigidPosterior
 from ptb_cbf_ros.posterior._robot import RobotPosterior, Source
 
-ROBOT = ("robot", 1)  # the kind, and the format version that brought it
+ROBOT, RIGID = ("robot", 1), ("rigid", 3)  # each kind, and the format version that brought it
 
 
 def robot_arrays(model: RobotPosterior) -> dict[str, Any]:
@@ -22,11 +26,7 @@ def robot_arrays(model: RobotPosterior) -> dict[str, Any]:
         "position_max": model.domain.position_max,
         "speed_max": model.domain.speed_max,
         **scale_arrays(model.energy_scale, model.drift_scale),
-        "inertia_terms": model.basis.inertia_terms,
-        "potential_terms": model.basis.potential_terms,
-        "centre": model.basis.centre,
-        "half_range": model.basis.half_range,
-        "slip_speed": model.basis.slip_speed,
+        **_basis_arrays(model.basis),
         "mean": model.mean,
         "covariance": model.covariance,
         "held_out_error": model.held_out_error,
@@ -36,20 +36,11 @@ def robot_arrays(model: RobotPosterior) -> dict[str, Any]:
     }
 
 
-def read_robot(archive: Archive) -> RobotPosterior:
+def read_robot(archive: Archive, rigid: bool) -> RobotPosterior:
     """The model that the arrays hold."""
     each = archive.shape("joint_names", 1)
-
-    def terms(key: str) -> Indices:
-        return archive.integers(key, (archive.shape(key, 2)[0], *each), range(FACTOR_COUNT))
-
-    basis = Basis(
-        terms("inertia_terms"),
-        terms("potential_terms"),
-        archive.numbers("centre", each),
-        archive.numbers("half_range", each, above=0),
-        archive.numbers("slip_speed", each, above=0),
-    )
+    slip_speed = archive.numbers("slip_speed", each, above=0)
+    basis = (_rigid_basis if rigid else _harmonic_basis)(archive, each[0], slip_speed)
     domain = Domain(
         archive.numbers("position_min", each),
         archive.numbers("position_max", each),
@@ -61,7 +52,7 @@ def read_robot(archive: Archive) -> RobotPosterior:
     logs = archive.texts("source_names", distinct=False)
     sizes = (archive.numbers(f"source_{key}", (len(logs),), 0) for key in ("samples", "durations"))
     sources = zip(logs, *sizes, strict=True)
-    model = RobotPosterior(
+    model = (RigidPosterior if rigid else HarmonicPosterior)(
         joint_names=archive.texts("joint_names"),
         reference=archive.numbers("reference", each),
         domain=domain,
@@ -73,8 +64,50 @@ def read_robot(archive: Archive) -> RobotPosterior:
         held_out_error=archive.numbers("held_out_error", each, above=0),
         sources=tuple(Source(name, int(count), float(span)) for name, count, span in sources),
     )
-    require(np.linalg.eigvalsh(model.mass_matrix(basis.centre))[0] > 0, "mean")
+    middle = (domain.position_min + domain.position_max) / 2
+    require(np.linalg.eigvalsh(model.mass_matrix(middle))[0] > 0, "mean")
     return model
+
+
+def _basis_arrays(basis: Basis) -> dict[str, Any]:
+    if isinstance(basis, RigidBasis):
+        tree = {field.name: getattr(basis.tree, field.name) for field in fields(basis.tree)}
+        return tree | {"sliding": basis.tree.sliding.astype(int), "slip_speed": basis.slip_speed}
+    assert isinstance(basis, HarmonicBasis)
+    return {field.name: getattr(basis, field.name) for field in fields(basis)}
+
+
+def _harmonic_basis(archive: Archive, n: int, slip_speed: Array) -> HarmonicBasis:
+    def terms(key: str) -> Indices:
+        return archive.integers(key, (archive.shape(key, 2)[0], n), range(FACTOR_COUNT))
+
+    return HarmonicBasis(
+        terms("inertia_terms"),
+        terms("potential_terms"),
+        archive.numbers("centre", (n,)),
+        archive.numbers("half_range", (n,), above=0),
+        slip_speed,
+    )
+
+
+def _rigid_basis(archive: Archive, n: int, slip_speed: Array) -> RigidBasis:
+    (links,) = archive.shape("link_names", 1)
+    tree = KinematicTree(
+        parents=archive.integers("parents", (n,), range(BASE, n)),
+        rotations=archive.numbers("rotations", (n, 3, 3)),
+        translations=archive.numbers("translations", (n, 3)),
+        axes=archive.numbers("axes", (n, 3)),
+        sliding=archive.integers("sliding", (n,), range(2)) == 1,
+        link_names=archive.texts("link_names"),
+        link_joints=archive.integers("link_joints", (links,), range(BASE, n)),
+        link_places=archive.numbers("link_places", (links, 3)),
+    )
+    require(len(tree.order) == n, "parents")
+    turns = tree.rotations
+    proper = np.allclose(turns @ turns.swapaxes(1, 2), np.eye(3)) and np.linalg.det(turns).min() > 0
+    require(proper, "rotations")
+    require(np.allclose(np.linalg.norm(tree.axes, axis=1), 1.0), "axes")
+    return RigidBasis(tree, slip_speed)
 
 
 def _is_covariance(matrix: Array, rounding: float = 1e-6) -> bool:

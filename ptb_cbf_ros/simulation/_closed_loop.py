@@ -8,7 +8,7 @@ from ptb_cbf_ros._arrays import Array
 from ptb_cbf_ros.filtering._safety_filter import SafetyFilter
 from ptb_cbf_ros.simulation._planners import Planner
 from ptb_cbf_ros.simulation._rig import Conditions, Rig
-from ptb_cbf_ros.simulation._systems import Body
+from ptb_cbf_ros.simulation._system import Body
 from ptb_cbf_ros.simulation._trace import Tick, Trace
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ptb_cbf_ros._arrays import Array, central_differences
+from ptb_cbf_ros._errors import PtbCbfError
 
 GRAVITY = 9.81  # m/s²
 _STEP = 1e-5
@@ -25,6 +26,10 @@ class Mechanism(ABC):
     @abstractmethod
     def gravity(self, q: Array) -> Array:
         """∇V, (..., n)."""
+
+    def link_origin(self, link: str, q: Array) -> Array:
+        """Where it is, (..., 3)."""
+        raise PtbCbfError("this system's links are not judged. Leave out limits.frame.")
 
     def kinetic_energy(self, q: Array, v: Array) -> Array:
         """T in J."""

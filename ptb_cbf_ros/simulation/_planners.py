@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ptb_cbf_ros._arrays import Array
-from ptb_cbf_ros.simulation._systems import System
+from ptb_cbf_ros.simulation._system import System
 
 Planner = Callable[[float, Array, Array], Array]  # (time, position, velocity) to a torque
 
@@ -33,19 +33,20 @@ def aim(system: System, q: Array, v: Array, goal: Array) -> Array:
 def reckless_planner(system: System) -> Planner:
     """Aims each joint in turn past a limit, then swings hard, then moves gently, and repeats."""
     n = len(system.body.joint_names)
-    first, last = np.eye(n)[0], np.eye(n)[-1]
+    first, last, home = np.eye(n)[0], np.eye(n)[-1], system.home
 
     def planner(time: float, q: Array, v: Array) -> Array:
         share = time / system.duration % 1.0
         swing = np.sin(system.pace * time * (1 + 0.4 * np.arange(n)))
         if share < 0.2:
-            goal = system.reach * first
+            goal = first
         elif share < 0.45:
-            goal = -system.reach * last
+            goal = -last
         elif share < 0.75:
-            goal = system.reach * swing
+            goal = swing
         else:
-            goal = 0.12 * system.reach * swing
-        return aim(system, q, v, goal)
+            goal = 0.12 * swing
+        effort = aim(system, q, v, home + goal * system.reach)
+        return effort - system.truth.gravity(q) if system.body.compensates_gravity else effort
 
     return planner

@@ -4,6 +4,8 @@ import importlib
 import math
 import os
 import sys
+import tempfile
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,7 +13,7 @@ import numpy as np
 from ptb_cbf_ros._arrays import Array
 from ptb_cbf_ros._errors import PtbCbfError
 from ptb_cbf_ros.simulation._mechanisms import GRAVITY
-from ptb_cbf_ros.simulation._systems import Body
+from ptb_cbf_ros.simulation._system import Body
 
 _LONGEST_STEP = 0.0005  # s; the double pendulum's friction is stiff
 _TOP_SPEED = 1000.0  # rad/s; PyBullet would clip every joint's speed at 100
@@ -20,9 +22,12 @@ _Self = TypeVar("_Self")
 
 
 class Plant:
-    """Advances one control period at a time, in physics steps of `step` seconds."""
+    """Advances one control period at a time, in physics steps of `step` seconds.
 
-    def __init__(self, body: Body, period: float, gui: bool = False) -> None:
+    Its meshes are loaded only if it is to be `seen`, or shown in the GUI.
+    """
+
+    def __init__(self, body: Body, period: float, gui: bool = False, seen: bool = False) -> None:
         if gui and sys.platform == "linux" and not os.environ.get("DISPLAY"):
             # PyBullet would end the process there and then.
             raise PtbCbfError("there is no display for PyBullet's window. Run without the GUI.")
@@ -35,15 +40,11 @@ class Plant:
             raise PtbCbfError("PyBullet could not open its window. Run without the GUI.")
         bullet.setGravity(0, 0, -GRAVITY, **self._client)
         bullet.setTimeStep(self.step, **self._client)
-        self._id = bullet.loadURDF(
-            str(body.urdf),
-            useFixedBase=True,
-            flags=bullet.URDF_USE_INERTIA_FROM_FILE,
-            **self._client,
-        )
-        self._joints = list(range(len(body.joint_names)))
+        self._id = self._load(0 if gui or seen else bullet.URDF_IGNORE_VISUAL_SHAPES)
+        links = range(self._call("getNumJoints"))
+        self._joints = [x for x in links if self._call("getJointInfo", x)[2] != bullet.JOINT_FIXED]
         # Switch off the damping and the velocity motors that PyBullet adds unasked.
-        for link in (-1, *self._joints):
+        for link in (-1, *links):
             self._call(
                 "changeDynamics",
                 link,
@@ -57,7 +58,7 @@ class Plant:
             bullet.configureDebugVisualizer(bullet.COV_ENABLE_GUI, 0, **self._client)
             distance, height = body.view
             bullet.resetDebugVisualizerCamera(distance, 0, -5, [0, 0, height], **self._client)
-        self.reset(np.zeros(len(self._joints)), np.zeros(len(self._joints)))
+        self.reset(np.add(self._zeros, body.home), np.zeros(len(self._joints)))
 
     def __enter__(self: _Self) -> _Self:
         return self
@@ -72,8 +73,8 @@ class Plant:
 
     def reset(self, position: Array, velocity: Array) -> None:
         """Put the robot in a state."""
-        for joint in self._joints:
-            self._call("resetJointState", joint, position[joint], velocity[joint])
+        for state in zip(self._joints, position, velocity, strict=True):
+            self._call("resetJointState", *state)
         self._read()
 
     def scale_last_link(self, factor: float) -> None:
@@ -81,6 +82,12 @@ class Plant:
         mass, _, inertia = self._call("getDynamicsInfo", self._joints[-1])[:3]
         heavier = {"mass": factor * mass, "localInertiaDiagonal": np.multiply(factor, inertia)}
         self._call("changeDynamics", self._joints[-1], **heavier)
+
+    def weight(self) -> Array:
+        """The torque that holds the robot still where it is."""
+        q = self.position
+        torque = self._call("calculateInverseDynamics", q.tolist(), self._zeros, self._zeros)
+        return np.asarray(torque + q * self._body.stiffness)
 
     def advance(self, effort: Array) -> Array:
         """Hold the torque for one period. Returns [q, v] after each step, (substeps, 2, n)."""
@@ -92,6 +99,14 @@ class Plant:
             self._read()
             state[:] = self.position, self.velocity
         return states
+
+    def _load(self, flags: int) -> Any:
+        urdf, flags = self._body.urdf, flags | self._bullet.URDF_USE_INERTIA_FROM_FILE
+        with tempfile.TemporaryDirectory() as folder:
+            path = urdf if isinstance(urdf, Path) else Path(folder, "robot.urdf")
+            if not isinstance(urdf, Path):
+                path.write_text(urdf.urdf, encoding="utf-8")
+            return self._bullet.loadURDF(str(path), useFixedBase=True, flags=flags, **self._client)
 
     def _joint_torque(self, effort: Array) -> Array:
         """What is left for the links, after friction, springs and the motors' own rotors."""

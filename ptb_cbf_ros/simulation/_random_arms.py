@@ -10,7 +10,7 @@ from ptb_cbf_ros._arrays import Array, fill_box
 from ptb_cbf_ros.simulation._chain import Chain, Segment
 from ptb_cbf_ros.simulation._planners import Planner
 from ptb_cbf_ros.simulation._rig import Conditions
-from ptb_cbf_ros.simulation._systems import Body, System
+from ptb_cbf_ros.simulation._system import Body, System
 
 _RATES = (100.0, 200.0, 250.0, 500.0, 1000.0)  # Hz
 # Friction, as the deceleration that it gives a joint at its lightest: 1/s, and rad/s².

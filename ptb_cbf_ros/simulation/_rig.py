@@ -9,7 +9,7 @@ import numpy as np
 from ptb_cbf_ros._arrays import Array
 from ptb_cbf_ros._errors import PtbCbfError
 from ptb_cbf_ros.simulation._plant import Plant
-from ptb_cbf_ros.simulation._systems import Body
+from ptb_cbf_ros.simulation._system import Body
 
 
 @dataclass(frozen=True)
@@ -41,9 +41,11 @@ class Rig(Plant):
         self._conditions = conditions
         self._random = np.random.default_rng(conditions.seed)
         self._ticks = 0
-        self.effort: Array = np.zeros_like(self.position)  # what the motors applied last
+        self.effort: Array = self.weight()  # what the motors applied last
+        # The command under which it stays as it starts.
+        self.at_rest = np.zeros_like(self.effort) if body.compensates_gravity else self.effort
         delay = round(conditions.actuation_delay * conditions.rate)
-        self._in_flight = deque([self.effort] * delay)
+        self._in_flight = deque([self.at_rest] * delay)
 
     @property
     def time(self) -> float:
@@ -69,5 +71,7 @@ class Rig(Plant):
         """Send a command and run for one period. Returns the true states, as `advance` does."""
         self._in_flight.append(command)
         self.effort = self._in_flight.popleft()
+        if self._body.compensates_gravity:
+            self.effort = self.effort + self.weight()
         self._ticks += 1
         return self.advance(self.effort)

@@ -1,49 +1,13 @@
 """The simulated systems, with their true parameters and the limits of their demos."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
-from ptb_cbf_ros._arrays import Array
 from ptb_cbf_ros._errors import PtbCbfError
-from ptb_cbf_ros.simulation._mechanisms import Link, MassSpring, Mechanism, PlanarArm
+from ptb_cbf_ros.simulation._mechanisms import Link, MassSpring, PlanarArm
+from ptb_cbf_ros.simulation._seven_joints import IIWA, PANDA
+from ptb_cbf_ros.simulation._system import Body, System
 
 _URDFS = Path(__file__).parent / "urdf"
-_SLIP_SPEED = 0.01  # rad/s over which Coulomb friction changes sign
-
-
-@dataclass(frozen=True)
-class Body:
-    """A URDF, and the physics that the format cannot state. A scalar serves every joint."""
-
-    urdf: Path
-    joint_names: tuple[str, ...]
-    viscous: float | tuple[float, ...] = 0.0  # Nm s/rad
-    coulomb: float | tuple[float, ...] = 0.0  # Nm
-    stiffness: float | tuple[float, ...] = 0.0  # Nm/rad
-    rotors: tuple[tuple[float, ...], ...] | None = None  # added to M
-    view: tuple[float, float] = (3.0, -0.7)  # m: the camera's distance and height
-
-    def friction(self, v: Array) -> Array:
-        """The torque that friction takes, (..., n)."""
-        return np.asarray(v * self.viscous + np.tanh(v / _SLIP_SPEED) * self.coulomb)
-
-
-@dataclass(frozen=True)
-class System:
-    """A body, its closed form, and the scenario in which it is shown."""
-
-    name: str
-    body: Body
-    truth: Mechanism
-    units: tuple[str, str]  # of position and of effort
-    reach: float  # how far each joint swings when a log is recorded
-    pace: float  # rad/s: the typical frequency of that motion, and of the demo's commands
-    duration: float  # s that the demo takes to show each of its moves
-    parameters: Mapping[str, Any]  # of the filter
 
 
 _SPRING = MassSpring(mass=2.0, stiffness=0.5)
@@ -115,6 +79,8 @@ SYSTEMS = {
                 "limits.kinetic_energy_max": 0.5,
             },
         ),
+        IIWA,
+        PANDA,
     )
 }
 

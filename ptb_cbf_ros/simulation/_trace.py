@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ptb_cbf_ros._arrays import Array
 from ptb_cbf_ros._files import atomic_write
 from ptb_cbf_ros.barriers._limits import Limits
+from ptb_cbf_ros.barriers._workspace import workspace_shapes
 from ptb_cbf_ros.simulation._mechanisms import Mechanism
 
 
@@ -96,6 +97,14 @@ class Judge:
         low = self.limits.total_energy_min if kind == "total" else -np.inf
         return low, getattr(self.limits, f"{kind}_energy_max")
 
+    def clearances(self, trace: Trace) -> dict[str, Array]:
+        """How far the limited link truly is from each side, plane and sphere at each step."""
+        link = self.limits.frame
+        if not link:
+            return {}
+        places = self.truth.link_origin(link, trace.position)
+        return {f"{link}/{x.name}": x.clearance(places) for x in workspace_shapes(self.limits)}
+
     def verdict(self, trace: Trace) -> Verdict:
         """Judge a run."""
         signals = [
@@ -105,7 +114,7 @@ class Judge:
             (f"{kind}_energy", values, self.energy_range(kind))
             for kind, values in self.energies(trace).items()
         ]
-        margins = {}
+        margins = self.clearances(trace)
         for name, values, (low, high) in signals:
             if np.isfinite(low):
                 margins[f"{name}_min"] = values - low

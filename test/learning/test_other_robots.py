@@ -11,7 +11,7 @@ from ptb_cbf_ros.simulation._mechanisms import Mechanism
 from ptb_cbf_ros.simulation._plant import Plant
 from ptb_cbf_ros.simulation._recording import record
 from ptb_cbf_ros.simulation._rig import Conditions
-from ptb_cbf_ros.simulation._systems import Body, System
+from ptb_cbf_ros.simulation._system import Body, System
 
 from support import relative_rms
 

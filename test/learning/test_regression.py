@@ -11,7 +11,9 @@ def problem():
     random = np.random.default_rng(0)
     regressors = random.normal(size=(200, 2, 6))
     efforts = regressors @ [2.0, -1.0, 3.0, 0, 0, 0] + random.normal(size=(200, 2)) * [0.1, 0.5]
-    prior = Prior(np.repeat([0, 1], 3), np.ones(2), np.full(2, 0.01), np.full(2, np.inf))
+    prior = Prior(
+        np.repeat([0, 1], 3), np.ones(6), np.ones(2), np.full(2, 0.01), np.full(2, np.inf)
+    )
     return regressors, efforts, Regression(regressors, efforts).maximise_evidence(prior)
 
 

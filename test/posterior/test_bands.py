@@ -23,7 +23,7 @@ def fresh_errors(arm_model):
         np.abs(kinetic / model.kinetic_energy(q, v).std[:, None]).max(axis=0),
         np.abs(potential / model.potential_energy(q).std[:, None]).max(axis=0),
     )
-    features = basis.drift_features(basis.expand(q)[2], v)[::7]
+    features = basis.drift_features(basis.potential_slopes(q), v)[::7]
     errors = features @ draws[:, basis.drift].T
     spread = features @ model.covariance[basis.drift, basis.drift] @ features.swapaxes(1, 2)
     drift = np.sqrt((errors * np.linalg.solve(spread, errors)).sum(axis=1).max(axis=0))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ptb_cbf_ros import PtbCbfError
-from ptb_cbf_ros.posterior._basis import FACTOR_COUNT, Basis
+from ptb_cbf_ros.posterior._harmonic import FACTOR_COUNT, HarmonicBasis
 
 from support import slope
 
@@ -10,10 +10,9 @@ from support import slope
 def test_basis_derivatives_match_finite_differences():
     random = np.random.default_rng(0)
     terms = random.integers(FACTOR_COUNT, size=(2, 60, 3))
-    basis = Basis(*terms, random.normal(size=3), random.uniform(1, 2, 3), np.ones(3))
+    basis = HarmonicBasis(*terms, random.normal(size=3), random.uniform(1, 2, 3), np.ones(3))
     q = random.normal(size=3)
-    values, slopes, potential_slopes = basis.expand(q)
-    np.testing.assert_allclose(values, basis.inertia_functions(q))
+    slopes, potential_slopes = basis.inertia_slopes(q), basis.potential_slopes(q)
     np.testing.assert_allclose(slopes, slope(basis.inertia_functions, q), rtol=1e-6, atol=1e-7)
     np.testing.assert_allclose(
         potential_slopes, slope(basis.potential_functions, q), rtol=1e-6, atol=1e-7

@@ -21,7 +21,8 @@ from ptb_cbf_ros.posterior._posterior import Posterior
 from ptb_cbf_ros.simulation._random_arms import random_arm, random_sensors
 from ptb_cbf_ros.simulation._recording import record
 from ptb_cbf_ros.simulation._rig import Conditions
-from ptb_cbf_ros.simulation._systems import SYSTEMS, System
+from ptb_cbf_ros.simulation._system import System
+from ptb_cbf_ros.simulation._systems import SYSTEMS
 
 _ARMS, _DURATIONS = ("two_link", "random"), (5.0, 20.0, 60.0)
 _ENOUGH, _LEAST_KEPT = 20.0, 0.95  # from this many s on, none is refused and this much is kept

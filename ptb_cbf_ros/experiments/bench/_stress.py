@@ -27,7 +27,7 @@ from ptb_cbf_ros.simulation._random_arms import (
 )
 from ptb_cbf_ros.simulation._recording import record
 from ptb_cbf_ros.simulation._rig import Conditions
-from ptb_cbf_ros.simulation._systems import System
+from ptb_cbf_ros.simulation._system import System
 from ptb_cbf_ros.simulation._trace import Judge
 
 _JOINTS = (2, 2, 1, 2, 2, 3, 2, 2, 1, 2)  # of the arms, in turn

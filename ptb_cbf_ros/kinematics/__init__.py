@@ -1,0 +1,1 @@
+"""A robot's geometry, from its URDF. Nothing here knows a mass."""

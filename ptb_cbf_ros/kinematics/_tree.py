@@ -1,0 +1,92 @@
+"""Where a robot's joints and links are, as plain arrays that a model file can carry."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ptb_cbf_ros._arrays import Array, Indices, Mask
+from ptb_cbf_ros._errors import PtbCbfError
+
+BASE = -1  # in place of a joint's index
+
+
+def import_pinocchio() -> Any:
+    """The module. It is large, and only models with a URDF need it."""
+    try:
+        import pinocchio
+    except ImportError as error:
+        raise PtbCbfError(
+            f"a URDF needs Pinocchio, which cannot be imported ({error}). Run `pip install pin`."
+        ) from error
+    return pinocchio
+
+
+@dataclass(frozen=True, eq=False)
+class KinematicTree:
+    """n joints in any order. Places are in m, in the root link's frame, whose z points up."""
+
+    parents: Indices  # (n,): the joint that carries each, or BASE
+    rotations: Array  # (n, 3, 3): each joint's frame at q = 0, in its parent's
+    translations: Array  # (n, 3)
+    axes: Array  # (n, 3), of unit length
+    sliding: Mask  # (n,)
+    link_names: tuple[str, ...]  # the root link first
+    link_joints: Indices  # (links,): the joint that carries each, or BASE
+    link_places: Array  # (links, 3): its origin in that joint's frame
+
+    @cached_property
+    def order(self) -> Indices:
+        """The joints depth first, as Pinocchio takes them. Any that hang in a loop are left out."""
+
+        def below(joint: int) -> list[int]:
+            children = np.flatnonzero(self.parents == joint)
+            return [each for child in children for each in (child, *below(child))]
+
+        return np.array(below(BASE), np.intp)
+
+    @cached_property
+    def ranks(self) -> Indices:
+        """Each joint's place in `order`."""
+        return np.argsort(self.order)
+
+    def pinocchio_model(self) -> Any:
+        """A new one with no masses. Its coordinates are q[order], and its frames the links."""
+        pin = import_pinocchio()
+        model, ids = pin.Model(), {BASE: 0}
+        for joint in self.order:
+            turning, sliding = pin.JointModelRevoluteUnaligned, pin.JointModelPrismaticUnaligned
+            kind = (sliding if self.sliding[joint] else turning)(*self.axes[joint].tolist())
+            placement = pin.SE3(self.rotations[joint].copy(), self.translations[joint].copy())
+            ids[joint] = model.addJoint(ids[self.parents[joint]], kind, placement, f"joint{joint}")
+        for link, (joint, place) in enumerate(zip(self.link_joints, self.link_places, strict=True)):
+            placement = pin.SE3(np.eye(3), place.copy())
+            model.addFrame(pin.Frame(f"link{link}", ids[joint], 0, placement, pin.OP_FRAME))
+        return model
+
+
+class LinkOrigin:
+    """The origin of one link, as a function of the posture."""
+
+    def __init__(self, tree: KinematicTree, name: str) -> None:
+        moving = [x for x, on in zip(tree.link_names, tree.link_joints, strict=True) if on != BASE]
+        if name not in moving:
+            raise PtbCbfError(
+                f"limits.frame is {name!r}, which is no link that the joints move. "
+                f"Choose one of {', '.join(moving)}."
+            )
+        self.tree, self.link = tree, tree.link_names.index(name)
+        self._pin, self._model = import_pinocchio(), tree.pinocchio_model()
+        self._data, self._frame = self._model.createData(), self.link + 1
+        self._last: tuple[bytes, Array, Array] | None = None  # many barriers ask of one posture
+
+    def __call__(self, q: Array) -> tuple[Array, Array]:
+        """Its place (3,), and the Jacobian (3, n) of that."""
+        if self._last is None or self._last[0] != q.tobytes():
+            pin, model, data, frame = self._pin, self._model, self._data, self._frame
+            pin.computeJointJacobians(model, data, q[self.tree.order])
+            place = pin.updateFramePlacement(model, data, frame).translation.copy()
+            twists = pin.getFrameJacobian(model, data, frame, pin.LOCAL_WORLD_ALIGNED)
+            self._last = q.tobytes(), place, twists.reshape(6, -1)[:3, self.tree.ranks]
+        return self._last[1:]

@@ -1,0 +1,107 @@
+"""From a URDF and a log's joints to the tree of those that are to be learned."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from xml.etree import ElementTree as xml
+
+import numpy as np
+
+from ptb_cbf_ros._errors import PtbCbfError
+from ptb_cbf_ros.kinematics._document import MOVING, read_document
+from ptb_cbf_ros.kinematics._names import match_joints
+from ptb_cbf_ros.kinematics._tree import KinematicTree, import_pinocchio
+
+_GRIPPER = re.compile("finger|gripper|knuckle", re.IGNORECASE)
+
+
+@dataclass(frozen=True, eq=False)
+class Arm:
+    """The joints to learn, by the log's names, with their tree in that order."""
+
+    joint_names: tuple[str, ...]
+    tree: KinematicTree
+    notes: tuple[str, ...]  # what was decided on the way, a sentence each
+
+
+class Urdf:
+    """A robot's description. Only its kinematics are ever read."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._document = path, read_document(path)
+
+    def arm(self, logged: Sequence[str], chosen: bool = False) -> Arm:
+        """Of the logged joints, those of this robot but its gripper's, or all if they are `chosen`.
+
+        Every other joint is fixed at zero.
+        """
+        try:
+            return self._arm(logged, chosen)
+        except PtbCbfError as error:
+            raise PtbCbfError(f"{self._path}: {error}") from error
+
+    def _arm(self, logged: Sequence[str], chosen: bool) -> Arm:
+        robot = xml.fromstring(xml.tostring(self._document))
+        joints = {x.attrib["name"]: x for x in robot.findall("joint") if x.get("type") in MOVING}
+        names = match_joints(logged, list(joints))
+        if not chosen:
+            names = {x: y for x, y in names.items() if not _GRIPPER.search(y)} or names
+        left_out = [name for name in logged if name not in names]
+        if chosen and left_out:
+            raise PtbCbfError(f"has no moving joint {left_out[0]!r}. Leave it out of --joints.")
+        kept = list(names.values())
+        _check_independent(robot, kept)
+        for joint in robot.findall("joint"):
+            if joint.get("name") not in kept:
+                joint.set("type", "fixed")
+
+        notes = [f"Took {x!r} for {y!r}, and so on." for x, y in names.items() if x != y][:1]
+        if left_out:
+            notes.append(f"Left out {left_out}, as a gripper's or another robot's.")
+        if fixed := [name for name in joints if name not in kept]:
+            notes.append(f"Took {fixed} to stand still at zero.")
+        return Arm(tuple(names), _tree(robot, kept), tuple(notes))
+
+
+def _check_independent(robot: xml.Element, kept: Sequence[str]) -> None:
+    """Raise unless the kept joints' positions alone say where their links are."""
+    carriers = {joint[1].get("link"): joint for joint in robot.findall("joint")}
+    for joint in carriers.values():
+        name = joint.get("name")
+        if joint.get("mimics") in kept and (name in kept or not _GRIPPER.search(name or "")):
+            raise PtbCbfError(
+                f"joint {name!r} mimics {joint.get('mimics')!r}, and coupled joints cannot be "
+                "learned. If they are a gripper's, leave both out with --joints."
+            )
+        above = carriers.get(joint[0].get("link")) if name in kept else None
+        while above is not None:
+            if above.get("type") != "fixed" and above.get("name") not in kept:
+                raise PtbCbfError(
+                    f"joint {above.get('name')!r} carries {name!r}, but is not among the logged "
+                    "joints. Log it too or, if it stands still, make it a fixed joint at its place."
+                )
+            above = carriers.get(above[0].get("link"))
+
+
+def _tree(robot: xml.Element, names: Sequence[str]) -> KinematicTree:
+    """Pinocchio folds each fixed joint into the placements around it."""
+    pin = import_pinocchio()
+    model = pin.buildModelFromXML(xml.tostring(robot, encoding="unicode"))
+    data, ids = model.createData(), [model.getJointId(name) for name in names]
+    pin.computeJointJacobians(model, data, pin.neutral(model))
+    jacobians = (pin.getJointJacobian(model, data, each, pin.LOCAL) for each in ids)
+    twists = np.array([x.reshape(6, -1)[:, i - 1] for x, i in zip(jacobians, ids, strict=True)])
+    sliding = np.linalg.norm(twists[:, :3], axis=1) > 0.5
+    ours = np.append(-1, np.argsort(ids))  # for each of Pinocchio's joints, the first the world
+    links = [frame for frame in model.frames if frame.type == pin.BODY]
+    return KinematicTree(
+        parents=ours[[model.parents[each] for each in ids]],
+        rotations=np.array([model.jointPlacements[each].rotation for each in ids]),
+        translations=np.array([model.jointPlacements[each].translation for each in ids]),
+        axes=np.where(sliding[:, None], twists[:, :3], twists[:, 3:]),
+        sliding=sliding,
+        link_names=tuple(link.name for link in links),
+        link_joints=ours[[link.parentJoint for link in links]],
+        link_places=np.array([link.placement.translation for link in links]),
+    )

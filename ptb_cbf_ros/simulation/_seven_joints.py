@@ -1,0 +1,89 @@
+"""The KUKA iiwa and the Franka Panda from `pybullet_data`, with the limits of their demos.
+
+Payloads, rotors and friction are our own plausible figures, and not the vendors'.
+"""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pybullet_data
+
+from ptb_cbf_ros.simulation._articulated import Articulated, Payload
+from ptb_cbf_ros.simulation._system import Body, System
+
+_DATA = Path(pybullet_data.getDataPath())
+_ALLOWED = 0.6  # of each joint's reach, which is where the demo's position limits lie
+
+
+def _system(name: str, body: Body, reach: tuple[float, ...], gamma: float, **limits: Any) -> System:
+    """At 1 kHz, with 14 joint limits, five walls and a cap on kinetic energy."""
+    assert isinstance(body.urdf, Articulated)
+    allowed = _ALLOWED * np.array(reach)
+    limits["position_min"] = (body.home - allowed).round(3).tolist()
+    limits["position_max"] = (body.home + allowed).round(3).tolist()
+    parameters = {"rate": 1000.0, "gamma": gamma, **{f"limits.{k}": x for k, x in limits.items()}}
+    return System(
+        name=name,
+        body=body,
+        truth=body.urdf,
+        units=("rad", "Nm"),
+        reach=reach,
+        pace=1.4,
+        duration=10.0,
+        parameters=parameters,
+        recording=60.0,
+        briskness=(1.0, 1.2, 1.2, 1.2, 1.8, 1.8, 2.0),
+    )
+
+
+_IIWA = Articulated(
+    _DATA / "kuka_iiwa" / "model.urdf",
+    tuple(f"lbr_iiwa_joint_{number}" for number in range(1, 8)),
+    Payload("lbr_iiwa_link_7", mass=1.5, place=(0.02, 0.01, 0.08), radius=0.045),
+    rotors=(0.0,) * 7,  # so that the wrist stays a thousand times as light as the shoulder
+)
+IIWA = _system(
+    "iiwa",
+    Body(
+        _IIWA,
+        _IIWA.joint_names,
+        viscous=(0.5, 0.5, 0.3, 0.3, 0.05, 0.05, 0.01),
+        coulomb=(0.4, 0.5, 0.2, 0.3, 0.05, 0.05, 0.01),
+        view=(1.8, 0.6),
+        home=(0.0, 0.1, 0.0, -0.9, 0.0, 0.3, 0.0),
+    ),
+    reach=(1.2, 0.6, 1.2, 0.8, 1.4, 1.2, 1.6),
+    gamma=10.0,
+    effort_max=[176.0, 176.0, 110.0, 110.0, 110.0, 40.0, 40.0],
+    kinetic_energy_max=2.0,
+    frame="lbr_iiwa_link_7",
+    frame_min=[0.1, -0.3, 0.65],
+    frame_max=[0.65, 0.3, np.inf],
+)
+
+_PANDA = Articulated(
+    _DATA / "franka_panda" / "panda.urdf",
+    tuple(f"panda_joint{number}" for number in range(1, 8)),
+    Payload("panda_hand", mass=1.0, place=(0.01, 0.0, 0.11), radius=0.035),
+    rotors=(0.2, 0.2, 0.2, 0.2, 0.07, 0.07, 0.07),
+)
+PANDA = _system(
+    "panda",
+    Body(
+        _PANDA,
+        _PANDA.joint_names,
+        viscous=(0.3, 0.3, 0.3, 0.3, 0.1, 0.1, 0.1),
+        coulomb=(0.4, 0.4, 0.3, 0.5, 0.2, 0.15, 0.15),
+        rotors=tuple(map(tuple, np.diag(_PANDA.rotors))),
+        view=(1.5, 0.45),
+        home=(0.0, -0.2, 0.0, -1.7, 0.0, 1.7, 0.0),
+    ),
+    reach=(1.4, 0.7, 1.3, 0.7, 1.6, 1.2, 1.6),
+    gamma=7.0,
+    effort_max=[87.0, 87.0, 87.0, 87.0, 12.0, 12.0, 12.0],
+    kinetic_energy_max=1.5,
+    frame="panda_hand",
+    frame_min=[0.15, -0.3, 0.4],
+    frame_max=[0.62, 0.3, np.inf],
+)

@@ -1,0 +1,60 @@
+"""What describes a simulated system."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ptb_cbf_ros._arrays import Array
+from ptb_cbf_ros.simulation._articulated import Articulated
+from ptb_cbf_ros.simulation._mechanisms import Mechanism
+
+_SLIP_SPEED = 0.01  # rad/s over which Coulomb friction changes sign
+
+
+@dataclass(frozen=True)
+class Body:
+    """A URDF, and the physics that the format cannot state. A scalar serves every joint."""
+
+    urdf: Path | Articulated
+    joint_names: tuple[str, ...]
+    viscous: float | tuple[float, ...] = 0.0  # Nm s/rad
+    coulomb: float | tuple[float, ...] = 0.0  # Nm
+    stiffness: float | tuple[float, ...] = 0.0  # Nm/rad
+    rotors: tuple[tuple[float, ...], ...] | None = None  # added to M
+    view: tuple[float, float] = (3.0, -0.7)  # m: the camera's distance and height
+    home: float | tuple[float, ...] = 0.0  # the posture that it starts at and moves about
+    compensates_gravity: bool = False  # its driver adds the weight to each command
+
+    def friction(self, v: Array) -> Array:
+        """The torque that friction takes, (..., n)."""
+        return np.asarray(v * self.viscous + np.tanh(v / _SLIP_SPEED) * self.coulomb)
+
+
+@dataclass(frozen=True)
+class System:
+    """A body, its closed form, and the scenario in which it is shown."""
+
+    name: str
+    body: Body
+    truth: Mechanism
+    units: tuple[str, str]  # of position and of effort
+    reach: float | tuple[float, ...]  # how far each joint swings when a log is recorded
+    pace: float  # rad/s: the typical frequency of that motion, and of the demo's commands
+    duration: float  # s that the demo takes to show each of its moves
+    parameters: Mapping[str, Any]  # of the filter
+    recording: float = 30.0  # s of motion that the demo learns from
+    # Each joint's swing is quicker by this factor. A light wrist shows its inertia only if brisk.
+    briskness: float | tuple[float, ...] = 1.0
+
+    @property
+    def home(self) -> Array:
+        """(n,): the posture at which it starts."""
+        return np.zeros(len(self.body.joint_names)) + self.body.home
+
+    @property
+    def description(self) -> Path | None:
+        """The URDF that a learner may be given, if the system is too large to do without."""
+        return self.body.urdf.description if isinstance(self.body.urdf, Articulated) else None
