@@ -4,8 +4,8 @@ from pathlib import Path
 
 from launch import Action, LaunchContext, LaunchDescription
 
-from ptb_cbf_ros.bringup._description import filter_node
-from ptb_cbf_ros.bringup._launch import as_action, describe, flag
+from ptb_cbf_ros.bringup._description import filter_node, tracker_node
+from ptb_cbf_ros.bringup._launch import as_action, describe, flag, rqt_actions
 from ptb_cbf_ros.filtering._parameter_file import read_parameter_file
 from ptb_cbf_ros.filtering._parameters import parse_parameters
 from ptb_cbf_ros.filtering._safety_filter import SafetyFilter
@@ -19,6 +19,8 @@ _ARGUMENTS = (
     ("nominal_commands", "~/nominal_commands", "The topic of the planner's torques"),
     ("commands", "~/commands", "The topic of the effort controller's commands"),
     ("use_sim_time", "", "Whether to follow /clock, if not as the parameter file says"),
+    ("tracker", "false", "Whether to follow trajectories on tracker/joint_trajectory"),
+    ("rqt", "false", "Whether to open rqt on the sliders, the diagnostics and the barriers"),
 )
 
 
@@ -34,10 +36,15 @@ def _nodes(context: LaunchContext) -> list[Action]:
         values["model"] = str(locate_model(arguments["model"]))
     if arguments["use_sim_time"]:
         values["use_sim_time"] = flag(arguments, "use_sim_time")
-    SafetyFilter(parse_parameters(values))  # end the launch on what `configure` would refuse
+    safety = SafetyFilter(parse_parameters(values))  # end on what `configure` would refuse
     topics = {
         "joint_states": arguments["joint_states"],
         "~/nominal_commands": arguments["nominal_commands"],
         "~/commands": arguments["commands"],
     }
-    return [as_action(filter_node(values, topics), arguments["namespace"])]
+    nodes, namespace = [filter_node(values, topics)], arguments["namespace"]
+    if flag(arguments, "tracker"):
+        nominal = arguments["nominal_commands"].replace("~", "safety_filter")
+        nodes.append(tracker_node(values, arguments["joint_states"], nominal))
+    windows = rqt_actions(namespace, len(safety.barrier_names)) if flag(arguments, "rqt") else []
+    return [*(as_action(node, namespace) for node in nodes), *windows]

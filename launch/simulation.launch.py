@@ -9,7 +9,7 @@ from launch import Action, Event, LaunchContext, LaunchDescription
 from launch.actions import Shutdown
 
 from ptb_cbf_ros.bringup._description import LOCAL_ONLY, simulation_nodes
-from ptb_cbf_ros.bringup._launch import as_action, describe, flag
+from ptb_cbf_ros.bringup._launch import as_action, describe, flag, rqt_actions
 from ptb_cbf_ros.bringup._scenario import plan_scenario
 from ptb_cbf_ros.filtering._safety_filter import SafetyFilter
 from ptb_cbf_ros.posterior._model_file import save_model
@@ -21,6 +21,9 @@ _ARGUMENTS = (
     ("params", "", "A parameter file that overrides the system's own limits and tuning"),
     ("namespace", "", "The nodes' namespace"),
     ("planner", "true", "Whether to send the demo's reckless commands"),
+    ("tracker", "false", "Whether to follow tracker/joint_trajectory, in the planner's place"),
+    ("clock", "/clock", "The topic of simulated time; give `clock` to keep it in the namespace"),
+    ("rqt", "false", "Whether to open rqt on the sliders, the diagnostics and the barriers"),
     ("real_time", "false", "Whether to run on the wall clock, and not in lock-step"),
     ("gui", "false", "Whether to show PyBullet's window"),
 )
@@ -33,7 +36,8 @@ def generate_launch_description() -> LaunchDescription:
 
 def _nodes(context: LaunchContext) -> list[Action]:
     arguments = context.launch_configurations
-    options = {name: flag(arguments, name) for name in ("planner", "real_time", "gui")}
+    options = {name: flag(arguments, name) for name in ("planner", "tracker", "real_time", "gui")}
+    options["planner"] &= not options["tracker"]
     params = Path(arguments["params"]).expanduser() if arguments["params"] else None
     scenario = plan_scenario(arguments["system"], arguments["model"], params, arguments["learner"])
     model, path = scenario.model, Path(scenario.parameters.model)
@@ -41,11 +45,15 @@ def _nodes(context: LaunchContext) -> list[Action]:
         model, path = scenario.learn(), Path(tempfile.mkdtemp()) / "model.npz"
         atexit.register(shutil.rmtree, path.parent)
         save_model(model, path)
-    SafetyFilter(scenario.parameters, model)  # end the launch on what `configure` would refuse
-    return [
-        as_action(node, arguments["namespace"], additional_env=LOCAL_ONLY, on_exit=_end_all)
-        for node in simulation_nodes(scenario, path, **options)
+    safety = SafetyFilter(scenario.parameters, model)  # end on what `configure` would refuse
+    namespace, barriers = arguments["namespace"], len(safety.barrier_names)
+    actions = [
+        as_action(node, namespace, additional_env=LOCAL_ONLY, on_exit=_end_all)
+        for node in simulation_nodes(scenario, path, clock=arguments["clock"], **options)
     ]
+    if flag(arguments, "rqt"):
+        actions += rqt_actions(namespace, barriers, additional_env=LOCAL_ONLY)
+    return actions
 
 
 def _end_all(_: Event, context: LaunchContext) -> Action | None:

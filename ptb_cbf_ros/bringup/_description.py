@@ -1,13 +1,14 @@
 """Which nodes run, with which parameters and topics."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:  # a real robot's launch has no use for the learner and the simulator
     from ptb_cbf_ros.bringup._scenario import Scenario
 
+_NOMINAL = "safety_filter/nominal_commands"
 # Keeps discovery on this machine. The second name is Humble's.
 LOCAL_ONLY = {
     "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
@@ -41,25 +42,40 @@ def filter_node(parameters: Mapping[str, Any], remappings: Mapping[str, str]) ->
     return NodeSpec("safety_filter", {"autostart": True, **parameters}, remappings, lifecycle=True)
 
 
+def tracker_node(parameters: Mapping[str, Any], states: str, nominal: str) -> NodeSpec:
+    """The tracker, with the filter's parameters and the names of its two inputs."""
+    return NodeSpec("tracker", parameters, {"joint_states": states, _NOMINAL: nominal})
+
+
 def simulation_nodes(
-    scenario: "Scenario", model: Path | None, *, real_time: bool = False, **options: Any
+    scenario: "Scenario",
+    model: Path | None,
+    *,
+    filtered: bool = True,
+    tracker: bool = False,
+    real_time: bool = False,
+    clock: str = "/clock",
+    **options: Any,
 ) -> list[NodeSpec]:
-    """The simulator with the given options, behind a filter if there is a model."""
+    """The simulator with the given options. The filter and the tracker need a model."""
     parameters = {
         "system": scenario.system.name,
         "joints": scenario.parameters.joints,
+        "driver_compensates_gravity": scenario.parameters.driver_compensates_gravity,
         **vars(scenario.conditions),
         "real_time": real_time,
         **options,
     }
-    nominal = "safety_filter/nominal_commands"
     topics = {
-        "~/nominal_commands": nominal,
-        "~/commands": "safety_filter/commands" if model else nominal,
+        "~/nominal_commands": _NOMINAL,
+        "~/commands": "safety_filter/commands" if model and filtered else _NOMINAL,
         "~/barriers": "safety_filter/barriers",
+        "~/joint_trajectory": "tracker/joint_trajectory",
     }
     nodes = [NodeSpec("simulator", parameters, topics)]
-    if model:
-        overrides = {"model": str(model), "use_sim_time": not real_time, "autostart": True}
-        nodes.append(filter_node({**scenario.values, **overrides}, {}))
-    return nodes
+    values = {**scenario.values, "model": str(model), "use_sim_time": not real_time}
+    if model and filtered:
+        nodes.append(filter_node({**values, "autostart": True}, {}))
+    if model and tracker:
+        nodes.append(tracker_node(values, "joint_states", _NOMINAL))
+    return [replace(node, remappings={**node.remappings, "/clock": clock}) for node in nodes]

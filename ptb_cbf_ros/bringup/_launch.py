@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from ament_index_python import has_resource
 from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch_ros.actions import LifecycleNode, Node
@@ -36,6 +37,22 @@ def as_action(node: NodeSpec, namespace: str, **options: Any) -> Node:
         output="screen",
         **options,
     )
+
+
+def rqt_actions(namespace: str, barriers: int, **options: Any) -> list[Action]:
+    """Windows for the filter's sliders, its diagnostics and its barriers."""
+    node = "/".join(["", *filter(None, namespace.split("/")), "safety_filter"])
+    windows = {
+        "rqt_reconfigure": [node],
+        "rqt_runtime_monitor": [],
+        "rqt_plot": [f"{node}/barriers/data[{index}]" for index in range(barriers)],
+    }
+    if missing := [package for package in windows if not has_resource("packages", package)]:
+        raise PtbCbfError(f"rqt:=true needs {', '.join(missing)}. Install that, or leave it out.")
+    return [
+        Node(package=package, executable=package, arguments=arguments, **options)
+        for package, arguments in windows.items()
+    ]
 
 
 def flag(arguments: Mapping[str, str], name: str) -> bool:

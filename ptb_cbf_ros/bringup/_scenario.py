@@ -56,10 +56,9 @@ def plan_scenario(
     if model:
         values["model"] = str(locate_model(model))
     parameters = parse_parameters(values)
-    if parameters.driver_compensates_gravity:
-        raise PtbCbfError(
-            "the simulator adds no gravity of its own. Set driver_compensates_gravity to false."
-        )
+    system = system.driven(parameters.driver_compensates_gravity)
+    if parameters.limits.frame:
+        system.truth.link_origin(parameters.limits.frame, system.home)  # or it cannot be judged
     _check_learner(learner, system, parameters.model)
 
     loaded = load_robot(parameters.model) if parameters.model else None

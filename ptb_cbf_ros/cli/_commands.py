@@ -115,7 +115,8 @@ def demo(arguments: Namespace) -> int:
     from ptb_cbf_ros.experiments._demo import run_demo
 
     scenario = plan_scenario(arguments.system, arguments.model, arguments.params, arguments.learner)
-    verdict = run_demo(scenario, arguments.out, not arguments.no_filter, arguments.gui)
+    filtered = not arguments.no_filter
+    verdict = run_demo(scenario, arguments.out, filtered, arguments.gui, arguments.tracker)
     return 1 if verdict.violations else 0
 
 
@@ -141,10 +142,10 @@ def reproduce(arguments: Namespace) -> int:
 def bench(arguments: Namespace) -> int:
     """Measure the filter's speed, or how true its probabilities are, against the targets."""
     from ptb_cbf_ros.experiments._runner import run_experiments
-    from ptb_cbf_ros.experiments.bench._benchmarks import BENCHMARKS, TIMED
+    from ptb_cbf_ros.experiments.bench._benchmarks import BENCHMARKS, DEFAULT
     from ptb_cbf_ros.experiments.bench._size import FULL, QUICK
 
-    names = list(BENCHMARKS) if arguments.names == ["all"] else arguments.names or TIMED
+    names = list(BENCHMARKS) if arguments.names == ["all"] else arguments.names or DEFAULT
     size = QUICK if arguments.quick else FULL
     return 0 if run_experiments(BENCHMARKS, names, size, arguments.out) else 1
 

@@ -102,6 +102,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     demo.add_argument("--params", type=Path, metavar="YAML", help="the filter's parameters")
     demo.add_argument("--no-filter", action="store_true", help="send the commands as they are")
+    demo.add_argument("--tracker", action="store_true", help="follow a plan by the tracker node")
     demo.add_argument("--gui", action="store_true", help="show PyBullet's window")
     demo.add_argument(
         "--out", type=Path, default=Path("demo_output"), metavar="DIR", help="(demo_output)"
@@ -124,10 +125,11 @@ def _parser() -> argparse.ArgumentParser:
         "names",
         nargs="*",
         metavar="BENCHMARK",
-        help="step, node and learn, the default; calibration, stress, mismatch; or all",
+        help="step, node, learn, scale and wall, which are the default; calibration, stress, "
+        "mismatch, arms, soak; or all",
     )
     for each, out in ((reproduce, "paper_output"), (bench, "bench_output")):
-        each.add_argument("--quick", action="store_true", help="fewer trials, in about a minute")
+        each.add_argument("--quick", action="store_true", help="fewer trials, in a minute or two")
         each.add_argument("--out", type=Path, default=Path(out), metavar="DIR", help=f"({out})")
     return parser
 

@@ -11,9 +11,10 @@ from ptb_cbf_ros.compiled._control_law import PASSED, Law, apply, barrier_values
 from ptb_cbf_ros.compiled._dynamics import Dynamics, acceleration_under, drift_std
 from ptb_cbf_ros.compiled._jit import jit
 from ptb_cbf_ros.compiled._robot import Robot, dynamics_at, energies, linearise
-from ptb_cbf_ros.filtering._estimator import LARGEST_STATE, Memory
-from ptb_cbf_ros.filtering._watch import Balance, Watch, look
+from ptb_cbf_ros.filtering._estimator import LARGEST_STATE, LONGEST_STEP, Memory
+from ptb_cbf_ros.filtering._watch import NOTHING, Balance, Watch, look
 
+MEASURED = -1.0  # in place of the gap since the last tick, when there is a measurement
 _look = jit(look)
 
 
@@ -30,13 +31,19 @@ class Drive(NamedTuple):
 
 
 def step(
-    robot: Robot, law: Law, drive: Drive, memory: Memory, watch: Watch, inputs: Array
+    robot: Robot, law: Law, drive: Drive, memory: Memory, watch: Watch, inputs: Array, gap: float
 ) -> tuple[Array, Array, int, int, int]:
     """The command, the barriers, the status, the limit that acted, and what the watch found.
 
     The memory changes only once nothing more can fail.
     """
-    q, v = _predict(drive, memory, inputs[0], inputs[1])
+    if gap == MEASURED:
+        q, v = _from_measurement(drive, memory, inputs[0], inputs[1])
+    else:
+        q, v = _from_model(robot, memory, gap)
+    for j in range(len(q)):
+        if not (abs(q[j]) < LARGEST_STATE and abs(v[j]) < LARGEST_STATE):
+            raise ArithmeticError("the prediction is out of range")
     commanded = len(inputs) > 2
     dynamics, n = dynamics_at(robot, mix(1.0, q, law.period / 2, v), v), len(q)
     lowest, highest = drive.effort_range[0], drive.effort_range[1]
@@ -64,11 +71,12 @@ def step(
     put(memory.held, held)
     passed = commanded and status == PASSED
     command = inputs[2] if passed else clip(mix(1.0, effort, -1.0, added), lowest, highest)
-    return command, values, status, limit, _look(watch, inputs[0], inputs[1], balance)
+    found = _look(watch, inputs[0], inputs[1], balance) if gap == MEASURED else NOTHING
+    return command, values, status, limit, found
 
 
 @jit
-def _predict(drive: Drive, memory: Memory, q: Array, v: Array) -> tuple[Array, Array]:
+def _from_measurement(drive: Drive, memory: Memory, q: Array, v: Array) -> tuple[Array, Array]:
     q, v = mix(1.0, q, 0.0, q), mix(1.0, v, 0.0, v)
     for j in range(len(q)):
         for age in range(len(drive.durations)):
@@ -77,8 +85,17 @@ def _predict(drive: Drive, memory: Memory, q: Array, v: Array) -> tuple[Array, A
         if not math.isnan(memory.expected[j]):
             pull = drive.smoothing * (memory.expected[j] - v[j])
             v[j] += min(max(pull, -drive.largest_pull), drive.largest_pull)
-        if not (abs(q[j]) < LARGEST_STATE and abs(v[j]) < LARGEST_STATE):
-            raise ArithmeticError("the prediction is out of range")
+    return q, v
+
+
+@jit
+def _from_model(robot: Robot, memory: Memory, duration: float) -> tuple[Array, Array]:
+    q, v, steps = memory.position, memory.velocity, math.ceil(duration / LONGEST_STEP)
+    for _ in range(steps):
+        step = duration / steps
+        midway = dynamics_at(robot, mix(1.0, q, step / 2, v), v)
+        later = mix(1.0, v, step, acceleration_under(midway, memory.effort))
+        q, v = mix(1.0, q, step / 2, mix(1.0, v, 1.0, later)), later
     return q, v
 
 

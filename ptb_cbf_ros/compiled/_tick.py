@@ -1,4 +1,4 @@
-"""A `Tick` that answers measurements in machine code."""
+"""A `Tick` that answers in machine code."""
 
 from collections.abc import Sequence
 
@@ -10,7 +10,7 @@ from ptb_cbf_ros.barriers._custom import CustomBarrier
 from ptb_cbf_ros.compiled._cache import compiled_step
 from ptb_cbf_ros.compiled._control_law import EFFORT_LIMIT, NO_LIMIT, tabulate
 from ptb_cbf_ros.compiled._robot import flatten_robot
-from ptb_cbf_ros.compiled._step import Drive
+from ptb_cbf_ros.compiled._step import MEASURED, Drive
 from ptb_cbf_ros.filtering._estimator import State
 from ptb_cbf_ros.filtering._parameters import Parameters
 from ptb_cbf_ros.filtering._result import Status
@@ -48,29 +48,34 @@ class CompiledTick(Tick):
         self.declined = 0  # ticks that were handed to the reference
         self._custom = [(i, x) for i, x in enumerate(barriers) if isinstance(x, CustomBarrier)]
         fixed = self._robot, self._table, self._drive, estimator.memory, self._watch
-        self._step = compiled_step(*fixed, np.empty((2, 0)))
+        self._step = compiled_step(*fixed, np.empty((2, 0)), MEASURED)
 
     def tune(self, parameters: Parameters) -> None:
         """Take new values of the live parameters."""
         super().tune(parameters)
         self._table = tabulate(self._model, self._barriers, parameters)
 
-    def measured(self, inputs: Array) -> Answer:
+    def _answer(self, inputs: Array, elapsed: float | None) -> Answer:
         """As the reference does. The rows must be contiguous, and of n floats."""
         try:
             if self._custom:
-                self._linearise_custom(inputs)
+                self._linearise_custom(inputs, elapsed)
+            memory, gap = self._estimator.memory, MEASURED if elapsed is None else float(elapsed)
             effort, self.barriers, status, limit, found = self._step(
-                self._robot, self._table, self._drive, self._estimator.memory, self._watch, inputs
+                self._robot, self._table, self._drive, memory, self._watch, inputs, gap
             )
         except Exception:
             self.declined += 1
-            return super().measured(inputs)
+            return super()._answer(inputs, elapsed)
         return effort, _STATUSES[status], self._limit_names[limit], self._doubt(found)
 
-    def _linearise_custom(self, inputs: Array) -> None:
+    def _linearise_custom(self, inputs: Array, elapsed: float | None) -> None:
         """Put the tangent of each user's limit into the table, at the predicted posture."""
-        table, q = self._table, self._estimator.from_measurement(State(*inputs[:2])).position
+        table, estimator = self._table, self._estimator
+        if elapsed is None:
+            q = estimator.from_measurement(State(inputs[0], inputs[1])).position
+        else:
+            q = estimator.from_model(elapsed).position
         for row, barrier in self._custom:
             distance, slope = barrier.distance(q)
             table.slopes[row] = table.gamma * slope

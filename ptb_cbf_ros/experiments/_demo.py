@@ -4,10 +4,13 @@ import json
 import tempfile
 import time
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from ptb_cbf_ros._arrays import rms
 from ptb_cbf_ros._errors import PtbCbfError
 from ptb_cbf_ros._files import atomic_write, check_folder
 from ptb_cbf_ros.bringup._description import simulation_nodes
@@ -19,22 +22,22 @@ from ptb_cbf_ros.learning._report import describe_model
 from ptb_cbf_ros.posterior._model_file import save_model
 from ptb_cbf_ros.posterior._posterior import Posterior
 from ptb_cbf_ros.simulation._closed_loop import run_closed_loop
-from ptb_cbf_ros.simulation._planners import reckless_planner
+from ptb_cbf_ros.simulation._planners import SAFE_SHARE, demo_plan, reckless_planner
+from ptb_cbf_ros.simulation._system import System
 from ptb_cbf_ros.simulation._trace import Judge, Trace, Verdict
+from ptb_cbf_ros.tracking._trajectory import Trajectory
 
-_START_UP = 60.0  # s of wall time that the nodes get to find each other...
+_START_UP = 180.0  # s of wall time that the nodes get to compile and find each other...
 _SLOWEST_TICK = 0.05  # ...and for each tick, before they count as hung
 
 
-def run_demo(scenario: Scenario, out: Path, filtered: bool, gui: bool) -> Verdict:
+def run_demo(scenario: Scenario, out: Path, filtered: bool, gui: bool, tracker: bool) -> Verdict:
     """Run the scenario, write `summary.json` and `demo.png` to `out`, and say how it went."""
     require_ros()
     check_folder(out)
     system, parameters, model = scenario.system, scenario.parameters, scenario.model
-    if model is None and filtered:
-        print(
-            f"Recording {system.recording:g} s of {system.name}, and learning from it.", flush=True
-        )
+    if model is None and (filtered or tracker):
+        print(f"Recording {system.recording:g} s of {system.name}, to learn from.", flush=True)
         model = scenario.learn()
         print(describe_model(model))
     barrier_names: tuple[str, ...] = ()
@@ -48,18 +51,23 @@ def run_demo(scenario: Scenario, out: Path, filtered: bool, gui: bool) -> Verdic
     judge = Judge(system.truth, parameters.joints, parameters.limits, reference)
 
     route = "through the safety_filter node" if filtered else "with no filter"
-    print(f"Running {system.duration:g} s of reckless commands {route}.", flush=True)
-    trace = _run_nodes(scenario, model if filtered else None, gui)
+    what = "a plan that crosses a limit" if tracker else "reckless commands"
+    print(f"Running {system.duration:g} s of {what} {route}.", flush=True)
+    run = partial(_run_nodes, scenario, model, tracker=tracker)
+    trace = unfiltered = run(filtered=filtered, gui=gui)
     verdict = judge.verdict(trace)
     summary = {"system": system.name, "filtered": filtered, "steps": len(trace.step_time)}
     summary |= vars(verdict)
-    unfiltered = trace
     if filtered:
-        planner = reckless_planner(system)
-        unfiltered = run_closed_loop(
-            system.body, planner, None, system.duration, scenario.conditions
-        )
+        loop = partial(run_closed_loop, system.body, reckless_planner(system), None)
+        unfiltered = run(filtered=False) if tracker else loop(system.duration, scenario.conditions)
         summary["violations_without_filter"] = judge.verdict(unfiltered).violations
+    if tracker:
+        errors = [_tracking_error(system, each) for each in (trace, unfiltered)]
+        summary["tracking_error"], summary["tracking_error_without_filter"] = errors
+        print(
+            "The plan's safe part is tracked to {:.2g} RMS, and {:.2g} unfiltered.".format(*errors)
+        )
 
     figure = plot_demo(system, judge, trace if filtered else None, unfiltered, barrier_names)
     with atomic_write(out / "demo.png") as file:
@@ -73,7 +81,17 @@ def run_demo(scenario: Scenario, out: Path, filtered: bool, gui: bool) -> Verdic
     return verdict
 
 
-def _run_nodes(scenario: Scenario, model: Posterior | None, gui: bool) -> Trace:
+def _tracking_error(system: System, trace: Trace) -> float:
+    """The RMS distance from the plan, in rad or m, for as long as that is safe."""
+    plan = Trajectory(demo_plan(system), 0.0, system.home, np.zeros_like(system.home))
+    steps = np.flatnonzero(trace.step_time <= SAFE_SHARE * system.duration)[::10]
+    errors = [trace.position[step] - plan(trace.step_time[step])[0] for step in steps]
+    return float(np.linalg.norm(rms(np.array(errors))))
+
+
+def _run_nodes(
+    scenario: Scenario, model: Posterior | None, filtered: bool, tracker: bool, gui: bool = False
+) -> Trace:
     duration, rate = scenario.system.duration, scenario.conditions.rate
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
@@ -81,8 +99,10 @@ def _run_nodes(scenario: Scenario, model: Posterior | None, gui: bool) -> Trace:
         trace, model_path = folder / "trace.npz", None
         if model is not None:
             save_model(model, model_path := folder / "model.npz")
+        options: dict[str, Any] = {"planner": not tracker, "plan": tracker, "gui": gui}
+        options |= {"duration": duration, "trace": str(trace)}
         nodes = simulation_nodes(
-            scenario, model_path, planner=True, duration=duration, trace=str(trace), gui=gui
+            scenario, model_path, filtered=filtered, tracker=tracker, **options
         )
         processes = [stack.enter_context(running(node, environment, folder)) for node in nodes]
         deadline = time.monotonic() + _START_UP + _SLOWEST_TICK * duration * rate

@@ -15,6 +15,7 @@ from ptb_cbf_ros.simulation._trace import Judge, Trace
 
 _FILTERED, _UNFILTERED, _NOMINAL, _FORBIDDEN = BLUE, ORANGE, GREY, PINK
 _BARRIERS = ("#009e73", "#cc79a7", "#56b4e9", "#e69f00", "#000000", "#7f3c8d", "#8c6d31", "#17becf")
+_MANY = 7  # rows, from which on they are drawn flatter
 
 
 def plot_demo(
@@ -28,9 +29,11 @@ def plot_demo(
     runs = [(unfiltered, _UNFILTERED)] + ([(filtered, _FILTERED)] if filtered else [])
     kinds = [k for k in judge.energies(unfiltered) if np.isfinite(judge.energy_range(k)).any()]
     n, kinds = len(judge.joint_names), kinds or ["kinetic"]
+    rows = n + len(kinds) + bool(judge.limits.frame)
     with house_style():
-        figure = Figure(figsize=(12, 1.2 + 2.1 * (n + len(kinds))), dpi=100, layout="constrained")
-        grid = figure.add_gridspec(n + len(kinds), 2)
+        height = 1.2 + (2.1 if rows < _MANY else 1.4) * rows
+        figure = Figure(figsize=(12, height), dpi=100, layout="constrained")
+        grid = figure.add_gridspec(rows, 2)
         for joint, name in enumerate(judge.joint_names):
             axes = figure.add_subplot(grid[joint, 0], title=f"Position of {name}")
             signals = [(run.step_time, run.position[:, joint], colour) for run, colour in runs]
@@ -38,10 +41,14 @@ def plot_demo(
             axes = figure.add_subplot(grid[joint, 1], title=f"Effort on {name}")
             _efforts(axes, *runs[-1], joint, system.units[1])
         for row, kind in enumerate(kinds, start=n):
-            energy = figure.add_subplot(grid[row, 0], title=f"True {kind} energy")
+            last = figure.add_subplot(grid[row, 0], title=f"True {kind} energy")
             signals = [(run.step_time, judge.energies(run)[kind], colour) for run, colour in runs]
-            _against_limits(energy, signals, judge.energy_range(kind), "J")
-        energy.set_xlabel("time (s)")
+            _against_limits(last, signals, judge.energy_range(kind), "J")
+        if link := judge.limits.frame:
+            last = figure.add_subplot(grid[-1, 0], title=f"From {link} to its nearest limit")
+            signals = [(run.step_time, _nearest(judge, run), colour) for run, colour in runs]
+            _against_limits(last, signals, (0.0, np.inf), "m")
+        last.set_xlabel("time (s)")
         if filtered:
             axes = figure.add_subplot(grid[n:, 1], title="Barriers: each must stay above zero")
             _barriers(axes, filtered, barrier_names)
@@ -50,6 +57,12 @@ def plot_demo(
             axes.set_xlim(0, system.duration)
         _headline(figure, system.name, judge, filtered, unfiltered)
     return figure
+
+
+def _nearest(judge: Judge, run: Trace) -> Array:
+    return np.asarray(
+        np.min([*judge.clearances(run).values(), np.full(len(run.step_time), 1e3)], 0)
+    )
 
 
 def _against_limits(
@@ -80,14 +93,19 @@ def _efforts(axes: Axes, run: Trace, colour: str, joint: int, unit: str) -> None
 
 
 def _barriers(axes: Axes, run: Trace, names: Sequence[str]) -> None:
+    """Of more than there are colours, those that come nearest to zero."""
     axes.set_prop_cycle(color=_BARRIERS)
-    lines = axes.plot(run.tick_time, run.barriers, linewidth=1.2) if names else []
+    least = np.nan_to_num(run.barriers, nan=np.inf).min(axis=0)
+    shown = np.sort(least.argsort()[: len(_BARRIERS)])
+    lines = axes.plot(run.tick_time, run.barriers[:, shown], linewidth=1.2) if len(shown) else []
+    names = [names[index] for index in shown]
     axes.axhline(0, color="black", linewidth=0.7)
     top = axes.get_ylim()[1]
     bottom = min(axes.get_ylim()[0], -0.06 * top)
     axes.axhspan(bottom, 0, color=_FORBIDDEN, zorder=0)
-    axes.set(ylim=(bottom, 1.4 * top), ylabel="energy to spare (J)")
-    axes.legend(lines, names, ncol=3, fontsize=8, frameon=False, loc="upper center")
+    axes.set(ylim=(bottom, 1.5 * top), ylabel="energy to spare (J)")
+    columns = 3 if max(map(len, names), default=0) < 24 else 2
+    axes.legend(lines, names, ncol=columns, fontsize=8, frameon=False, loc="upper center")
 
 
 def _headline(

@@ -18,8 +18,7 @@ _NOISE_STDS = 2.0
 # One wild measurement must not spoil the predictions that follow, and through them the next.
 # So an acceleration is forgotten if, over the delay, it would add this many logged top speeds.
 _PLAUSIBLE = 10.0
-_LONGEST_STEP = 0.005  # s of one integration step
-_LONGEST_GAP = 0.25  # s; over more, a prediction says little and takes long
+LONGEST_STEP = 0.005  # s of one integration step
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,11 +78,11 @@ class Estimator:
         pull = pull.clip(-self.largest_pull, self.largest_pull)
         return State(state.position, state.velocity + pull)
 
-    def from_model(self, elapsed: float) -> State:
-        """The same with no measurement, `elapsed` seconds after the last command."""
-        state, duration = self.last, min(max(elapsed, 0.0), _LONGEST_GAP)
+    def from_model(self, duration: float) -> State:
+        """The same with no measurement, so many seconds after the last command."""
+        state = self.last
         assert state is not None, "there is no state to start from"
-        steps = math.ceil(duration / _LONGEST_STEP)
+        steps = math.ceil(duration / LONGEST_STEP)
         for _ in range(steps):
             step = duration / steps
             midway = self._model.dynamics(state.after(step / 2).position, state.velocity)

@@ -26,6 +26,7 @@ class Spec:
     high: float = math.inf
     live: bool = False
     layout: str = ""  # what to give, if not the usual of its kind
+    choices: tuple[str, ...] = ()
 
 
 _POINT, _FOURS = "a list [x, y, z]", "one flat list, with four numbers for each"
@@ -40,6 +41,11 @@ SPECS = {
     "actuation_delay": Spec("number", "From a measurement until its command acts, s", 0.0, 0.1),
     "state_timeout": Spec("number", "Age at which a joint state is stale, s", 1e-3, 60.0),
     "command_timeout": Spec("number", "Age at which a nominal command is stale, s", 1e-3, 60.0),
+    "ride_out": Spec("number", "Time with no usable state before the fallback, s", 0.0, 60.0),
+    "fallback": Spec("text", "The command after that, and on stopping", choices=("hold", "zero")),
+    "recovery_time": Spec("number", "After a fault, the time to fade in effort_max, s", 0.0, 10.0),
+    "ignore_stamps": Spec("flag", "Take joint states however late or out of order"),
+    "tracker_bandwidth": Spec("number", "Of the tracker's feedback, rad/s", 0.1, 200.0),
     "driver_compensates_gravity": Spec("flag", "The driver adds gravity to each command"),
     "stop_on_untrusted_model": Spec("flag", "Come to rest on OUT_OF_DOMAIN or MODEL_MISMATCH"),
     "velocity_noise": Spec("number", "Standard deviation of a measured velocity", 0.0, 1.0),
@@ -77,6 +83,11 @@ class Parameters:
     actuation_delay: float = 0.002
     state_timeout: float = 0.05
     command_timeout: float = 0.1
+    ride_out: float = 1.0
+    fallback: str = "hold"
+    recovery_time: float = 0.1
+    ignore_stamps: bool = False
+    tracker_bandwidth: float = 20.0
     driver_compensates_gravity: bool = False
     stop_on_untrusted_model: bool = False
     velocity_noise: float = 0.005
@@ -132,6 +143,8 @@ def check_parameter(name: str, value: object) -> Any:
         return tuple(map(float, items))
     if spec.kind == "texts" and items is not None and all(isinstance(x, str) for x in items):
         return tuple(items)
+    if spec.choices and value not in spec.choices:
+        raise PtbCbfError(f"{name} is {value!r:.80}. Give {' or '.join(spec.choices)}.")
     if (spec.kind, type(value)) in (("text", str), ("flag", bool)):
         return value
     bounded = math.isfinite(spec.high)

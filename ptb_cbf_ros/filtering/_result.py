@@ -28,3 +28,4 @@ class FilterResult:
     status: Status
     barriers: Array  # in J, in the order of `SafetyFilter.barrier_names`; negative is outside
     detail: str = ""  # for people: the limit that acted, or the fault
+    limit: str = ""  # the barrier that acted, or "effort_max", whatever the status

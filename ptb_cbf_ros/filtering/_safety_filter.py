@@ -30,6 +30,8 @@ from ptb_cbf_ros.posterior._model_file import load_robot
 from ptb_cbf_ros.posterior._posterior import Posterior
 from ptb_cbf_ros.posterior._robot import RobotPosterior
 
+BAD_STATE = Status.INVALID_INPUT, "the state lacks a finite position and velocity for each joint"
+NO_STATE = Status.STALE_STATE, "no recent joint state"
 _NO_FAULT = (Status.PASSED, Status.FILTERED)
 
 
@@ -67,6 +69,7 @@ class SafetyFilter:
             limits,
         )
         self.barrier_names = tuple(barrier.name for barrier in barriers)
+        self._limit_names = {*self.barrier_names, "effort_max"}
         self._tick = self._make_tick(barriers, compiled)
         self._survey = Cautions(self._model, barriers, parameters)
         self.reset()
@@ -118,7 +121,7 @@ class SafetyFilter:
 
     def step_without_state(self, elapsed: float) -> FilterResult:
         """Brake on the model's prediction, `elapsed` seconds after the previous step."""
-        return self._blind(elapsed, (Status.STALE_STATE, "no recent joint state"))
+        return self._blind(elapsed, NO_STATE)
 
     def holding_effort(self) -> Array:
         """The effort to leave behind on stopping: it carries the weight at the last posture."""
@@ -141,8 +144,7 @@ class SafetyFilter:
     def _brake(self, q: ArrayLike, v: ArrayLike, fault: Reason) -> FilterResult:
         inputs = self._checked(q, v)
         if inputs is None:
-            detail = "the state lacks a finite position and velocity for each joint"
-            return self._blind(1 / self._parameters.rate, (Status.INVALID_INPUT, detail))
+            return self._blind(1 / self._parameters.rate, BAD_STATE)
         return self._measured(inputs, fault)
 
     def _measured(self, inputs: Array, fault: Reason | None) -> FilterResult:
@@ -151,14 +153,21 @@ class SafetyFilter:
             self._stopped = doubt[0], f"stopped until reset, since {doubt[1]}"
         if fault is None and status in _NO_FAULT:
             fault = self._stopped or doubt
-        return self._result(effort, fault or (status, detail))
+        return self._result(effort, fault or (status, detail), detail)
 
     def _blind(self, elapsed: float, fault: Reason) -> FilterResult:
-        return self._result(self._tick.blind(elapsed)[0], fault)
+        effort, _, acted, _ = self._tick.blind(elapsed)
+        return self._result(effort, fault, acted)
 
-    def _result(self, effort: Array, reason: Reason) -> FilterResult:
+    def _guard(self, elapsed: float, standing: Array, fault: Reason) -> FilterResult | None:
+        """With no state, what must replace the command that is in force, if anything."""
+        effort, status, acted, _ = self._tick.blind(elapsed, standing[self._to_model])
+        return None if status is Status.PASSED else self._result(effort, fault, acted)
+
+    def _result(self, effort: Array, reason: Reason, acted: str) -> FilterResult:
         effort = effort[self._from_model] if self._reordered else effort
-        return FilterResult(effort, reason[0], self._tick.barriers.copy(), reason[1])
+        limit = acted if acted in self._limit_names else ""
+        return FilterResult(effort, reason[0], self._tick.barriers.copy(), reason[1], limit)
 
     def _checked(self, *rows: ArrayLike) -> Array | None:
         """A copy of q, v and any command in the model's order, or None if one is not usable."""

@@ -23,6 +23,8 @@ def meant_value(name: str, value: object) -> object:
     kind = SPECS[name].kind if name in SPECS else None
     if kind == "flag" and isinstance(value, str):
         return _FLAGS.get(value.lower(), value)
+    if kind == "text" and isinstance(value, str) and value.lower() in SPECS[name].choices:
+        return value.lower()
     if kind == "numbers" and isinstance(value, str) and value.startswith("["):
         if ";" not in value:
             raise PtbCbfError(

@@ -1,7 +1,6 @@
 """One tick, in plain NumPy: the reference that the compiled path is tested against."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from ptb_cbf_ros.posterior._posterior import Dynamics, Posterior
 
 _BRAKE_RATE = 40.0  # 1/s at which braking takes out the velocity...
 _BRAKE_PER_TICK = 0.25  # ...unless that is more than this share in a tick
-
+_LONGEST_GAP = 0.25  # s; over more, a prediction says little and takes long
 
 Reason = tuple[Status, str]
 # A command within the torque limits, its status and detail, and any doubt about the model.
@@ -43,6 +42,7 @@ class Tick:
     def reset(self) -> None:
         """Forget the last state and the commands in flight."""
         self._estimator = Estimator(self._model, self._parameters)
+        self._blind_for = 0.0  # s since the last measurement
         self._watch = start_watch(self._model, self._parameters)
         self.barriers: Array = np.zeros(len(self._barriers))  # the last values that were found
 
@@ -52,16 +52,20 @@ class Tick:
 
     def measured(self, inputs: Array) -> Answer:
         """Answer the rows [q, v, nominal]. With no nominal, filter the braking command."""
-        seen = State(inputs[0], inputs[1])
-        nominal = inputs[2] if len(inputs) > 2 else None
-        return self._act(partial(self._estimator.from_measurement, seen), seen, nominal)
+        if self._blind_for > self._parameters.state_timeout:
+            self._estimator.memory.held[:] = np.nan  # it was a guess, and would yank the robot
+        self._blind_for = 0.0
+        return self._answer(inputs, None)
 
-    def blind(self, elapsed: float) -> Answer:
-        """Brake on the model's prediction, `elapsed` seconds after the last tick."""
+    def blind(self, elapsed: float, command: Array | None = None) -> Answer:
+        """Filter a command, or else brake, on the prediction `elapsed` s after the last tick."""
         interrupt(self._watch)
         if self._estimator.last is None:
             return self.holding_effort(), Status.STALE_STATE, "", None
-        return self._act(partial(self._estimator.from_model, elapsed), None, None)
+        elapsed = min(elapsed, _LONGEST_GAP) if elapsed > 0 else 0.0
+        self._blind_for += elapsed
+        unknown = np.full((2, len(self._effort_max)), np.nan)
+        return self._answer(unknown if command is None else np.vstack([unknown, command]), elapsed)
 
     def holding_effort(self) -> Array:
         """The command that carries the weight at the last posture."""
@@ -70,12 +74,15 @@ class Tick:
             return np.zeros(len(self._effort_max))
         return self._limited(self._model.gravity(last.position))
 
-    def _act(
-        self, predict: Callable[[], State], seen: State | None, nominal: Array | None
-    ) -> Answer:
+    def _answer(self, inputs: Array, elapsed: float | None) -> Answer:
+        """With a time `elapsed`, the rows q and v are unknown."""
+        nominal = inputs[2] if len(inputs) > 2 else None
         try:
             with np.errstate(over="raise", invalid="raise", divide="raise"):
-                return self._filter(predict(), seen, nominal)
+                if elapsed is not None:
+                    return self._filter(self._estimator.from_model(elapsed), None, nominal)
+                seen = State(inputs[0], inputs[1])
+                return self._filter(self._estimator.from_measurement(seen), seen, nominal)
         except Exception as error:  # whatever went wrong, the robot needs a command
             interrupt(self._watch)
             detail = f"holding the weight, since the model failed ({error})"

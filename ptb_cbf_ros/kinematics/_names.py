@@ -31,10 +31,10 @@ def match_joints(logged: Sequence[str], described: Sequence[str]) -> dict[str, s
         )
     if len(matches["", ""]) == most:
         return matches["", ""]
-    best, *others = (each for each in matches.values() if len(each) == most)
-    for other in others:
-        if other != best:
-            one, another = (" as ".join(map(repr, min(x.items()))) for x in (best, other))
+    best, *rivals = (each for each in matches.values() if len(each) == most)
+    for rival in rivals:
+        if rival != best:
+            one, another = (" as ".join(map(repr, min(x.items()))) for x in (best, rival))
             raise PtbCbfError(
                 f"fits the log in two ways, with {one} or with {another}. "
                 "Choose one arm with --joints, and give a URDF of that arm alone."

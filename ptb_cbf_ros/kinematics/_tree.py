@@ -41,7 +41,7 @@ class KinematicTree:
         """The joints depth first, as Pinocchio takes them. Any that hang in a loop are left out."""
 
         def below(joint: int) -> list[int]:
-            children = np.flatnonzero(self.parents == joint)
+            children = np.flatnonzero(self.parents == joint).tolist()
             return [each for child in children for each in (child, *below(child))]
 
         return np.array(below(BASE), np.intp)

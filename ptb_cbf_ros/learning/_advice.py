@@ -8,6 +8,7 @@ from ptb_cbf_ros._arrays import Array
 from ptb_cbf_ros.posterior._posterior import Posterior
 
 ETA = 0.05
+WIDEST = 0.5  # of T: a band that is typically wider says little of use
 _STATES = 2048
 
 
@@ -36,6 +37,13 @@ def advise(model: Posterior) -> str:
         f"Record more of joint {names[joint]!r}, accelerating briskly from {low:.2g} to "
         f"{high:.2g},{apart} and above all near q = {q[state].round(2).tolist()}."
     )
+
+
+def unknown_inertias(model: Posterior) -> list[str]:
+    """The joints whose T, when each moves alone, is typically not known to within half."""
+    q, names = model.domain.sample(_STATES)[0], model.joint_names
+    shares = (np.median(_shares(model, q, alone)) for alone in np.eye(len(names)))
+    return [name for name, share in zip(names, shares, strict=True) if share > WIDEST]
 
 
 def _shares(model: Posterior, q: Array, v: Array) -> Array:

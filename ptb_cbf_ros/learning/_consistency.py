@@ -32,7 +32,7 @@ def consistent_weights(basis: RigidBasis, mean: Array, precision: Array, scales:
     x[basis.rotors] = x[basis.links[:, 0]] = 1.0
     x[basis.links[:, MOMENTS + np.array([0, 2, 5])]] = 1.0  # balls at the joints
 
-    weight = min(1.0, 1 / ((x - centre) @ precision @ (x - centre)))
+    weight = min(1.0, 1 / float((x - centre) @ precision @ (x - centre)))
     while True:
         for _ in range(_MOST_STEPS):
             turned = np.linalg.inv(np.tensordot(x, cones, axes=1)) @ cones

@@ -6,7 +6,7 @@ import numpy as np
 
 from ptb_cbf_ros._arrays import rms
 from ptb_cbf_ros._text import table
-from ptb_cbf_ros.learning._advice import ETA, advise, band_width
+from ptb_cbf_ros.learning._advice import ETA, advise, band_width, unknown_inertias
 from ptb_cbf_ros.learning._scoring import MOST_USED, Score
 from ptb_cbf_ros.posterior._mechanical import MechanicalPosterior
 from ptb_cbf_ros.posterior._posterior import Posterior
@@ -51,6 +51,7 @@ def describe_model(model: Posterior) -> str:
             f"  potential energy is known to ±{np.median(joules):.2g} J typically, and "
             f"±{joules.max():.2g} J at worst, counted from q = {zero}.",
             describe_quality(model),
+            *_untold(model),
         ]
     )
 
@@ -61,6 +62,18 @@ def describe_quality(model: Posterior) -> str:
     verdict = next(words for bound, words in _VERDICTS if width.typical < bound)
     advice = f"\n{advise(model)}" if width.worst > _WORTH_ADVICE else ""
     return f"The model is {verdict}.{advice}"
+
+
+def _untold(model: Posterior) -> list[str]:
+    """What the logs were too slow to show."""
+    joints = unknown_inertias(model)
+    if not joints:
+        return []
+    return [
+        f"The logs cannot tell the inertia of {', '.join(joints)}: the motion is too slow there "
+        "for that to show in the torque, beside weight and friction. A small torque error says "
+        "nothing of it. The filter allows for the doubt, and so keeps the robot slow."
+    ]
 
 
 def describe_score(source: str, joints: Sequence[str], score: Score) -> str:

@@ -11,7 +11,7 @@ from tqdm import tqdm
 from ptb_cbf_ros._arrays import Array
 from ptb_cbf_ros._errors import PtbCbfError
 from ptb_cbf_ros.kinematics._tree import KinematicTree
-from ptb_cbf_ros.learning._advice import advise, band_width
+from ptb_cbf_ros.learning._advice import WIDEST, advise, band_width
 from ptb_cbf_ros.learning._calibration import uniform_scales
 from ptb_cbf_ros.learning._diagnosis import check_explained, check_mass_matrix
 from ptb_cbf_ros.learning._fitting import Candidate, Recording
@@ -27,7 +27,6 @@ from ptb_cbf_ros.posterior._harmonic import HarmonicPosterior
 from ptb_cbf_ros.posterior._rigid import RigidPosterior
 from ptb_cbf_ros.posterior._robot import RobotPosterior, Source
 
-_WIDEST = 0.5  # of T: a band that is typically wider says nothing of use
 _PROGRESS_AFTER = 1.0  # s of work before a progress bar is worth showing
 
 
@@ -84,7 +83,7 @@ def learn_robot(
     )
     check_mass_matrix(model, recording.source)
     width = band_width(model).typical
-    if width > _WIDEST and not tree:  # with a tree, even a slow log tells the weight
+    if width > WIDEST and not tree:  # with a tree, even a slow log tells the weight
         raise PtbCbfError(
             f"{recording.source}: tells the kinetic energy to no better than ±{width:.0%}. "
             + advise(model)

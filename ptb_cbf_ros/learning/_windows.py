@@ -61,7 +61,8 @@ class Windows:
         self._held = operator(area, 0)  # of a signal that is constant between two stamps
         self.effort: Array = self._held @ log.effort  # (windows, n)
         travel = (log.velocity[interval] + log.velocity[interval + 1]) / 2
-        self.power: Array = np.bincount(window, area * (log.effort[interval] * travel).sum(axis=1))
+        work = area * (log.effort[interval] * travel).sum(axis=1)
+        self.power: Array = np.asarray(np.bincount(window, work))
         # If the torque really acted δ later than that, its mean is less by δ times this.
         self.effort_rate = self.mean_rate(log.effort)
 

@@ -29,11 +29,12 @@ class FilterParameters:
         self._node = node
         # While this is set the filter is configured: live changes go to it, others are refused.
         self.tune: Callable[..., None] | None = None
+        self.clock_in_use = False
         # Bad values from start-up. They make `configure` fail, and leave the node alive.
         self._refused: dict[str, object] = {}
 
         given = {
-            name: _plain(parameter)
+            name: plain(parameter)
             for name, parameter in node.get_parameters_by_prefix("").items()
             if not is_node_parameter(name)
         }
@@ -54,23 +55,29 @@ class FilterParameters:
 
     def read(self) -> Parameters:
         """The present values, checked."""
-        values = {name: _plain(self._node.get_parameter(name)) for name in SPECS}
+        values = {name: plain(self._node.get_parameter(name)) for name in SPECS}
         given = {name: value for name, value in values.items() if value is not None}
         return parse_parameters(given | self._refused)
 
+    def is_locked(self, name: str) -> bool:
+        """Whether a change would be refused now."""
+        if name == "use_sim_time":
+            return self.clock_in_use
+        return self.tune is not None and name in SPECS and not SPECS[name].live
+
     def _on_set(self, parameters: list[Parameter]) -> SetParametersResult:
         try:
+            if locked := [each.name for each in parameters if self.is_locked(each.name)]:
+                raise PtbCbfError(
+                    f"{locked[0]} cannot change while the filter is configured. "
+                    "Deactivate and clean up the node, set it, and configure again."
+                )
             changes = {
-                parameter.name: check_parameter(parameter.name, _plain(parameter))
+                parameter.name: check_parameter(parameter.name, plain(parameter))
                 for parameter in parameters
                 if not is_node_parameter(parameter.name)
             }
             if self.tune is not None and changes:
-                if fixed := [name for name in changes if not SPECS[name].live]:
-                    raise PtbCbfError(
-                        f"{fixed[0]} cannot change while the filter is configured. "
-                        "Deactivate and clean up the node, set it, and configure again."
-                    )
                 self.tune(**changes)
         except PtbCbfError as error:
             return SetParametersResult(successful=False, reason=str(error))
@@ -90,7 +97,7 @@ def _descriptor(name: str) -> ParameterDescriptor:
     return descriptor
 
 
-def _plain(parameter: Parameter) -> Any:
+def plain(parameter: Parameter) -> Any:
     """The value, with ROS's typed arrays as lists."""
     value = parameter.value
     return value.tolist() if hasattr(value, "tolist") else value

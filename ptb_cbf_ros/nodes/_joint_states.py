@@ -1,24 +1,35 @@
-"""Picking the filter's joints out of `JointState` messages."""
+"""Picking a robot's joints out of `JointState` messages."""
 
 import math
 from collections.abc import Sequence
 from typing import Any
 
+from ptb_cbf_ros.nodes._stamps import StampCheck
+
+_MOST_REPEATS = 10  # of one part of a split state, while another part is awaited
+
 
 class JointStateReader:
     """Matches joints by name, across messages that reorder them, add others or split them."""
 
-    def __init__(self, joints: Sequence[str]) -> None:
-        self._joints = joints
+    def __init__(
+        self, joints: Sequence[str], timeout: float = math.inf, stamps: bool = False
+    ) -> None:
+        self._joints, self._timeout, self._begun = joints, timeout, 0.0
+        self._stamps = StampCheck(timeout) if stamps else None
         self._pending: dict[str, tuple[float, float]] = {}
         self._ever_complete = False
-        self.complaint = ""  # what the names lacked, since the last complete state
+        self._repeats_left = 0
+        self.complaint = ""  # what was wrong with the messages since the last complete state
+        self.dropped = False  # whether the last message was refused for its stamp
 
-    def read(self, message: Any) -> tuple[list[float], list[float]] | None:
+    def read(self, message: Any, now: float = 0.0) -> tuple[list[float], list[float]] | None:
         """Positions and velocities, NaN where missing, or None if there is nothing to answer.
 
-        A state is answered once it is complete, or when a joint comes round again first.
+        A state is answered once it is complete, or when a joint comes round again first. The
+        parts of a split state may come from drivers that are out of step, so they get longer.
         """
+        self.dropped = False
         found = {
             name: (_entry(message.position, index), _entry(message.velocity, index))
             for index, name in enumerate(message.name)
@@ -26,18 +37,35 @@ class JointStateReader:
         }
         if not found and self._ever_complete:
             return None  # another driver's, such as a gripper's
+        if self._stamps is not None:
+            stamp = message.header.stamp.sec + 1e-9 * message.header.stamp.nanosec
+            if objection := self._stamps.objection(frozenset(found), stamp, now):
+                self.complaint, self.dropped = objection, True
+                return None
+        if abs(now - self._begun) > self._timeout or not self._pending:
+            self._pending, self._begun = {}, now  # a part that has waited so long is stale
         repeats = not found.keys().isdisjoint(self._pending)
         state = self._pending | found
-        missing = [joint for joint in self._joints if joint not in state]
-        if missing:
+        if missing := [joint for joint in self._joints if joint not in state]:
             self.complaint = f"joint_states lacks {missing}; it names {list(message.name)}"
-            self._pending = found if repeats else state
-            if not repeats:
+            self._repeats_left -= repeats
+            if not repeats or self._repeats_left >= 0:
+                self._pending = state
                 return None
+            self._pending, self._begun = found, now
         else:
             self.complaint, self._pending, self._ever_complete = "", {}, True
+            self._repeats_left = _MOST_REPEATS if len(found) < len(state) else 0
         pairs = [state.get(joint, (math.nan, math.nan)) for joint in self._joints]
         return [pair[0] for pair in pairs], [pair[1] for pair in pairs]
+
+
+def efforts_by_name(message: Any, joints: Sequence[str]) -> list[float] | None:
+    """A named command in the order of `joints`, NaN where missing, or None if it is for others."""
+    found = {name: _entry(message.effort, index) for index, name in enumerate(message.name)}
+    if found and found.keys().isdisjoint(joints):
+        return None
+    return [found.get(joint, math.nan) for joint in joints]
 
 
 def _entry(values: Sequence[float], index: int) -> float:

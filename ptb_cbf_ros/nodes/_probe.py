@@ -1,7 +1,8 @@
 """A stand-in for a robot's driver, which times a node's answers to recorded inputs."""
 
 import time
-from collections.abc import Iterator, Sequence
+from array import array
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 import numpy as np
@@ -26,7 +27,7 @@ class Probe:
         self._node = node = rclpy.create_node("probe", namespace=name)
         self._states = node.create_publisher(JointState, "joint_states", _DEPTH)
         self._nominal = node.create_publisher(Float64MultiArray, f"{name}/nominal_commands", _DEPTH)
-        self._answers: list[float] = []
+        self._answers = array("d")  # a long list would hold up the garbage collector
         node.create_subscription(Float64MultiArray, f"{name}/commands", self._on_answer, _DEPTH)
         self._executor = LeanExecutor(node)
 
@@ -44,7 +45,7 @@ class Probe:
         for state, nominal in self._messages(inputs):
             self._nominal.publish(nominal)
             self._spin_until(time.perf_counter() + 0.5 / rate)
-            self._answers.clear()
+            del self._answers[:]
             start = time.perf_counter()
             self._states.publish(state)
             while not self._answers and time.perf_counter() < start + _LOST:
@@ -53,10 +54,10 @@ class Probe:
             self._spin_until(start + 0.5 / rate)
         return np.array(times)
 
-    def stream(self, inputs: Array, rate: float) -> tuple[Array, Array]:
+    def stream(self, inputs: Iterable[Array], rate: float) -> tuple[Array, Array]:
         """Send by the wall clock, whatever comes back. Returns the times sent and answered."""
-        self._answers.clear()
-        sent, due = [], 0.0
+        del self._answers[:]
+        sent, due = array("d"), 0.0
         for state, nominal in self._messages(inputs):
             self._spin_until(due)
             self._nominal.publish(nominal)
@@ -72,7 +73,7 @@ class Probe:
         self._executor.shutdown()
         self._node.destroy_node()
 
-    def _messages(self, inputs: Array) -> Iterator[tuple[JointState, Float64MultiArray]]:
+    def _messages(self, inputs: Iterable[Array]) -> Iterator[tuple[JointState, Float64MultiArray]]:
         for tick in inputs:
             q, v, nominal = tick.tolist()
             state = JointState(name=self._joints, position=q, velocity=v)

@@ -1,26 +1,33 @@
 """The `safety_filter` lifecycle node."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from copy import copy
+from functools import partial
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticStatus
+from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.duration import Duration
 from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
-from rclpy.qos import qos_profile_sensor_data
+from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
+from visualization_msgs.msg import MarkerArray
 
 from ptb_cbf_ros._arrays import Array
 from ptb_cbf_ros._errors import PtbCbfError
-from ptb_cbf_ros.filtering._parameters import Parameters
-from ptb_cbf_ros.filtering._result import FilterResult, Status
 from ptb_cbf_ros.filtering._safety_filter import SafetyFilter
+from ptb_cbf_ros.nodes._clock import elapsed_time
+from ptb_cbf_ros.nodes._diagnostics import Diagnostics
 from ptb_cbf_ros.nodes._filter_parameters import FilterParameters
-from ptb_cbf_ros.nodes._joint_states import JointStateReader
+from ptb_cbf_ros.nodes._joint_states import efforts_by_name
+from ptb_cbf_ros.nodes._loop import Loop
+from ptb_cbf_ros.nodes._markers import workspace_markers
 from ptb_cbf_ros.nodes._process import run_node
 from ptb_cbf_ros.nodes._reporter import Reporter
 
 _DEPTH = 10
+_LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _GOODBYE = Duration(seconds=0.5)  # how long to wait for the last command to arrive
 
 
@@ -28,26 +35,29 @@ class SafetyFilterNode(LifecycleNode):
     """Answers every joint state with a safe command, and keeps commanding if they stop."""
 
     finished = False
-    # These are set by `configure`.
-    _safety: SafetyFilter
-    _settings: Parameters
+    _safety: SafetyFilter  # set by `configure`
 
     def __init__(self) -> None:
         super().__init__("safety_filter", automatically_declare_parameters_from_overrides=True)
-        self._filter_parameters = FilterParameters(self)
-        self._reporter = Reporter(self)
+        self._settings = FilterParameters(self)
+        self._loop: Loop | None = None
+        self._diagnostics = Diagnostics(self, partial(elapsed_time, self))
+        self._reporter = Reporter(self, self._diagnostics)
         self._commands = self.create_lifecycle_publisher(Float64MultiArray, "~/commands", _DEPTH)
+        self._named = self.create_lifecycle_publisher(JointState, "~/joint_commands", _DEPTH)
+        self._markers = self.create_publisher(MarkerArray, "~/markers", _LATCHED)
+        self._command = Float64MultiArray()
         # Best effort, which any publisher can serve. A command is taken before a state that
         # arrives with it, since its subscription is made first.
-        self.create_subscription(
-            Float64MultiArray, "~/nominal_commands", self._on_nominal, qos_profile_sensor_data
-        )
-        self.create_subscription(
-            JointState, "joint_states", self._on_state, qos_profile_sensor_data
-        )
-        self._active = False
-        self._nominal: Any = None
-        self._nominal_time = self._step_time = 0.0
+        for kind, topic, callback in (
+            (Float64MultiArray, "~/nominal_commands", self._on_nominal),
+            (JointState, "~/nominal_joint_commands", self._on_named_nominal),
+            (JointState, "joint_states", self._on_state),
+        ):
+            self.create_subscription(kind, topic, callback, qos_profile_sensor_data)
+        for service in self.services:
+            if service.srv_name.endswith("change_state"):
+                service.callback = partial(self._change_state, service.callback)
         if not self.has_parameter("autostart"):
             self.declare_parameter("autostart", False)
         autostart = self.get_parameter("autostart").value is True
@@ -57,30 +67,29 @@ class SafetyFilterNode(LifecycleNode):
     def on_configure(self, state: LifecycleState) -> TransitionCallbackReturn:
         """Load and check the model and the parameters."""
         try:
-            self._settings = self._filter_parameters.read()
-            self._safety = SafetyFilter(self._settings)
+            parameters = self._settings.read()
+            self.get_logger().info("configuring; the first time, compiling takes half a minute")
+            self._safety = SafetyFilter(parameters)
             self._warn()
+            tree = self._safety._model.kinematics
+            self._markers.publish(workspace_markers(tree, parameters.limits))
         except Exception as error:  # rclpy would swallow it without a word
             reason = str(error) if isinstance(error, PtbCbfError) else repr(error)
             self.get_logger().error(f"cannot configure: {reason}")
-            self._reporter.idle(DiagnosticStatus.ERROR, f"cannot configure: {reason}")
+            self._diagnostics.idle(DiagnosticStatus.ERROR, f"cannot configure: {reason}")
             return TransitionCallbackReturn.FAILURE
-        self._filter_parameters.tune = self._tune
+        self._settings.tune = self._tune
         self._reporter.name_barriers(self._safety.barrier_names)
-        self._reporter.idle(DiagnosticStatus.WARN, "inactive")
+        self._reporter.promise(parameters)
+        self._diagnostics.idle(DiagnosticStatus.WARN, "inactive")
         return super().on_configure(state)
 
     def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
         """Start commanding."""
-        self._safety.reset()
-        self._reader = JointStateReader(self._safety.joint_names)
-        self._step_time = self._now()
-        # The watchdog is put back by every state. If it fires, the heartbeat takes over.
-        self._watchdog = self.create_timer(self._settings.state_timeout, self._on_timeout)
-        self._heartbeat = self.create_timer(1 / self._settings.rate, self._on_heartbeat)
-        self._heartbeat.cancel()
-        self._active = True
-        self._reporter.idle(DiagnosticStatus.WARN, "active, but the clock stands still")
+        self._loop = Loop(self, self._safety, self._send, self._reporter, self._diagnostics)
+        self._settings.clock_in_use = True
+        waiting, rate = "active, but the clock stands still", self._safety._parameters.rate
+        self._diagnostics.idle(DiagnosticStatus.WARN, waiting, rate)
         self.get_logger().info(f"active, holding {', '.join(self._safety.barrier_names)}")
         return super().on_activate(state)
 
@@ -105,24 +114,41 @@ class SafetyFilterNode(LifecycleNode):
         self._release("unconfigured, after a failed transition")
         return super().on_error(state)
 
+    def describe_parameter(self, name: str) -> ParameterDescriptor:
+        """Read-only if it is locked now. rclpy could never unlock one that was declared so."""
+        descriptor = copy(super().describe_parameter(name))
+        if hasattr(self, "_settings") and self._settings.is_locked(name):
+            descriptor.read_only = True
+        return descriptor
+
     def stop(self) -> None:
-        """Send the last command, which a controller may hold for ever."""
-        if not self._active:
-            return
-        self._active = False
-        self._send(self._safety.holding_effort())
-        self.destroy_timer(self._watchdog)
-        self.destroy_timer(self._heartbeat)
-        self._reporter.idle(DiagnosticStatus.WARN, "inactive")
-        self._commands.wait_for_all_acked(_GOODBYE)
+        """Send the last command, if the node is active."""
+        loop, self._loop, self._settings.clock_in_use = self._loop, None, False
+        if loop is not None:
+            loop.close()
+            self._diagnostics.idle(DiagnosticStatus.WARN, "inactive")
+            self._commands.wait_for_all_acked(_GOODBYE)
+            self._named.wait_for_all_acked(_GOODBYE)
+
+    def _change_state(self, serve: Callable[..., Any], request: Any, response: Any) -> Any:
+        """Up to Jazzy, rclpy raises on an invalid transition, which would end the process."""
+        try:
+            response = serve(request, response)
+        except Exception:
+            response.success = False
+        if not response.success:
+            asked = request.transition.label or request.transition.id
+            self.get_logger().warning(f"the transition {asked!r} was refused")
+        return response
 
     def _release(self, description: str) -> None:
         self.stop()
-        self._filter_parameters.tune = None
-        self._reporter.idle(DiagnosticStatus.WARN, description)
+        self._settings.tune = None
+        self._diagnostics.idle(DiagnosticStatus.WARN, description)
 
     def _tune(self, **changes: float) -> None:
         self._safety.tune(**changes)
+        self._reporter.promise(self._safety._parameters)
         if "gamma" in changes:
             self._warn()
 
@@ -131,45 +157,26 @@ class SafetyFilterNode(LifecycleNode):
             self.get_logger().warning(caution)
 
     def _on_nominal(self, message: Float64MultiArray) -> None:
-        self._nominal, self._nominal_time = message.data, self._now()
+        if self._loop is not None:
+            self._loop.on_command(message.data)
+
+    def _on_named_nominal(self, message: JointState) -> None:
+        if self._loop is not None:
+            efforts = efforts_by_name(message, self._safety.joint_names)
+            if efforts is not None:
+                self._loop.on_command(efforts)
 
     def _on_state(self, message: JointState) -> None:
-        state = self._reader.read(message) if self._active else None
-        if state is None:
-            return
-        self._step_time = self._now()
-        # A clock that jumped back must not keep an old command fresh.
-        age = abs(self._step_time - self._nominal_time)
-        if self._nominal is not None and age <= self._settings.command_timeout:
-            self._answer(self._safety.step(*state, self._nominal))
-        else:
-            self._nominal = None
-            self._answer(self._safety.step_without_command(*state))
-        self._watchdog.reset()
-        if not self._heartbeat.is_canceled():
-            self._heartbeat.cancel()
-
-    def _on_timeout(self) -> None:
-        self._watchdog.cancel()
-        self._heartbeat.reset()
-        self._on_heartbeat()
-
-    def _on_heartbeat(self) -> None:
-        if self._active:
-            previous, self._step_time = self._step_time, self._now()
-            self._answer(self._safety.step_without_state(self._step_time - previous))
-
-    def _answer(self, result: FilterResult) -> None:
-        self._send(result.effort)
-        if self._reader.complaint and result.status in (Status.INVALID_INPUT, Status.STALE_STATE):
-            result = replace(result, detail=self._reader.complaint)
-        self._reporter.report(result)
+        if self._loop is not None:
+            self._loop.on_state(message)
 
     def _send(self, effort: Array) -> None:
-        self._commands.publish(Float64MultiArray(data=effort.tolist()))
-
-    def _now(self) -> float:
-        return float(self.get_clock().now().nanoseconds * 1e-9)
+        self._command.data = efforts = effort.tolist()
+        self._commands.publish(self._command)
+        if self._named.get_subscription_count():
+            message = JointState(name=self._safety.joint_names, effort=efforts)
+            message.header.stamp = self.get_clock().now().to_msg()
+            self._named.publish(message)
 
 
 def main() -> int:

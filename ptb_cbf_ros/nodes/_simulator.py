@@ -3,6 +3,7 @@
 import math
 import time
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,16 +11,19 @@ import numpy as np
 from builtin_interfaces.msg import Time
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.clock import Clock, ClockType
+from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
 from rosgraph_msgs.msg import Clock as ClockMessage
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
+from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from ptb_cbf_ros._errors import PtbCbfError
 from ptb_cbf_ros.nodes._process import run_node
-from ptb_cbf_ros.simulation._planners import reckless_planner
+from ptb_cbf_ros.simulation._planners import demo_plan, reckless_planner
 from ptb_cbf_ros.simulation._rig import Conditions, Rig
+from ptb_cbf_ros.simulation._system import System
 from ptb_cbf_ros.simulation._systems import find_system
 from ptb_cbf_ros.simulation._trace import Tick, Trace
 
@@ -36,6 +40,7 @@ class SimulatorNode(Node):
     def __init__(self) -> None:
         super().__init__("simulator")
         system = find_system(self._parameter("system", "two_link"))
+        system = system.driven(self._parameter("driver_compensates_gravity", False))
         defaults = asdict(Conditions())
         conditions = Conditions(**{key: self._parameter(key, x) for key, x in defaults.items()})
         self._names = self._parameter("joints", list(system.body.joint_names))
@@ -45,6 +50,7 @@ class SimulatorNode(Node):
             )
         self._real_time = self._parameter("real_time", False)
         self._planner = reckless_planner(system) if self._parameter("planner", False) else None
+        self._plan = self._plan_message(system) if self._parameter("plan", False) else None
         self._duration = self._parameter("duration", 0.0) or math.inf
         self._trace_path = self._parameter("trace", "")
         self._rate = conditions.rate
@@ -52,7 +58,7 @@ class SimulatorNode(Node):
 
         self.finished = False
         self._ticks: list[Tick] = []
-        self._command = self._nominal = np.zeros(len(self._names))
+        self._command = self._nominal = self._rig.at_rest
         self._barriers = np.empty(0)
         self._in_step = False
         self._heard: float | None = None  # when the last command came, if any is unanswered
@@ -60,10 +66,12 @@ class SimulatorNode(Node):
 
         self._states = self.create_publisher(JointState, "joint_states", _DEPTH)
         self._nominals = self.create_publisher(Float64MultiArray, "~/nominal_commands", _DEPTH)
+        self._plans = self.create_publisher(JointTrajectory, "~/joint_trajectory", _DEPTH)
+        listen = partial(self.create_subscription, qos_profile=qos_profile_sensor_data)
         if self._trace_path:
-            self.create_subscription(
-                Float64MultiArray, "~/barriers", self._on_barriers, qos_profile_sensor_data
-            )
+            listen(Float64MultiArray, "~/barriers", self._on_barriers)
+            if self._planner is None:
+                listen(Float64MultiArray, "~/nominal_commands", self._on_nominal)
         self.create_subscription(Float64MultiArray, "~/commands", self._on_command, _DEPTH)
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         if self._real_time:
@@ -87,6 +95,19 @@ class SimulatorNode(Node):
             raise PtbCbfError(f"{name} is {value!r}. Give a value like {default!r}.")
         return value
 
+    def _plan_message(self, system: System) -> JointTrajectory:
+        plan, message = demo_plan(system), JointTrajectory(joint_names=self._names)
+        assert plan.velocities is not None
+        for seconds, q, v in zip(plan.times, plan.positions, plan.velocities, strict=True):
+            point = JointTrajectoryPoint(positions=q.tolist(), velocities=v.tolist())
+            point.time_from_start = Duration(seconds=seconds).to_msg()
+            message.points.append(point)
+        return message
+
+    def _on_nominal(self, message: Float64MultiArray) -> None:
+        if len(message.data) == len(self._names):
+            self._nominal = np.array(message.data)
+
     def _on_barriers(self, message: Float64MultiArray) -> None:
         self._barriers = np.array(message.data)
 
@@ -106,6 +127,10 @@ class SimulatorNode(Node):
             self._tick()
 
     def _find_step(self) -> None:
+        if self._plan is not None and self._rig.time == 0:
+            if not self._plans.get_subscription_count():
+                return  # time waits for the tracker too
+            self._plans.publish(self._plan)
         silence = math.inf if self._heard is None else time.monotonic() - self._heard
         if self._in_step:
             if silence > _PATIENCE:

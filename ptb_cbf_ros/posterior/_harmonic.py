@@ -133,7 +133,8 @@ class HarmonicPosterior(RobotPosterior):
 
     def mass_matrix(self, q: Array) -> Array:
         """The mean of M(q), (..., n, n)."""
-        return np.einsum("...k,kij->...ij", self.basis.inertia_functions(q), self._matrices)
+        functions = self.basis.inertia_functions(q)
+        return np.asarray(np.einsum("...k,kij->...ij", functions, self._matrices))
 
     def _coriolis(self, q: Array, v: Array) -> Array:
         momentum_slope = self.basis.inertia_slopes(q) @ (self._matrices @ v)  # [i, j] is ∂pⱼ/∂qᵢ

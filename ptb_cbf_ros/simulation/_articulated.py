@@ -9,6 +9,7 @@ from xml.etree import ElementTree as xml
 import numpy as np
 
 from ptb_cbf_ros._arrays import Array
+from ptb_cbf_ros._errors import PtbCbfError
 from ptb_cbf_ros.kinematics._tree import import_pinocchio
 from ptb_cbf_ros.simulation._mechanisms import Mechanism
 
@@ -71,6 +72,8 @@ class Articulated(Mechanism):
 
     def link_origin(self, link: str, q: Array) -> Array:
         """Where it is, (..., 3)."""
+        if not self._pinocchio[0].existBodyName(link):
+            raise PtbCbfError(f"limits.frame is {link!r}. Name a link of {self.description}.")
         pin, frame = import_pinocchio(), self._pinocchio[0].getBodyId(link)
 
         def place(model: Any, data: Any, posture: Array) -> Any:

@@ -1,14 +1,18 @@
 """Nominal controllers. They stand for the user's planner, so they may know the true system."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array
+from ptb_cbf_ros._arrays import Array, central_differences
 from ptb_cbf_ros.simulation._system import System
+from ptb_cbf_ros.tracking._computed_torque import within_limits
+from ptb_cbf_ros.tracking._trajectory import Waypoints
 
 Planner = Callable[[float, Array, Array], Array]  # (time, position, velocity) to a torque
 
+SAFE_SHARE = 0.5  # of the demo's plan, which comes first
 _BANDWIDTH = 3.0  # of the tracking controller, times the system's pace
 
 
@@ -22,12 +26,8 @@ def track(system: System, q: Array, v: Array, goal: Array, goal_velocity: Array)
 def aim(system: System, q: Array, v: Array, goal: Array) -> Array:
     """Head for a goal as `track` does, but no harder than the motors allow."""
     effort_max = np.array(system.parameters["limits.effort_max"])
-    weight = system.truth.gravity(q).clip(-effort_max, effort_max)
-    push = track(system, q, v, goal, np.zeros_like(v)) - weight
-    # Scaled and not clipped, which would swing the other joints about.
-    spare = np.maximum(effort_max - np.sign(push) * weight, 1e-9)
-    effort = weight + push / max(1.0, float((np.abs(push) / spare).max()))
-    return np.asarray(effort.clip(-effort_max, effort_max))
+    weight = system.truth.gravity(q)
+    return within_limits(weight, track(system, q, v, goal, np.zeros_like(v)) - weight, effort_max)
 
 
 def reckless_planner(system: System) -> Planner:
@@ -50,3 +50,36 @@ def reckless_planner(system: System) -> Planner:
         return effort - system.truth.gravity(q) if system.body.compensates_gravity else effort
 
     return planner
+
+
+def demo_plan(system: System) -> Waypoints:
+    """A gentle swing, and then the first joint across a limit and back."""
+    n, safe = len(system.home), SAFE_SHARE * system.duration
+    times = np.linspace(0, safe, 51)[1:]
+
+    def swing(time: Array) -> Array:
+        sines = np.sin(time * system.pace * (1 + 0.4 * np.arange(n) / n))
+        return np.asarray(0.12 * sines * np.sin(np.pi * time / safe) ** 2)
+
+    crossing = np.outer([-0.8, -0.8, 0.0], np.eye(n)[0])
+    speeds = central_differences(swing, times[:, None], np.array([1e-6]))[..., 0]
+    return Waypoints(
+        np.append(times, safe + (system.duration - safe) * np.array([0.4, 0.55, 0.9])),
+        system.home + np.vstack([swing(times[:, None]), crossing]) * system.reach,
+        np.vstack([speeds, 0 * crossing]) * system.reach,
+    )
+
+
+def link_jacobian(system: System, link: str, q: Array) -> Array:
+    """(3, n): how a link's origin moves with the joints."""
+    origin = partial(system.truth.link_origin, link)
+    return np.asarray(central_differences(origin, q[None], np.full(len(q), 1e-6))[0])
+
+
+def posture_at(system: System, link: str, place: Array) -> Array:
+    """A posture near home that puts a link's origin at a place, or as near as it can reach."""
+    q = system.home
+    for _ in range(100):
+        jacobian, error = link_jacobian(system, link, q), place - system.truth.link_origin(link, q)
+        q = q + 0.3 * jacobian.T @ np.linalg.solve(jacobian @ jacobian.T + 0.01 * np.eye(3), error)
+    return q

@@ -21,8 +21,7 @@ def record(system: System, duration: float, conditions: Conditions) -> Log:
     path = Excitation(system, conditions.seed)
     times = np.arange(round(duration * conditions.rate)) / conditions.rate
     signals = np.empty((3, len(times), len(system.home)))
-    body = replace(system.body, compensates_gravity=False)
-    with Rig(body, replace(conditions, actuation_delay=0.0)) as rig:
+    with Rig(system.driven(False).body, replace(conditions, actuation_delay=0.0)) as rig:
         rig.reset(*path(0.0))
         for sample, time in enumerate(times):
             signals[:2, sample] = rig.measure()

@@ -51,15 +51,15 @@ IIWA = _system(
         viscous=(0.5, 0.5, 0.3, 0.3, 0.05, 0.05, 0.01),
         coulomb=(0.4, 0.5, 0.2, 0.3, 0.05, 0.05, 0.01),
         view=(1.8, 0.6),
-        home=(0.0, 0.1, 0.0, -0.9, 0.0, 0.3, 0.0),
+        home=(0.0, 0.1, 0.0, -1.3, 0.0, 0.4, 0.0),
     ),
-    reach=(1.2, 0.6, 1.2, 0.8, 1.4, 1.2, 1.6),
+    reach=(1.2, 0.8, 1.2, 0.7, 1.4, 1.2, 1.6),
     gamma=10.0,
     effort_max=[176.0, 176.0, 110.0, 110.0, 110.0, 40.0, 40.0],
     kinetic_energy_max=2.0,
     frame="lbr_iiwa_link_7",
-    frame_min=[0.1, -0.3, 0.65],
-    frame_max=[0.65, 0.3, np.inf],
+    frame_min=[0.4, -0.3, 0.68],
+    frame_max=[0.62, 0.3, np.inf],
 )
 
 _PANDA = Articulated(
@@ -84,6 +84,6 @@ PANDA = _system(
     effort_max=[87.0, 87.0, 87.0, 87.0, 12.0, 12.0, 12.0],
     kinetic_energy_max=1.5,
     frame="panda_hand",
-    frame_min=[0.15, -0.3, 0.4],
-    frame_max=[0.62, 0.3, np.inf],
+    frame_min=[0.38, -0.3, 0.53],
+    frame_max=[0.6, 0.3, np.inf],
 )

@@ -1,7 +1,7 @@
 """What describes a simulated system."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -48,6 +48,10 @@ class System:
     recording: float = 30.0  # s of motion that the demo learns from
     # Each joint's swing is quicker by this factor. A light wrist shows its inertia only if brisk.
     briskness: float | tuple[float, ...] = 1.0
+
+    def driven(self, compensates_gravity: bool) -> "System":
+        """The same, behind a driver that adds gravity or one that does not."""
+        return replace(self, body=replace(self.body, compensates_gravity=compensates_gravity))
 
     @property
     def home(self) -> Array:

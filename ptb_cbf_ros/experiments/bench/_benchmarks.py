@@ -1,11 +1,17 @@
 """Every benchmark by its name."""
 
+from ptb_cbf_ros.experiments.bench._arms import arms
 from ptb_cbf_ros.experiments.bench._coverage import calibration
 from ptb_cbf_ros.experiments.bench._learn_time import learn
 from ptb_cbf_ros.experiments.bench._mismatch import mismatch
 from ptb_cbf_ros.experiments.bench._node_time import node
+from ptb_cbf_ros.experiments.bench._scale import scale
+from ptb_cbf_ros.experiments.bench._soak import soak
 from ptb_cbf_ros.experiments.bench._step_time import step
 from ptb_cbf_ros.experiments.bench._stress import stress
+from ptb_cbf_ros.experiments.bench._wall import wall
 
-BENCHMARKS = {plan.__name__: plan for plan in (step, node, learn, calibration, stress, mismatch)}
-TIMED = ["step", "node", "learn"]  # these need a quiet machine, and take minutes
+_TIMED = (step, node, learn, scale)  # these need a quiet machine, and take minutes
+_OTHERS = (calibration, stress, mismatch, arms, soak)
+BENCHMARKS = {plan.__name__: plan for plan in (*_TIMED, wall, *_OTHERS)}
+DEFAULT = [plan.__name__ for plan in (*_TIMED, wall)]

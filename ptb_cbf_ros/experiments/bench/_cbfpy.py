@@ -13,6 +13,7 @@ from ptb_cbf_ros.simulation._mechanisms import PlanarArm
 
 Step = Callable[[Array, Array, Array], Array]
 
+MISSING = "To compare with cbfpy, run `pip install '.[bench]'` in the project's folder."
 _ENVIRONMENT = {
     "JAX_PLATFORMS": "cpu",
     "JAX_ENABLE_X64": "1",
@@ -81,4 +82,5 @@ def _step(scenario: Scenario, solver: str) -> Step:
     most = np.array(limits.effort_max)
     cbf = CBF.from_config(Arm(4, 2, -most, most, solver_tol=_TOLERANCES[solver], backend=solver))
     compiled = jax.jit(lambda z, nominal: cbf.safety_filter(z, nominal))
+    compiled(np.zeros(4), np.zeros(2))  # JAX compiles at the first call
     return lambda q, v, nominal: np.asarray(compiled(np.concatenate([q, v]), nominal))

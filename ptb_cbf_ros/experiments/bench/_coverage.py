@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.stats import binomtest
 
-from ptb_cbf_ros._arrays import Array
+from ptb_cbf_ros._arrays import Array, rms
 from ptb_cbf_ros._errors import PtbCbfError
 from ptb_cbf_ros._text import table
 from ptb_cbf_ros.experiments._runner import Plan, Report
@@ -38,6 +38,7 @@ class Coverage:
     potential: bool
     drift: bool
     kept: float
+    error: float  # the RMS error in T, as a share of its RMS
 
 
 def calibration(size: Size) -> Plan:
@@ -82,6 +83,7 @@ def judge_bands(model: Posterior, system: System) -> Coverage:
         potential=holds(potential, *model.potential_energy_band(q, ETA)),
         drift=drift_holds,
         kept=float(np.mean(band[1][kinetic <= cap] <= cap)),
+        error=float(rms(model.kinetic_energy(q, v).mean - kinetic) / rms(kinetic)),
     )
 
 
@@ -110,7 +112,7 @@ def _summarise(arm: str, duration: float, trials: list[Coverage | None]) -> dict
         binomtest(count, len(accepted)).proportion_ci().high >= 1 - ETA for count in held.values()
     )
     if duration >= _ENOUGH:
-        met = met and len(accepted) == len(trials) and np.mean(kept) >= _LEAST_KEPT
+        met = met and len(accepted) == len(trials) and float(np.mean(kept)) >= _LEAST_KEPT
     return {
         "arm": arm,
         "seconds": duration,

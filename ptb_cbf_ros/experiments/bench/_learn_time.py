@@ -45,18 +45,20 @@ def _measure(size: Size) -> list[dict[str, Any]]:
         with tempfile.TemporaryDirectory() as folder:
             log, model = Path(folder, "log.csv"), Path(folder, "model.npz")
             write_csv(record(replay.scenario.system, duration, Conditions()), log)
-            runs = sorted(_learn(log, model) for _ in range(_REPEATS))
+            runs = sorted(time_learn(log, model) for _ in range(_REPEATS))
             safety = SafetyFilter(replay.scenario.parameters, load_robot(str(model)))
-        steps[str(duration)] = safety.step
+        steps[str(duration)] = safety.step, replay.inputs
         seconds = {"p50": runs[len(runs) // 2][0], "worst": runs[-1][0]}
         rows.append({"log": duration, "seconds": seconds, "megabytes": max(mb for _, mb in runs)})
-    for row, times in zip(rows, time_steps(steps, replay.inputs).values(), strict=True):
+    for row, times in zip(rows, time_steps(steps).values(), strict=True):
         row["step"] = microseconds(times)
     return rows
 
 
-def _learn(log: Path, model: Path) -> tuple[float, float]:
-    command, start = [sys.executable, "-c", _LEARN, "learn", log, "-o", model], time.perf_counter()
+def time_learn(log: Path, model: Path, *flags: object) -> tuple[float, float]:
+    """The seconds and the MB that one run of the command takes."""
+    command = [sys.executable, "-c", _LEARN, "learn", log, "-o", model, *flags]
+    start = time.perf_counter()
     done = subprocess.run(list(map(str, command)), capture_output=True, text=True)
     if done.returncode:
         raise PtbCbfError(f"`ptb-cbf learn` failed: {done.stderr.strip()}")

@@ -2,10 +2,11 @@
 
 import os
 import tempfile
-from contextlib import ExitStack, closing
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,9 +15,12 @@ from ptb_cbf_ros.bringup._description import NodeSpec, filter_node
 from ptb_cbf_ros.bringup._processes import private_domain, require_ros, running
 from ptb_cbf_ros.experiments._runner import Plan, Report
 from ptb_cbf_ros.experiments.bench._learn_time import peak_memory
-from ptb_cbf_ros.experiments.bench._replay import RATE, microseconds, record_replay
+from ptb_cbf_ros.experiments.bench._replay import RATE, Replay, microseconds, record_replay
 from ptb_cbf_ros.experiments.bench._size import Size
 from ptb_cbf_ros.posterior._model_file import save_model
+
+if TYPE_CHECKING:
+    from ptb_cbf_ros.nodes._probe import Probe
 
 _PACE = 500.0  # Hz at which round trips are timed
 _BLOCK = 500  # of them with one node before the other has its turn
@@ -32,32 +36,38 @@ def node(size: Size) -> Plan:
     return Plan([partial(_measure, size.replay)], lambda answers: _report(answers[0]))
 
 
-def _measure(duration: float) -> dict[str, Any]:
+@contextmanager
+def probed_nodes(
+    replay: Replay, changes: dict[str, Any], with_relay: bool
+) -> Iterator[tuple[dict[str, "Probe"], int]]:
+    """A probe on each running node by its name, and the filter's process id."""
     from ptb_cbf_ros.nodes._probe import Probe, ros_running
 
-    replay = record_replay(duration)
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         save_model(replay.model, folder / "model.npz")
-        values = {**replay.scenario.values, **_PATIENT, "model": str(folder / "model.npz")}
+        values = {**replay.scenario.values, **changes, "model": str(folder / "model.npz")}
         os.environ.update(stack.enter_context(private_domain()), ROS_LOG_DIR=str(folder))
         stack.enter_context(ros_running())
         # An empty cache, since the node's first start takes the most memory.
         environment, probes = {"NUMBA_CACHE_DIR": str(folder)}, {}
-        for spec in (
-            NodeSpec("relay", {"use_sim_time": False}, {"__ns": "/relay"}),
-            filter_node(values, {"__ns": "/safety_filter"}),
-        ):
+        relay = NodeSpec("relay", {"use_sim_time": False}, {"__ns": "/relay"})
+        for spec in [relay] * with_relay + [filter_node(values, {"__ns": "/safety_filter"})]:
             process = stack.enter_context(running(spec, environment, folder))
             probe = Probe(spec.executable, replay.model.joint_names)
             probes[spec.executable] = stack.enter_context(closing(probe))
             probe.connect()
+        yield probes, process.pid
 
+
+def _measure(duration: float) -> dict[str, Any]:
+    replay = record_replay(duration)
+    with probed_nodes(replay, _PATIENT, with_relay=True) as (probes, process):
         blocks = np.array_split(replay.inputs, max(1, len(replay.inputs) // _BLOCK))
         turns = [[each.round_trips(block, _PACE) for each in probes.values()] for block in blocks]
         relay, ours = np.concatenate(turns, axis=1)
-        sent, answered = probe.stream(replay.inputs, RATE)
-        memory = peak_memory(Path(f"/proc/{process.pid}/status").read_text())
+        sent, answered = probes["safety_filter"].stream(replay.inputs, RATE)
+        memory = peak_memory(Path(f"/proc/{process}/status").read_text())
     trips = {"relay": relay, "ours": ours, "ours, active": ours[replay.active]}
     return {
         "round_trip": {name: microseconds(x[np.isfinite(x)]) for name, x in trips.items()},

@@ -1,6 +1,6 @@
 """The inputs on which filters are timed, and how a set of times is summed up."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -38,12 +38,19 @@ class _Listener(SafetyFilter):
 
 
 @cache
-def record_replay(duration: float) -> Replay:
-    """The two-link arm, its five barriers and its reckless planner."""
-    demo = plan_scenario("two_link")
-    model, system = demo.learn(), demo.system
+def learned_scenario(system: str) -> Scenario:
+    """The demo's, at 1 kHz with one tick of delay, and with a model."""
+    demo = plan_scenario(system)
     values = {**demo.values, "rate": RATE, "actuation_delay": 1 / RATE}
-    scenario = Scenario(system, values, model, demo.learner)
+    return replace(demo, values=values, model=demo.learn())
+
+
+def record_replay(duration: float, name: str = "two_link", **changes: Any) -> Replay:
+    """A demo's barriers and its reckless planner, with any changes to its parameters."""
+    scenario = learned_scenario(name)
+    model, system, values = scenario.model, scenario.system, {**scenario.values, **changes}
+    assert model is not None
+    scenario = replace(scenario, values=values)
     safety = _Listener(parse_parameters(values), model)
     safety.inputs = []
     planner = reckless_planner(system)

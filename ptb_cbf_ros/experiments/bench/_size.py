@@ -14,7 +14,10 @@ class Size:
     episodes: int  # ...and the feasible episodes on each
     calm: float  # of motion with no false alarm
     loads: int  # changes of the last link's mass, under each planner
+    seeds: int  # logs of each seven-joint arm
+    hostile: float  # of each hostile command on those
+    soak: float  # for which the node is left running
 
 
-FULL = Size(replay=20.0, short_log=60.0, logs=100, arms=100, episodes=10, calm=600.0, loads=20)
-QUICK = Size(replay=2.0, short_log=6.0, logs=2, arms=4, episodes=3, calm=15.0, loads=2)
+FULL = Size(20.0, 60.0, 100, 100, 10, calm=600.0, loads=20, seeds=5, hostile=4.0, soak=3600.0)
+QUICK = Size(2.0, 6.0, 2, 4, 3, calm=15.0, loads=2, seeds=1, hostile=0.3, soak=10.0)

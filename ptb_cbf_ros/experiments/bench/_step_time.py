@@ -10,7 +10,7 @@ import numpy as np
 from ptb_cbf_ros._arrays import Array
 from ptb_cbf_ros._text import table
 from ptb_cbf_ros.experiments._runner import Plan, Report
-from ptb_cbf_ros.experiments.bench._cbfpy import cbfpy_steps
+from ptb_cbf_ros.experiments.bench._cbfpy import MISSING, cbfpy_steps
 from ptb_cbf_ros.experiments.bench._replay import microseconds, record_replay
 from ptb_cbf_ros.experiments.bench._size import Size
 from ptb_cbf_ros.filtering._safety_filter import SafetyFilter
@@ -24,13 +24,12 @@ def step(size: Size) -> Plan:
     return Plan([partial(_measure, size.replay)], lambda answers: _report(answers[0]))
 
 
-def time_steps(steps: Mapping[str, Callable[..., Any]], inputs: Array) -> dict[str, Array]:
-    """The seconds that each takes for each input."""
-    ticks = [tuple(tick) for tick in inputs]
-    times = {name: np.empty(len(ticks)) for name in steps}
-    for first in range(0, len(ticks), _BLOCK):
-        for name, function in steps.items():
-            for index, tick in enumerate(ticks[first : first + _BLOCK], start=first):
+def time_steps(steps: Mapping[str, tuple[Callable[..., Any], Array]]) -> dict[str, Array]:
+    """The seconds that each function takes for each of its inputs."""
+    times = {name: np.empty(len(inputs)) for name, (_, inputs) in steps.items()}
+    for first in range(0, max(map(len, times.values())), _BLOCK):
+        for name, (function, inputs) in steps.items():
+            for index, tick in enumerate(list(map(tuple, inputs[first : first + _BLOCK])), first):
                 start = time.perf_counter()
                 function(*tick)
                 times[name][index] = time.perf_counter() - start
@@ -40,8 +39,6 @@ def time_steps(steps: Mapping[str, Callable[..., Any]], inputs: Array) -> dict[s
 def _measure(duration: float) -> dict[str, dict[str, Any]]:
     replay = record_replay(duration)
     parameters, rivals = replay.scenario.parameters, cbfpy_steps(replay.scenario)
-    for rival in rivals.values():
-        rival(*replay.inputs[0])  # JAX compiles at the first call. Ours is timed from its first.
     steps: dict[str, Callable[..., Any]] = {
         "ours": SafetyFilter(parameters, replay.model).step,
         **rivals,
@@ -50,7 +47,7 @@ def _measure(duration: float) -> dict[str, dict[str, Any]]:
     kinds = {"all": replay.active | True, "active": replay.active, "inactive": ~replay.active}
     return {
         name: {kind: microseconds(times[chosen]) for kind, chosen in kinds.items()}
-        for name, times in time_steps(steps, replay.inputs).items()
+        for name, times in time_steps({k: (x, replay.inputs) for k, x in steps.items()}).items()
     }
 
 
@@ -71,5 +68,5 @@ def _report(results: dict[str, dict[str, Any]]) -> Report:
                 f"and {ratios['p99']:.1f} times at p99."
             )
     if not rivals:
-        lines.append("To compare with cbfpy, run `pip install '.[bench]'` in the project's folder.")
+        lines.append(MISSING)
     return Report({"step": results}, {}, lines, passed)

@@ -2,7 +2,7 @@
 
 import tempfile
 from collections import Counter
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -109,8 +109,8 @@ def _episode(
     middle = np.add(limits.position_min, limits.position_max) / 2
     planners = hostile_planners(random, np.array(limits.effort_max), middle)
     command = str(random.choice(list(planners)))
-    changes = {"actuation_delay": parameters.actuation_delay, "seed": int(random.integers(2**31))}
-    conditions = Conditions(**vars(sensors) | changes)
+    seed = int(random.integers(2**31))
+    conditions = replace(sensors, actuation_delay=parameters.actuation_delay, seed=seed)
     trace = run_closed_loop(
         arm.body,
         planners[command],

@@ -1,0 +1,11 @@
+"""The time by which timeouts and trajectories run."""
+
+import time
+
+from rclpy.node import Node
+
+
+def elapsed_time(node: Node) -> float:
+    """In s: on `/clock` with use_sim_time, and else on a clock that nobody can set."""
+    clock = node.get_clock()
+    return float(clock.now().nanoseconds * 1e-9) if clock.ros_time_is_active else time.monotonic()

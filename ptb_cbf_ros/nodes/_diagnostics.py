@@ -1,0 +1,90 @@
+"""Summing up each second for `/diagnostics`."""
+
+from collections import Counter
+from collections.abc import Callable
+from statistics import median
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+
+_PERIOD = 1.0  # s of wall time
+_DEPTH = 10
+_RATE_FACTOR = 1.25  # by which the joint states' rate may differ from `rate`
+
+
+class Diagnostics:
+    """The worst status and some figures, and whether joint states come at the expected rate."""
+
+    _worst: tuple[bytes, str] | None
+
+    def __init__(self, node: Node, now: Callable[[], float]) -> None:
+        self._node, self._now = node, now
+        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", _DEPTH)
+        self._expected: float | None = None
+        self._start_afresh()
+        self.idle(DiagnosticStatus.WARN, "unconfigured")
+        node.create_timer(_PERIOD, self._summarise, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def idle(self, level: bytes, message: str, rate: float | None = None) -> None:
+        """Set what is said of a second with no tick, and the rate at which states are due."""
+        self._idle, self._expected = (level, message), rate
+        self._states, self._since = 0, self._now()
+
+    def count_state(self, seconds: float, filtered: bool) -> None:
+        """Note a joint state that took so long to answer."""
+        self._states += 1
+        self._filtered += filtered
+        self._step_times.append(seconds)
+
+    def count_status(self, name: str, level: bytes, message: str) -> None:
+        """Note a tick's status."""
+        self._counts[name] += 1
+        if self._worst is None or level >= self._worst[0]:
+            self._worst = level, message
+
+    def _start_afresh(self) -> None:
+        self._worst = None
+        self._counts: Counter[str] = Counter()
+        self._step_times: list[float] = []
+        self._states, self._filtered, self._since = 0, 0, self._now()
+
+    def _summarise(self) -> None:
+        values = {name: str(count) for name, count in self._counts.items()}
+        elapsed, others = self._now() - self._since, []
+        if self._expected is not None and elapsed > 0:
+            values["rate"] = f"{self._states / elapsed:.1f}"
+            if elapsed > _PERIOD / 10:
+                others.append(self._judge_rate(self._states / elapsed, self._expected))
+        if times := self._step_times:
+            values["step_time"] = f"{median(times):.6f}"
+            values["step_time_max"] = f"{max(times):.6f}"
+            values["filtered_share"] = f"{self._filtered / len(times):.3f}"
+        first = self._status("filter", *(self._worst or self._idle), values)
+        array = DiagnosticArray(status=[first, *others])
+        array.header.stamp = self._node.get_clock().now().to_msg()
+        self._publisher.publish(array)
+        self._start_afresh()
+
+    def _judge_rate(self, found: float, expected: float) -> DiagnosticStatus:
+        level, message = DiagnosticStatus.OK, f"joint_states arrive at {found:.0f} Hz"
+        if not 1 / _RATE_FACTOR < found / expected < _RATE_FACTOR:
+            level = DiagnosticStatus.WARN
+            message += (
+                f", but rate is {expected:g} Hz. Set rate and actuation_delay as the driver's."
+            )
+            if found > 0:  # with none, STALE_STATE has said it
+                self._node.get_logger().warning(message, throttle_duration_sec=10.0)
+        values = {"rate": f"{found:.1f}", "expected": f"{expected:g}"}
+        return self._status("joint_states", level, message, values)
+
+    def _status(
+        self, task: str, level: bytes, message: str, values: dict[str, str]
+    ) -> DiagnosticStatus:
+        return DiagnosticStatus(
+            level=level,
+            name=f"{self._node.get_name()}: {task}",
+            message=message,
+            hardware_id=self._node.get_fully_qualified_name(),
+            values=[KeyValue(key=key, value=value) for key, value in values.items()],
+        )

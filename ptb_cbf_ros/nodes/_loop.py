@@ -1,0 +1,104 @@
+"""What the filter node does while it is active: answer each state, and each gap between them."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from sensor_msgs.msg import JointState
+
+from ptb_cbf_ros._arrays import Array
+from ptb_cbf_ros.filtering._result import FilterResult, Status
+from ptb_cbf_ros.filtering._safety_filter import SafetyFilter
+from ptb_cbf_ros.filtering._supervisor import Supervisor
+from ptb_cbf_ros.nodes._clock import elapsed_time
+from ptb_cbf_ros.nodes._diagnostics import Diagnostics
+from ptb_cbf_ros.nodes._joint_states import JointStateReader
+from ptb_cbf_ros.nodes._reporter import Reporter
+
+_STATE_FAULTS = (Status.INVALID_INPUT, Status.STALE_STATE)
+
+
+class Loop:
+    """Lives from `activate` until `close`, and sends a command whatever goes wrong."""
+
+    def __init__(
+        self,
+        node: Node,
+        safety: SafetyFilter,
+        send: Callable[[Array], None],
+        reporter: Reporter,
+        diagnostics: Diagnostics,
+    ) -> None:
+        self._node, self._send = node, send
+        self._reporter, self._diagnostics, settings = reporter, diagnostics, safety._parameters
+        self._simulated = node.get_clock().ros_time_is_active
+        self._supervisor = Supervisor(safety, elapsed_time(node))
+        self._reader = JointStateReader(
+            safety.joint_names, settings.state_timeout, stamps=not settings.ignore_stamps
+        )
+        # The watchdog is put back by every state. If it fires, the heartbeat takes over.
+        clock = node.get_clock() if self._simulated else Clock(clock_type=ClockType.STEADY_TIME)
+        self._watchdog = node.create_timer(self._supervisor.patience, self._on_gap, clock=clock)
+        self._heartbeat = node.create_timer(1 / settings.rate, self._on_heartbeat, clock=clock)
+        self._heartbeat.cancel()
+        self._beating = self._closed = False
+
+    def on_command(self, nominal: Sequence[float]) -> None:
+        """Take a nominal command."""
+        self._supervisor.command(nominal, elapsed_time(self._node))
+
+    def on_state(self, message: JointState) -> None:
+        """Answer a joint state, once it is complete."""
+        try:
+            start, now = time.perf_counter(), elapsed_time(self._node)
+            state = self._reader.read(message, now if self._simulated else time.time())
+            if state is None:
+                if self._reader.dropped:
+                    self._reporter.announce(Status.STALE_STATE, self._reader.complaint)
+                return
+            result = self._supervisor.state(*state, now)
+            self._send(result.effort)
+            seconds = time.perf_counter() - start
+            self._watchdog.reset()
+            if self._beating:
+                self._heartbeat.cancel()
+                self._beating = False
+            self._diagnostics.count_state(seconds, self._supervisor.correction > 0)
+            self._report(result)
+        except Exception as error:
+            self._fall_back(error)
+
+    def close(self) -> None:
+        """Send the last command, which a controller may hold for ever."""
+        self._closed = True
+        self._send(self._supervisor.fallback())
+        self._node.destroy_timer(self._watchdog)
+        self._node.destroy_timer(self._heartbeat)
+
+    def _on_gap(self) -> None:
+        if not self._closed:
+            self._watchdog.cancel()
+            self._heartbeat.reset()
+            self._beating = True
+            self._on_heartbeat()
+
+    def _on_heartbeat(self) -> None:
+        try:
+            result = None if self._closed else self._supervisor.silence(elapsed_time(self._node))
+            if result is not None:
+                self._send(result.effort)
+                self._report(result)
+        except Exception as error:
+            self._fall_back(error)
+
+    def _report(self, result: FilterResult) -> None:
+        if self._reader.complaint and result.status in _STATE_FAULTS:
+            _, separator, rest = result.detail.partition("; ")
+            result = replace(result, detail=self._reader.complaint + separator + rest)
+        self._reporter.report(result, self._supervisor.correction)
+
+    def _fall_back(self, error: Exception) -> None:
+        self._send(self._supervisor.fallback())
+        self._reporter.announce(Status.INFEASIBLE, f"fallback, since the step raised {error!r}")

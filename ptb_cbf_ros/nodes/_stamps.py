@@ -1,0 +1,32 @@
+"""Telling from their stamps which joint states are too old to act on."""
+
+from collections.abc import Hashable
+
+_OTHER_EPOCH = 86_400.0  # s: an older stamp is taken to be on another clock, such as a simulator's
+
+
+class StampCheck:
+    """Each source's stamps must not run backwards. A stamp of zero says nothing."""
+
+    def __init__(self, timeout: float) -> None:
+        self._timeout = timeout
+        self._newest: dict[Hashable, float] = {}
+        self._restart: dict[Hashable, float] = {}  # the least of a run of stamps that went back
+
+    def objection(self, source: Hashable, stamp: float, now: float) -> str:
+        """What is wrong with this stamp, if anything. Times are in s."""
+        if stamp == 0:
+            return ""
+        if self._timeout < now - stamp < _OTHER_EPOCH:
+            return (
+                f"joint_states arrive {now - stamp:.3g} s late. If only the clocks differ, "
+                "synchronise them or set ignore_stamps"
+            )
+        if stamp < self._newest.get(source, stamp):
+            restart = self._restart[source] = min(self._restart.get(source, stamp), stamp)
+            # Stamps that go on from there for a whole timeout are those of a clock that was reset.
+            if stamp - restart < self._timeout:
+                return "joint_states arrive out of order"
+        self._newest[source] = stamp
+        self._restart.pop(source, None)
+        return ""

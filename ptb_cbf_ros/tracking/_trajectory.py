@@ -1,0 +1,83 @@
+"""Waypoints, checked, and the smooth motion through them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import CubicHermiteSpline, PchipInterpolator
+
+from ptb_cbf_ros._arrays import Array
+from ptb_cbf_ros._errors import PtbCbfError
+from ptb_cbf_ros.filtering._estimator import LARGEST_STATE
+
+_SOONEST = 0.01  # s: a waypoint that is due sooner is not worth a segment of its own
+
+
+@dataclass(frozen=True, eq=False)
+class Waypoints:
+    """Times (points,) in s, with positions and any velocities (points, n)."""
+
+    times: Array
+    positions: Array
+    velocities: Array | None = None
+
+    @classmethod
+    def named(
+        cls,
+        joints: Sequence[str],
+        names: Sequence[str],
+        times: Sequence[float],
+        positions: Sequence[Sequence[float]],
+        velocities: Sequence[Sequence[float]],
+    ) -> "Waypoints":
+        """In the order of `joints`, from a message's lists in the order of its `names`."""
+        if not times:
+            raise PtbCbfError("it has no points. Give at least one.")
+        if sorted(names) != sorted(joints):
+            raise PtbCbfError(f"it names {list(names)}. Name each of {list(joints)} once.")
+        if times[0] < 0 or (np.diff(times) <= 0).any():
+            raise PtbCbfError("its time_from_start is negative or does not increase. Correct it.")
+        order = [list(names).index(joint) for joint in joints]
+
+        def table(what: str, rows: Sequence[Sequence[float]]) -> Array:
+            if (
+                any(len(row) != len(order) for row in rows)
+                or not np.abs(rows).max() < LARGEST_STATE
+            ):
+                raise PtbCbfError(f"its {what} are not whole. Give a finite one for each joint.")
+            return np.array(rows)[:, order]
+
+        speeds = table("velocities", velocities) if any(map(len, velocities)) else None
+        return cls(np.array(times), table("positions", positions), speeds)
+
+
+class Trajectory:
+    """Cubics from the state (q, v) at the time `now` through waypoints, and then rest.
+
+    With no velocities it does not overshoot a waypoint. Time is that of the waypoints.
+    """
+
+    def __init__(self, waypoints: Waypoints, now: float, q: Array, v: Array) -> None:
+        times, positions, velocities = waypoints.times, waypoints.positions, waypoints.velocities
+        if times[-1] < now:
+            raise PtbCbfError(
+                f"it ended {now - times[-1]:.3g} s ago. Stamp it with zero, which means now."
+            )
+        self._end, self._goal = times[-1], positions[-1]
+        joins = times[0] > now + _SOONEST
+        if joins:
+            times, positions = np.append(now, times), np.vstack([q, positions])
+            velocities = None if velocities is None else np.vstack([v, velocities])
+        self._start, self._spline = times[0], None
+        if len(times) > 1:
+            if velocities is None:
+                velocities = PchipInterpolator(times, positions)(times, 1)
+                velocities[0], velocities[-1] = v if joins else 0.0, 0.0
+            self._spline = CubicHermiteSpline(times, positions, velocities)
+
+    def __call__(self, time: float) -> tuple[Array, Array, Array]:
+        """The position, velocity and acceleration."""
+        if self._spline is None or time >= self._end:
+            return self._goal, np.zeros_like(self._goal), np.zeros_like(self._goal)
+        time = max(time, self._start)
+        return self._spline(time), self._spline(time, 1), self._spline(time, 2)
