@@ -1,9 +1,10 @@
 import os
+from dataclasses import replace
 
 import pytest
 
 from ptb_cbf_ros import load_model
-from ptb_cbf_ros.bringup._learners import by_ms_phs
+from ptb_cbf_ros.bringup._learners import by_ms_phs, by_robot_learner
 from ptb_cbf_ros.bringup._processes import private_domain
 from ptb_cbf_ros.cli._main import main
 from ptb_cbf_ros.learning._robot_learner import learn_robot
@@ -13,8 +14,9 @@ from ptb_cbf_ros.simulation._recording import record
 from ptb_cbf_ros.simulation._rig import Conditions
 from ptb_cbf_ros.simulation._systems import SYSTEMS
 
+import odd
 import systems
-from support import ARM, HARDWARE, HARDWARE_COLUMNS
+from support import ARM, HARDWARE, HARDWARE_COLUMNS, IIWA
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -51,6 +53,28 @@ def arm_model_file(arm_model, tmp_path_factory):
     path = tmp_path_factory.mktemp("model") / "arm.npz"
     save_model(arm_model, path)
     return path
+
+
+@pytest.fixture(scope="session")
+def iiwa_model():
+    return by_robot_learner(IIWA, Conditions())
+
+
+@pytest.fixture(scope="session")
+def iiwa_model_file(iiwa_model, tmp_path_factory):
+    path = tmp_path_factory.mktemp("model") / "iiwa.npz"
+    save_model(iiwa_model, path)
+    return path
+
+
+@pytest.fixture(scope="session")
+def odd_robot(tmp_path_factory):
+    return odd.system(tmp_path_factory.mktemp("odd"))
+
+
+@pytest.fixture(scope="session")
+def odd_model(odd_robot):
+    return by_robot_learner(replace(odd_robot, recording=20.0), Conditions())
 
 
 @pytest.fixture(scope="session")

@@ -21,7 +21,7 @@ HARDWARE_COLUMNS = [
 ]
 needs_hardware_logs = pytest.mark.skipif(not HARDWARE.is_dir(), reason="no hardware logs")
 
-ARM = SYSTEMS["two_link"]
+ARM, IIWA, PANDA = (SYSTEMS[name] for name in ("two_link", "iiwa", "panda"))
 EFFORT_MAX = np.array([60.0, 30.0])
 ONLY_EFFORT = {
     "limits.position_min": [],
@@ -49,16 +49,17 @@ def rewrite(source, target, **changes):
     return target
 
 
-def make_filter(model, changes=None, system=ARM):
-    return SafetyFilter(parse_parameters({**system.parameters, **(changes or {})}), model)
+def make_filter(model, changes=None, system=ARM, **options):
+    parameters = parse_parameters({**system.parameters, **(changes or {})})
+    return SafetyFilter(parameters, model, **options)
 
 
-def drive(model, planner, duration, changes=None, system=ARM, start=None, seed=0):
+def drive(model, planner, duration, changes=None, system=ARM, start=None, seed=0, **options):
     """Run the filter against PyBullet. Returns the trace and the verdict on the true state."""
     parameters = parse_parameters({**system.parameters, **(changes or {})})
     conditions = Conditions(parameters.rate, parameters.actuation_delay, seed=seed)
     start = None if start is None else np.array(start, dtype=float)
-    safety = SafetyFilter(parameters, model)
+    safety = SafetyFilter(parameters, model, **options)
     trace = run_closed_loop(system.body, planner, safety, duration, conditions, start)
     judge = Judge(system.truth, system.body.joint_names, parameters.limits, model.reference)
     return trace, judge.verdict(trace)

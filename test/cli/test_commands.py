@@ -14,6 +14,18 @@ def run(*arguments):
     return main(list(map(str, arguments)))
 
 
+@pytest.fixture(autouse=True)
+def _in_a_folder_of_its_own(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_from_a_log_to_a_checked_parameter_file(arm_model_file, capsys):
+    assert run("init", arm_model_file) == 0
+    assert run("design", "safety_filter.yaml") == 0
+    assert run("init", arm_model_file) == 2
+    assert "safety_filter.yaml" in capsys.readouterr().err
+
+
 def test_record_learn_and_check(tmp_path, capsys):
     first, second, model = (tmp_path / name for name in ("a.csv", "b.csv", "model.npz"))
     assert run("record", "two_link", "-o", first, "--duration", 15) == 0
@@ -23,6 +35,7 @@ def test_record_learn_and_check(tmp_path, capsys):
     assert load_model(model).reference.tolist() == [-0.5, 0.2]
     assert run("check", model, second) == 0
     assert "b.csv: passes" in capsys.readouterr().out
+    assert (tmp_path / "check_output" / "check_1.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_check_fails_a_log_of_a_heavier_arm(arm_log, arm_model_file, tmp_path, capsys):
@@ -71,7 +84,12 @@ def folder(tmp_path, monkeypatch, arm_log_file, arm_model_file):
         ("learn good.csv -o out.npz --position a,b", "name 2, 0 and 0 columns"),
         ("learn good.csv -o out.npz --reference up", "--reference"),
         ("learn good.txt -o good.txt", "also an input"),
-        ("learn -o nan.csv good.csv", "named like a log"),
+        ("learn -o nan.csv good.csv", "named like an input"),
+        ("learn -o run.db3 good.csv", "named like an input"),
+        ("learn good.csv -o out.npz --urdf good.txt", "not valid XML"),
+        ("init cut.npz", "damaged"),
+        ("bench nothing --out .", "Choose one of step"),
+        ("record two_link -o out.npz --trajectory out.npz", "one file"),
         ("learn good.csv -o .", "is a folder"),
         ("check cut.npz good.csv", "damaged"),
         ("check arm.npz renamed.csv", "no joint 'elbow'"),

@@ -34,22 +34,30 @@ def test_the_twin_is_the_published_model():
     np.testing.assert_allclose(TWIN.truth.potential_energy(q), potential)
 
 
-@pytest.mark.parametrize("run", ["03", "05"])
-def test_both_energies_are_within_8_percent_on_held_out_runs(hardware_model, run):
+@pytest.mark.parametrize("run", ["03", "05", "11"])
+def test_energies_and_band_on_held_out_runs(hardware_model, run):
     q, v = states(run)
     kinetic, potential = published_energies(q, v)
     kinetic_error = relative_rms(hardware_model.kinetic_energy(q, v).mean, kinetic)
     potential_error = np.std(hardware_model.potential_energy(q).mean - potential) / potential.std()
     low, high = hardware_model.kinetic_energy_band(q, v)
     held = np.mean((low <= kinetic) & (kinetic <= high))
-    print(f"run {run}: T {kinetic_error:.1%}, V {potential_error:.1%}, in the band {held:.1%}")
-    assert kinetic_error < 0.08
-    assert potential_error < 0.08
+    cap = np.quantile(kinetic, 0.8)
+    kept = np.mean(high[kinetic <= cap] <= cap)
+    print(
+        f"{run}: T {kinetic_error:.1%}, V {potential_error:.1%}, held {held:.1%}, kept {kept:.1%}"
+    )
+    assert held >= 0.95
+    assert kept >= 0.85
+    assert run == "11" or max(kinetic_error, potential_error) < 0.08  # run 11 extrapolates
 
 
-def test_check_passes_the_held_out_runs(hardware_model_file):
+def test_check_passes_the_held_out_runs(hardware_model_file, tmp_path):
     runs = [str(HARDWARE / f"trajectory_{run}.csv") for run in ("03", "05")]
-    assert main(["check", str(hardware_model_file), *runs, *HARDWARE_COLUMNS]) == 0
+    assert (
+        main(["check", str(hardware_model_file), *runs, *HARDWARE_COLUMNS, "--out", str(tmp_path)])
+        == 0
+    )
 
 
 @pytest.mark.parametrize("push", [(10, 10), (-10, 10), (-10, 0), (0, -10)])

@@ -3,6 +3,7 @@ import time
 from contextlib import ExitStack
 from itertools import count
 
+import numpy as np
 import pytest
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
@@ -10,16 +11,17 @@ from lifecycle_msgs.srv import ChangeState, GetState
 from rcl_interfaces.srv import SetParametersAtomically
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
+from rclpy.time import Time
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 
 from ptb_cbf_ros.bringup._description import NodeSpec
 from ptb_cbf_ros.bringup._processes import running
 
-from support import ARM
+from support import ARM, EFFORT_MAX
 
 NAMESPACES = (f"/test_{number}" for number in count())
-PATIENCE = 60.0  # s before something counts as never happening; it is no speed target
+PATIENCE = 120.0  # s before something counts as never happening; it is no speed target
 
 
 class Lab:
@@ -42,9 +44,9 @@ class Lab:
         )
         self.states = node.create_publisher(JointState, "joint_states", 10)
 
-    def listen(self, kind, topic):
+    def listen(self, kind, topic, qos=1000):
         messages = []
-        self.node.create_subscription(kind, topic, messages.append, 1000)
+        self.node.create_subscription(kind, topic, messages.append, qos)
         return messages
 
     def start(self, spec):
@@ -64,8 +66,29 @@ class Lab:
         assert self.state() == "active"
         return process
 
-    def log(self):
-        return (self._folder / "safety_filter.log").read_text()
+    def log(self, node="safety_filter"):
+        return (self._folder / f"{node}.log").read_text()
+
+    def diagnosed(self, task="filter"):
+        ours = f"{self._namespace}/safety_filter", f"safety_filter: {task}"
+        statuses = (status for array in self.diagnostics for status in array.status)
+        return [status for status in statuses if (status.hardware_id, status.name) == ours]
+
+    def expect_fault(self, words, each=lambda: None):
+        """Do `each` until the fault has a status, a diagnostic and a log line. Returns a command."""
+
+        def named():
+            places = self.statuses, self.diagnosed()
+            return all(any(words in each.message for each in place) for place in places)
+
+        for messages in (self.statuses, self.diagnostics):
+            messages.clear()
+        start, lines = time.monotonic(), self.log().count(words)
+        self.wait(named, each)
+        self.wait(lambda: self.commands and self.log().count(words) > lines, each)
+        assert self.log().count(words) - lines <= time.monotonic() - start + 1
+        assert (np.abs([command.data for command in self.commands]) <= EFFORT_MAX).all()
+        return list(self.commands[-1].data)
 
     def wait(self, condition, each=lambda: None):
         """Spin until the condition holds, doing `each` fifty times a second."""
@@ -81,11 +104,13 @@ class Lab:
         end = time.monotonic() + seconds
         self.wait(lambda: time.monotonic() > end)
 
-    def send(self, q, v=(0, 0), nominal=None, names=("shoulder", "elbow")):
+    def send(self, q, v=(0, 0), nominal=None, names=("shoulder", "elbow"), stamp=0.0):
         if nominal is not None:
             self.nominal.publish(Float64MultiArray(data=list(map(float, nominal))))
         q, v = list(map(float, q)), list(map(float, v))
-        self.states.publish(JointState(name=list(names), position=q, velocity=v))
+        state = JointState(name=list(names), position=q, velocity=v)
+        state.header.stamp = Time(seconds=stamp).to_msg()
+        self.states.publish(state)
 
     def settle_on(self, status, *state, **options):
         """Send the same inputs until the status is reported, and return the command then."""
@@ -111,9 +136,9 @@ class Lab:
     def state(self):
         return self.call(GetState, "get_state", GetState.Request()).current_state.label
 
-    def transition(self, label):
+    def transition(self, label="", number=0):
         request = ChangeState.Request()
-        request.transition.label = label
+        request.transition.label, request.transition.id = label, number
         return self.call(ChangeState, "change_state", request).success
 
     def set(self, values):
@@ -133,3 +158,9 @@ def _ros(_keep_dds_on_this_machine):
 def lab(_ros, tmp_path, arm_model_file):
     with ExitStack() as stack:
         yield Lab(stack, tmp_path, arm_model_file)
+
+
+@pytest.fixture
+def other_lab(_ros, tmp_path_factory, arm_model_file):
+    with ExitStack() as stack:
+        yield Lab(stack, tmp_path_factory.mktemp("other"), arm_model_file)

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
+from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from ptb_cbf_ros.bringup._description import simulation_nodes
 from ptb_cbf_ros.bringup._scenario import plan_scenario
@@ -43,3 +44,33 @@ def test_in_real_time_the_plant_does_not_wait(lab):
     push = Float64MultiArray(data=[20.0, 5.0])
     lab.wait(lambda: states[-1].position[0] > 0.5, lambda: lab.nominal.publish(push))
     assert list(states[-1].name) == ["shoulder", "elbow"]
+
+
+def test_two_robots_follow_their_own_plans_side_by_side(lab, other_lab, arm_model_file, tmp_path):
+    (tmp_path / "franka.yaml").write_text(
+        "/**: {ros__parameters: {driver_compensates_gravity: true}}"
+    )
+    robots = []
+    for each, params, goal in ((lab, None, 1.5), (other_lab, tmp_path / "franka.yaml", -0.5)):
+        scenario = plan_scenario("two_link", str(arm_model_file), params)
+        for node in simulation_nodes(scenario, arm_model_file, tracker=True, clock="clock"):
+            each.start(node)
+        plans = each.node.create_publisher(JointTrajectory, "tracker/joint_trajectory", 10)
+        robots.append((each, goal, plans, each.listen(JointState, "joint_states", 1)))
+
+    for each, goal, plans, _ in robots:
+        partial = JointTrajectory(joint_names=["elbow"], points=[JointTrajectoryPoint()])
+        each.wait(
+            lambda x=each: "Name each" in x.log("tracker"), lambda x=plans, y=partial: x.publish(y)
+        )
+        point = JointTrajectoryPoint(positions=[0.0, goal])
+        point.time_from_start.sec = 2
+        plans.publish(JointTrajectory(joint_names=["elbow", "shoulder"], points=[point]))
+    for (each, _, _, states), end in zip(robots, (0.99, -0.5), strict=True):
+        each.wait(
+            lambda x=states, y=end: (
+                len(x) > 20 and max(abs(s.position[0] - y) for s in x[-20:]) < 0.005
+            )
+        )
+        assert max(state.position[0] for state in states) < 1
+    assert np.abs(other_lab.commands[-1].data).max() < 8  # the driver carries 14 Nm

@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 from rcl_interfaces.msg import ParameterType
 from rcl_interfaces.srv import DescribeParameters
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from sensor_msgs.msg import JointState
+from visualization_msgs.msg import MarkerArray
 
-from support import ARM, EFFORT_MAX
+from support import ARM, IIWA
 
 POSTURE = (0.4, -0.2)
 WEIGHT = ARM.truth.gravity(np.array(POSTURE))
@@ -16,6 +19,7 @@ def test_it_commands_only_while_active(lab):
     lab.start_filter({"state_timeout": 60, "command_timeout": 60})
     assert lab.state() == "unconfigured"
     assert not lab.transition("activate")
+    assert not lab.transition(number=99)
     for _ in range(2):
         assert lab.transition("configure")
         lab.commands.clear()
@@ -62,43 +66,18 @@ def test_joints_are_matched_by_name(lab):
     assert lab.barriers[-1].layout.dim[0].label.split(",")[1] == "shoulder/position_max"
 
 
-def test_bad_messages_get_a_safe_command_and_a_reason(lab):
-    lab.start_active_filter()
-    for q, v, nominal, names, reason in (
-        (POSTURE, (0, 0), (np.nan, 0), ("shoulder", "elbow"), "the command"),
-        (POSTURE, (0, 0), (1, 2, 3), ("shoulder", "elbow"), "the command"),
-        (POSTURE, (), GENTLE, ("shoulder", "elbow"), "the state"),
-        (POSTURE, (0, 0), GENTLE, ("shoulder", "wrist"), "joint_states lacks ['elbow']"),
-    ):
-        lab.settle_on("PASSED", POSTURE, nominal=GENTLE)
-        effort = lab.settle_on(f"INVALID_INPUT: {reason}", q, v, nominal, names=names)
-        assert effort == pytest.approx(WEIGHT, abs=1.5)
-        assert effort != list(GENTLE)
-
-
-def test_the_watchdog_holds_the_arm_when_an_input_goes_stale(lab):
-    lab.start_active_filter({"state_timeout": 0.5, "command_timeout": 0.5, "rate": 100})
-    lab.settle_on("PASSED", POSTURE, nominal=GENTLE)
-    assert lab.settle_on("STALE_COMMAND", POSTURE) == pytest.approx(WEIGHT, abs=1.0)
-
-    lab.commands.clear()
-    lab.wait(lambda: len(lab.commands) > 100)
-    assert lab.statuses[-1].message.startswith("STALE_STATE")
-    assert lab.commands[-1].data == pytest.approx(WEIGHT, abs=0.2)
-    assert (np.abs([command.data for command in lab.commands]) <= EFFORT_MAX).all()
-    lab.wait(lambda: "STALE_STATE" in "".join(each.status[0].message for each in lab.diagnostics))
-    assert lab.diagnostics[-1].status[0].name == "safety_filter: filter"
-    assert "STALE_STATE" in lab.log()
-
-    assert lab.settle_on("PASSED", POSTURE, nominal=GENTLE) == list(GENTLE)
-
-
 def test_live_parameters_have_ranges_and_act_on_the_next_tick(lab):
     lab.start_active_filter({"gamma": 10})
     request = DescribeParameters.Request(names=["eta_ptb", "eta_dr", "gamma", "alpha"])
     descriptors = lab.call(DescribeParameters, "describe_parameters", request).descriptors
     assert [each.type for each in descriptors] == [ParameterType.PARAMETER_DOUBLE] * 4
     assert [each.floating_point_range[0].to_value for each in descriptors] == [0.5, 0.5, 200, 50]
+
+    request = DescribeParameters.Request(
+        names=["rate", "limits.effort_max", "use_sim_time", "gamma"]
+    )
+    descriptors = lab.call(DescribeParameters, "describe_parameters", request).descriptors
+    assert [each.read_only for each in descriptors] == [True, True, True, False]
 
     def next_barrier():
         lab.barriers.clear()
@@ -109,11 +88,16 @@ def test_live_parameters_have_ranges_and_act_on_the_next_tick(lab):
     lab.settle_on("PASSED", POSTURE, nominal=GENTLE)
     assert lab.set({"gamma": 5, "eta_dr": 0.01}).successful
     assert next_barrier() == pytest.approx(7, abs=0.01)
+    lab.settle_on("FILTERED", (0.985, 0), nominal=(60, 30))
+    values = {each.key: each.value for each in lab.statuses[-1].values}
+    assert (values["limit"], values["guarantee"]) == ("shoulder/position_max", "0.94")
+    assert float(values["correction"]) == pytest.approx(60 - lab.commands[-1].data[0], abs=0.1)
     for values, reason in (
         ({"gamma": 8.0, "eta_ptb": 0.9}, "0.5"),
         ({"gamma": 8.0, "alpha": "fast"}, "Give a number"),
         ({"gamma": float("nan")}, "nan"),
         ({"gamma": 8.0, "rate": 100.0}, "rate cannot change"),
+        ({"use_sim_time": True}, "use_sim_time cannot change"),
     ):
         result = lab.set(values)
         assert not result.successful
@@ -154,3 +138,33 @@ def test_configure_warns_of_torques_that_cannot_hold_the_limits(lab):
     lab.wait(lambda: "ptb-cbf design" in lab.log())
     assert "joint 'elbow' needs up to 34." in lab.log()  # 25 to brake, and 9.81 of weight
     assert "joint 'shoulder' needs" not in lab.log()
+
+
+def test_commands_may_be_named(lab):
+    named = lab.listen(JointState, "safety_filter/joint_commands")
+    publisher = lab.node.create_publisher(JointState, "safety_filter/nominal_joint_commands", 10)
+    lab.start_active_filter()
+
+    def send(**efforts):
+        publisher.publish(JointState(name=list(efforts), effort=list(efforts.values())))
+        lab.send(POSTURE)
+
+    lab.wait(
+        lambda: named and tuple(named[-1].effort) == GENTLE,
+        lambda: send(elbow=GENTLE[1], finger=1.0, shoulder=GENTLE[0]),
+    )
+    assert list(named[-1].name) == ["shoulder", "elbow"]
+    lab.expect_fault("INVALID_INPUT: the command", lambda: send(elbow=1.0))
+
+
+def test_workspace_limits_are_shown_to_a_late_rviz(lab, iiwa_model_file):
+    shapes = {"limits.planes": [0.0, 0.0, 2.0, 0.1], "limits.spheres": [1.0, 2.0, 3.0, 0.25]}
+    lab.start_active_filter({**IIWA.parameters, **shapes, "model": str(iiwa_model_file)})
+    latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    arrays = lab.listen(MarkerArray, "safety_filter/markers", latched)
+    lab.wait(lambda: arrays)
+    _, box, plane, sphere = arrays[0].markers
+    assert box.header.frame_id == "lbr_iiwa_link_0"
+    assert (box.pose.position.x, box.scale.y) == pytest.approx((0.51, 0.6))
+    assert [plane.pose.position.z + point.z for point in plane.points] == pytest.approx([0.1] * 12)
+    assert (sphere.pose.position.y, sphere.scale.x) == (2.0, 0.5)

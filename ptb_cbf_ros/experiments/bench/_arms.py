@@ -74,7 +74,7 @@ def _run(
     # Where the command itself jumps, so does the nearest safe torque.
     wrist, most = np.diff(trace.effort[:, -1]), np.array(parameters.limits.effort_max)
     smooth = (np.abs(np.diff(trace.nominal, axis=0)) < 0.05 * most).all(axis=1)
-    chatter = float(rms(wrist[smooth]) / most[-1]) if smooth.mean() > 0.5 else 0.0
+    chatter = float(rms(wrist[smooth]) / most[-1]) if smooth.mean() > 0.5 else None
     return {**asdict(judge.verdict(trace)), "chatter": chatter}
 
 
@@ -95,7 +95,7 @@ def _report(trials: list[dict[str, Any]]) -> Report:
     for trial in trials:
         runs = trial["runs"]
         broken = sum(run["violations"] > 0 for run in runs.values())
-        chatter = max(run["chatter"] for run in runs.values())
+        chatter = max(run["chatter"] for run in runs.values() if run["chatter"] is not None)
         held = all(trial[band] for band in ("kinetic", "potential", "drift"))
         rows.append(
             (
@@ -105,7 +105,8 @@ def _report(trials: list[dict[str, Any]]) -> Report:
             )
         )
         passed &= held and trial["error"] <= _MOST_ERROR and trial["kept"] >= _LEAST_KEPT
-        passed &= not broken and _gap(runs, "aimed") <= _NEAREST and chatter <= _MOST_CHATTER
+        gap = max(_gap(runs, "aimed"), _gap(runs, "pushed"))
+        passed &= not broken and gap <= _NEAREST and chatter <= _MOST_CHATTER
     head = "arm", "delay", "error in T", "bands hold", "kept", "broken"
     lines = table([(*head, "m, aimed", "m, pushed", "wrist chatter"), *rows]).splitlines()
     return Report({"arms": trials}, {}, lines, passed)

@@ -1,0 +1,126 @@
+"""Faults in closed loop, on a clock of the test's own, judged on the plant's true state."""
+
+import numpy as np
+import pytest
+
+from ptb_cbf_ros import Status
+from ptb_cbf_ros.filtering._supervisor import Supervisor
+from ptb_cbf_ros.simulation._planners import aim, reckless_planner
+from ptb_cbf_ros.simulation._rig import Conditions, Rig
+from ptb_cbf_ros.simulation._trace import Judge, Tick, Trace
+
+from support import ARM, EFFORT_MAX, make_filter
+
+REST = [0.0, 0.0]
+
+
+def push(t, q, v):
+    return EFFORT_MAX
+
+
+def gentle(t, q, v):
+    return aim(ARM, q, v, np.array([0.6, -0.3]) * np.sin(t))
+
+
+def run(model, planner, duration, states=None, commands=None, changes=None, event=None):
+    """`states` and `commands` are the times between which those stop."""
+    safety, ticks = make_filter(model, changes), []
+    system = ARM.driven(safety._parameters.driver_compensates_gravity)
+    supervisor, effort = Supervisor(safety, 0.0), np.zeros(2)
+    with Rig(system.body, Conditions()) as rig:
+        while (now := rig.time) < duration:
+            nominal = planner(now, rig.position, rig.velocity)
+            if event:
+                event(now, safety)
+            if not (commands and commands[0] <= now < commands[1]):
+                supervisor.command(nominal, now)
+            if states and states[0] <= now < states[1]:
+                result = supervisor.silence(now) if now - states[0] >= supervisor.patience else None
+            else:
+                result = supervisor.state(*rig.measure(), now)
+            effort, status = (result.effort, result.status.name) if result else (effort, "")
+            ticks.append(Tick(rig.tick(effort), nominal, effort, np.empty(0), status))
+    trace = Trace.from_ticks(ticks, 500)
+    judge = Judge(ARM.truth, model.joint_names, safety._parameters.limits, model.reference)
+    assert (np.abs(trace.effort) <= EFFORT_MAX).all()
+    return trace, judge.verdict(trace)
+
+
+def largest_step(trace, start, end):
+    within = (trace.tick_time >= start) & (trace.tick_time <= end)
+    return np.abs(np.diff(trace.effort[within], axis=0) / EFFORT_MAX).max()
+
+
+@pytest.mark.parametrize("start", [0.06, 0.12, 0.4, 0.9, 1.5])
+@pytest.mark.parametrize("length", [0.04, 0.3])
+def test_a_gap_in_the_states_breaks_no_limit_under_full_torque(arm_model, start, length):
+    trace, verdict = run(arm_model, push, 2.2, states=(start, start + length))
+    assert verdict.violations == 0
+    assert "STALE_STATE" in trace.statuses
+
+
+def test_a_short_gap_in_safe_motion_changes_nothing(arm_model):
+    trace, _ = run(arm_model, gentle, 1.2, states=(1.0, 1.04))
+    assert set(trace.statuses) == {"PASSED", ""}
+
+
+@pytest.mark.parametrize("fallback", ["hold", "zero"])
+def test_after_riding_out_comes_the_fallback(arm_model, fallback):
+    changes = {"ride_out": 0.4, "fallback": fallback}
+    trace, _ = run(arm_model, gentle, 1.6, states=(1.0, 9), changes=changes)
+    at = np.searchsorted(trace.step_time, 1.39)
+    assert np.abs(trace.velocity[at]).max() < 0.05
+    last = ARM.truth.gravity(trace.position[at]) if fallback == "hold" else REST
+    assert trace.effort[-1] == pytest.approx(last, abs=0.3)
+    assert np.ptp(trace.effort[trace.tick_time > 1.42], axis=0).max() == 0
+
+
+@pytest.mark.parametrize("what", ["states", "commands"])
+def test_when_an_input_returns_the_command_fades_in(arm_model, what):
+    def planner(t, q, v):
+        return aim(ARM, q, v, np.array([0.0 if t < 0.5 else 0.3, 0.0]))
+
+    sudden, _ = run(arm_model, planner, 1.5, changes={"recovery_time": 0}, **{what: (0.2, 1.0)})
+    smooth, _ = run(arm_model, planner, 1.5, **{what: (0.2, 1.0)})
+    assert largest_step(sudden, 0.99, 1.2) > 0.5
+    assert largest_step(smooth, 0.99, 1.2) < 0.1
+    assert smooth.statuses[-1] == "PASSED"
+
+
+def test_tightening_the_budgets_in_motion_returns_smoothly(arm_model):
+    def tighten(now, safety):
+        if round(now * 500) == 200:
+            safety.tune(eta_ptb=1e-6, eta_dr=1e-6)
+
+    changes = {"eta_ptb": 0.5, "eta_dr": 0.5, "energy_margin": 0, "velocity_noise": 0}
+    changes["limits.position_min"] = changes["limits.position_max"] = []
+    trace, verdict = run(arm_model, push, 0.9, changes=changes | {"alpha": 30}, event=tighten)
+    assert "OUTSIDE" in trace.statuses[200:210]
+    assert "FILTERED" in trace.statuses[250:]
+    assert largest_step(trace, 0.39, 0.9) < 0.2
+    assert verdict.violations == 0
+
+
+def test_a_driver_that_adds_gravity(arm_model):
+    changes, planner = {"driver_compensates_gravity": True}, reckless_planner(ARM.driven(True))
+    trace, verdict = run(arm_model, planner, 6.0, commands=(1.5, 2.0), changes=changes)
+    assert verdict.violations == 0
+    assert trace.position[:, 0].max() > 0.95
+    assert np.abs(trace.effort[950:1000].mean(axis=0)).max() < 0.5  # held, with 25 Nm of weight
+
+
+@pytest.mark.parametrize(
+    ("jump", "status"), [(-0.01, "STALE_COMMAND"), (-1e6, "STALE_COMMAND"), (1e6, "STALE_STATE")]
+)
+def test_a_jump_of_the_clock_is_a_fault_that_passes(arm_model, jump, status):
+    supervisor, nominal = Supervisor(make_filter(arm_model, {"fallback": "zero"}), 0.0), [9.0, 2.0]
+
+    def tick(now):
+        supervisor.command(nominal, now)
+        return supervisor.state([0.4, -0.2], REST, now)
+
+    assert tick(0.5).status is Status.PASSED
+    result = supervisor.silence(0.5 + jump) or tick(0.5 + jump)
+    assert result.status.name == status
+    assert result.effort == pytest.approx(ARM.truth.gravity(np.array([0.4, -0.2])), abs=3)
+    assert [tick(0.5 + jump + k / 500) for k in range(1, 20)][-1].effort.tolist() == nominal

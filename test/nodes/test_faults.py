@@ -1,0 +1,148 @@
+"""Each fault, on the real node over DDS."""
+
+import os
+import sys
+import time
+from itertools import count
+
+import numpy as np
+import pytest
+from rclpy.time import Time
+from rosgraph_msgs.msg import Clock
+
+from ptb_cbf_ros.bringup._description import NodeSpec
+
+from support import ARM
+
+POSTURE, REST, GENTLE = (0.4, -0.2), (0, 0), (9.0, 2.0)
+WEIGHT = ARM.truth.gravity(np.array(POSTURE))
+
+
+def test_bad_messages_get_a_safe_command_and_a_reason(lab):
+    lab.start_active_filter()
+    for q, v, nominal, names, reason in (
+        (POSTURE, REST, (np.nan, 0), ("shoulder", "elbow"), "the command"),
+        (POSTURE, REST, (1, 2, 3), ("shoulder", "elbow"), "the command"),
+        ((np.nan, 0), REST, GENTLE, ("shoulder", "elbow"), "the state"),
+        (POSTURE, (), GENTLE, ("shoulder", "elbow"), "the state"),
+        (POSTURE, REST, GENTLE, ("shoulder", "wrist"), "joint_states lacks ['elbow']"),
+    ):
+        assert lab.settle_on("PASSED", POSTURE, nominal=GENTLE) == list(GENTLE)
+        inputs = q, v, nominal, names
+        effort = lab.expect_fault(f"INVALID_INPUT: {reason}", lambda x=inputs: lab.send(*x))
+        assert effort == pytest.approx(WEIGHT, abs=1.5)
+        assert effort != list(GENTLE)
+
+
+def test_inputs_that_stop_are_braked_for_and_then_fall_back(lab):
+    timing = {"state_timeout": 0.5, "command_timeout": 0.5, "rate": 100, "ride_out": 2.5}
+    lab.start_active_filter({**timing, "fallback": "zero"})
+    lab.settle_on("PASSED", POSTURE, nominal=GENTLE)
+    effort = lab.expect_fault("STALE_COMMAND", lambda: lab.send(POSTURE))
+    assert effort == pytest.approx(WEIGHT, abs=1.0)
+
+    lab.commands.clear()
+    assert lab.expect_fault("STALE_STATE: no recent joint state; fallback: zero") == [0, 0]
+    riding = [command.data for command in lab.commands if any(command.data)]
+    assert len(riding) > 20
+    assert riding[-1] == pytest.approx(WEIGHT, abs=0.2)
+    assert lab.settle_on("PASSED", POSTURE, nominal=GENTLE) == list(GENTLE)
+
+
+def test_states_that_are_late_or_out_of_order_are_not_acted_on(lab):
+    lab.start_active_filter({"state_timeout": 0.5, "rate": 100})
+    for good, bad, reason in (
+        (100.0, lambda: 99.0, "arrive out of order"),
+        (0.0, lambda: time.time() - 5, "s late"),
+    ):
+        lab.settle_on("PASSED", POSTURE, nominal=GENTLE, stamp=good)
+        lab.commands.clear()
+        effort = lab.expect_fault(reason, lambda x=bad: lab.send(REST, REST, GENTLE, stamp=x()))
+        assert effort != list(GENTLE)
+
+
+def test_split_states_are_no_fault_and_a_wrong_rate_is_diagnosed(lab):
+    lab.start_active_filter()
+
+    def send():
+        lab.send([0.4], [0], GENTLE, ["shoulder"])
+        lab.send([9], [9], names=["finger"])
+        lab.send([-0.2], [0], names=["elbow"])
+
+    lab.wait(lambda: lab.statuses and lab.statuses[-1].message == "PASSED", send)
+    lab.diagnostics.clear()
+    lab.statuses.clear()
+    lab.wait(lambda: len(lab.diagnosed("joint_states")) > 1, send)
+    assert {status.message for status in lab.statuses} == {"PASSED"}
+    assert "but rate is 500 Hz" in lab.diagnosed("joint_states")[-1].message
+    assert "but rate is 500 Hz" in lab.log()
+    values = {each.key: float(each.value) for each in lab.diagnosed()[-1].values}
+    assert values["rate"] == pytest.approx(values["PASSED"], rel=0.5)
+    assert 0 < values["step_time"] <= values["step_time_max"]
+    assert values["filtered_share"] == 0
+
+
+def test_a_state_outside_and_rows_that_are_infeasible(lab):
+    lab.start_active_filter({"limits.effort_max": [40.0, 20.0], "limits.kinetic_energy_max": 50})
+    effort = lab.expect_fault(
+        "OUTSIDE: elbow/position_max", lambda: lab.send((0, 1.1), REST, GENTLE)
+    )
+    assert effort[1] < ARM.truth.gravity(np.array([0, 1.1]))[1]
+    assert lab.set({"gamma": 100.0}).successful
+    effort = lab.expect_fault("INFEASIBLE: shoulder", lambda: lab.send((0.99, 0), (2, 0), GENTLE))
+    assert effort[0] == -40
+
+
+@pytest.mark.parametrize(
+    ("breakage", "reason"),
+    [
+        (
+            "import osqp; osqp.OSQP.solve = fail\n"
+            "import ptb_cbf_ros.compiled._tick as x; x.compiled_step = lambda *_: fail",
+            "INFEASIBLE: braking, since the step failed",
+        ),
+        (
+            "import ptb_cbf_ros; ptb_cbf_ros.SafetyFilter.step = fail",
+            "INFEASIBLE: fallback, since the step raised",
+        ),
+    ],
+    ids=["solver", "step"],
+)
+def test_a_solver_that_fails_and_a_step_that_raises(lab, tmp_path, monkeypatch, breakage, reason):
+    """The node's own code runs, with the one call broken by Python's start-up hook."""
+    (tmp_path / "sitecustomize.py").write_text(f"fail = lambda *_, **__: 1 / 0\n{breakage}\n")
+    monkeypatch.setenv("PYTHONPATH", os.pathsep.join([str(tmp_path), *sys.path]))
+    process = lab.start_active_filter()
+    effort = lab.expect_fault(reason, lambda: lab.send(REST, (3, 0), (5, 5)))
+    assert effort[0] <= 0
+    assert process.poll() is None
+
+
+def test_simulated_time_may_jump_either_way(lab):
+    clock = lab.node.create_publisher(Clock, "clock", 10)
+    values = {**ARM.parameters, "model": str(lab._model), "use_sim_time": True, "autostart": True}
+    lab.start(NodeSpec("safety_filter", values, {"/clock": "clock"}))
+
+    def ticking(start):
+        ticks = count()
+
+        def tick():
+            now = start + next(ticks) / 500
+            clock.publish(Clock(clock=Time(seconds=now).to_msg()))
+            lab.send(POSTURE, nominal=GENTLE, stamp=now)
+
+        return tick
+
+    def passes():
+        return len(lab.statuses) > 5 and lab.statuses[-1].message == "PASSED"
+
+    lab.wait(passes, ticking(1000.0))
+    lab.drain(1.2)  # the wall clock does not count, but for the log's throttle
+    assert passes()
+    tick = ticking(5.0)
+    lab.expect_fault("the clock jumped back", tick)
+    lab.wait(passes, tick)
+    assert lab.expect_fault(
+        "STALE_STATE", lambda: clock.publish(Clock(clock=Time(seconds=9e3).to_msg()))
+    ) != list(GENTLE)
+    lab.wait(passes, ticking(9e3))
