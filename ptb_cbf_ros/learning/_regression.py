@@ -67,13 +67,15 @@ class Regression:
 
         The evidence switches off what the data do not need, and so also what they never saw.
         So each group of like weights in turn gets its natural size back, and keeps its posterior's
-        mean square.
+        mean square. A group with a ceiling is left alone: it is a nuisance that no log could see,
+        such as an offset that passes for a potential.
         """
         scales = fit.scales.copy()
         for group, natural in enumerate(prior.initial):
             places = np.flatnonzero(prior.groups == group)
             scale = scales[places[0]]
-            if scale < natural and (prior.shape[places] == 1).all():
+            alike = (prior.shape[places] == 1).all()
+            if scale < natural and alike and np.isinf(prior.ceiling[group]):
                 variances, axes = np.linalg.eigh(fit.covariance[np.ix_(places, places)])
                 from_data = np.maximum(1 / variances - 1 / scale**2, 0.0)
                 restored = 1 / (from_data + 1 / natural**2)
