@@ -4,6 +4,7 @@ from ptb_cbf_ros.simulation._articulated import Articulated, Payload
 from ptb_cbf_ros.simulation._system import Body, System
 
 JOINTS = ("turn", "lift", "slide", "tail")
+LINKS = ("base", "a", "b", "bracket", "c", "tip", "pad", "d")
 
 
 def _link(name, mass):
@@ -21,11 +22,8 @@ def _joint(name, kind, parent, child, xyz, rpy="0 0 0", axis="0 0 1"):
 URDF = "\n".join(
     [
         '<robot name="odd">',
-        *map(
-            _link,
-            ["world", "base", "a", "b", "bracket", "c", "tip", "pad", "d"],
-            (1, 5, 3, 2, 1, 1, 0.3, 0.1, 1),
-        ),
+        '<link name="world"/>',
+        *map(_link, LINKS, (5, 3, 2, 1, 1, 0.3, 0.1, 1)),
         _joint("mount", "fixed", "world", "base", "0.1 0 0.2", "0.4 -0.3 0.2"),
         _joint("turn", "revolute", "base", "a", "0 0 0.1"),
         _joint("lift", "revolute", "a", "b", "0.05 0 0.3", "0 0.2 0", "0 1 0"),

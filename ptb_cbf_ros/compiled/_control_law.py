@@ -104,9 +104,10 @@ def apply(
     law: Law, values: Array, v: Array, dynamics: Dynamics, nominal: Array, limits: Array
 ) -> tuple[Array, int, int]:
     """The effort within the limits (2, n), its status, and the limit that acted."""
-    room_slopes, slack, look_ahead = _margins(law, values, v, dynamics)
+    room_slopes, pulls, doubts = _leverage(law, dynamics)
+    slack, look_ahead = _margins(law, values, v, dynamics.mass, room_slopes, pulls, doubts)
     metric = scaled(look_ahead / 2, dynamics.inverse_mass)
-    slopes, rates = _rates(law, room_slopes, v, dynamics, metric)
+    slopes, rates = _rates(law, room_slopes, pulls, doubts, v, dynamics, look_ahead / 2)
     inverse_metric = scaled(2 / look_ahead, dynamics.mass)
     problem = pose(metric, inverse_metric, slopes, law.caps, limits[0], limits[1])
     target, offsets = clip(nominal, limits[0], limits[1]), mix(1.0, rates, law.alpha, slack)
@@ -130,43 +131,60 @@ def apply(
 
 
 @jit
-def _margins(law: Law, values: Array, v: Array, dynamics: Dynamics) -> tuple[Array, Array, float]:
-    """ℓ, each barrier less its margins, and τ."""
-    room_slopes, agility = np.empty(law.slopes.shape), np.empty(len(values))
-    momentum, urgency = times(dynamics.mass, v), 1e-12
+def _leverage(law: Law, dynamics: Dynamics) -> tuple[Array, Array, Array]:
+    """For each barrier ℓ, M⁻¹ℓ, and the standard deviation of (M⁻¹ℓ)ᵀg."""
+    count, n = law.slopes.shape
+    room_slopes, pulls, doubts = np.empty((count, n)), np.zeros((count, n)), np.empty(count)
+    for i in range(count):
+        for j in range(n):
+            room_slopes[i, j] = law.slopes[i, j] + law.shares[i] * dynamics.gravity[j]
+            for k in range(n):
+                pulls[i, k] += room_slopes[i, j] * dynamics.inverse_mass[j, k]
+        doubts[i] = drift_std(dynamics, 1.0, 1.0, pulls[i])
+    return room_slopes, pulls, doubts
+
+
+@jit
+def _margins(
+    law: Law, values: Array, v: Array, mass: Array, room_slopes: Array, pulls: Array, doubts: Array
+) -> tuple[Array, float]:
+    """Each barrier less its margins, and τ."""
+    momentum, agility, urgency = times(mass, v), np.empty(len(values)), 1 / law.look_ahead
     kinetic = dot(momentum, v) / 2
     for i in range(len(values)):
         slope = room_slopes[i]
-        for j in range(len(v)):
-            slope[j] = law.slopes[i, j] + law.shares[i] * dynamics.gravity[j]
-        agility[i] = quadratic(dynamics.inverse_mass, slope)
+        agility[i], wariness = dot(pulls[i], slope), law.drift_beta * doubts[i] / (2 * law.alpha)
         at_limit = LARGEST_RESERVE * math.sqrt(dot(slope, slope))
         allowed = max(at_limit, RESERVE_SHARE * (values[i] + kinetic), 1e-12)
-        urgency = max(urgency, agility[i] / allowed)
-    affordable = min(law.look_ahead, math.sqrt(8 / urgency))
-    look_ahead = max(affordable, LEAST_TICKS_AHEAD * law.period)
+        urgency = max(urgency, math.sqrt(agility[i] / (8 * allowed)), wariness / allowed)
+    look_ahead = max(1 / urgency, LEAST_TICKS_AHEAD * law.period)
     noise = NOISE_STDS * law.velocity_noise * math.sqrt(dot(momentum, momentum))
     slack = mix(1.0, values, -(look_ahead**2) / 8, agility)
     for i in range(len(values)):
         slack[i] -= law.margins[i] + noise
-    return room_slopes, slack, look_ahead
+    return slack, look_ahead
 
 
 @jit
 def _rates(
-    law: Law, room_slopes: Array, v: Array, dynamics: Dynamics, metric: Array
+    law: Law,
+    room_slopes: Array,
+    pulls: Array,
+    doubts: Array,
+    v: Array,
+    dynamics: Dynamics,
+    half_time: float,
 ) -> tuple[Array, Array]:
-    """The slopes and offsets of each Ḃ's lower credible bound."""
+    """The slopes and offsets of each Ḃ's lower credible bound. `half_time` is τ/2."""
     slopes, offsets = np.empty(room_slopes.shape), np.empty(len(room_slopes))
     holding = mix(1.0, dynamics.gravity, 1.0, dynamics.friction)
-    unforced = mix(1.0, v, -1.0, times(metric, holding))
+    unforced = mix(1.0, v, -half_time, times(dynamics.inverse_mass, holding))
+    usual = drift_std(dynamics, 1.0, 1.0, v)
     for i in range(law.caps):
-        through_velocity = times(metric, room_slopes[i])
-        doubt = drift_std(dynamics, 1 + law.shares[i], 1.0, v)
-        doubt += drift_std(dynamics, 1.0, 1.0, through_velocity)
-        offsets[i] = -law.drift_beta * doubt
+        on_power = drift_std(dynamics, 1 + law.shares[i], 1.0, v) if law.shares[i] else usual
+        offsets[i] = -law.drift_beta * (on_power + half_time * doubts[i])
         for j in range(len(v)):
-            slopes[i, j] = through_velocity[j] + v[j] - 2 * unforced[j]
+            slopes[i, j] = half_time * pulls[i, j] + v[j] - 2 * unforced[j]
             offsets[i] += (room_slopes[i, j] + holding[j]) * unforced[j]
     for i in range(law.caps, len(offsets)):
         coasting = mix(1.0, v, law.period / 2, acceleration_under(dynamics, dynamics.friction))

@@ -49,14 +49,17 @@ class Constraints:
 
         # Below the speed Aℓ a row is met by a velocity that dies away in τ/2, and not by the
         # full torque ℓ. The extra distance costs that speed's kinetic energy, (τ²/8) ℓᵀM⁻¹ℓ,
-        # so it is kept in reserve. Near a light joint's limit the look-ahead is short, to keep
-        # that small. Elsewhere it is long, so that little noise reaches the heavy joints.
-        agility = (self.room_slopes @ dynamics.inverse_mass * self.room_slopes).sum(axis=1)
+        # so it is kept in reserve. The doubt in g costs range too, β_f σ(Aℓ)/α. Near a light
+        # joint's limit the look-ahead is short, to keep both small. Elsewhere it is long, so
+        # that little noise reaches the heavy joints.
+        pulls = self.room_slopes @ dynamics.inverse_mass
+        agility = (pulls * self.room_slopes).sum(axis=1)
+        wariness = drift_beta * dynamics.drift_std(pulls, pulls) / (2 * parameters.alpha)
         lengths = np.sqrt((self.room_slopes**2).sum(axis=1))
         rooms = self.values + self.kinetic_energy
-        allowed = np.maximum(LARGEST_RESERVE * lengths, RESERVE_SHARE * rooms)
-        urgency = (agility / np.maximum(allowed, 1e-12)).max(initial=1e-12)
-        affordable = min(parameters.look_ahead, np.sqrt(8 / urgency))
+        allowed = np.maximum(LARGEST_RESERVE * lengths, RESERVE_SHARE * rooms).clip(1e-12)
+        urgency = np.maximum(np.sqrt(agility / (8 * allowed)), wariness / allowed)  # 1/s
+        affordable = 1 / urgency.max(initial=1 / parameters.look_ahead)
         look_ahead = max(affordable, LEAST_TICKS_AHEAD * self._period)
         self.metric: Array = look_ahead / 2 * dynamics.inverse_mass
 

@@ -123,11 +123,13 @@ class OsqpSolver:
     def _solve_qp(self, theta: float, target: Array) -> Array:
         self._cost[:-1], self._cost[-1] = -2 * theta * target, theta - 1
         self._qp.update(q=self._cost)
-        for _ in range(_MOST_ROUNDS):
+        for rounds_left in reversed(range(_MOST_ROUNDS)):
             result: Any = self._qp.solve(raise_error=False)
             if "infeasible" in result.info.status:
                 break
-            if max(result.info.prim_res, result.info.dual_res) < _USABLE_RESIDUAL:
+            # With no ball, this QP's answer is the final one and not just a candidate.
+            enough = _USABLE_RESIDUAL if self._balls or not rounds_left else _RESIDUAL
+            if max(result.info.prim_res, result.info.dual_res) < enough:
                 return np.array(result.x[:-1])
         raise SolverError(f"OSQP ended with '{result.info.status}'")
 

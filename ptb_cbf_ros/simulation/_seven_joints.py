@@ -16,7 +16,14 @@ _DATA = Path(pybullet_data.getDataPath())
 _ALLOWED = 0.6  # of each joint's reach, which is where the demo's position limits lie
 
 
-def _system(name: str, body: Body, reach: tuple[float, ...], gamma: float, **limits: Any) -> System:
+def _system(
+    name: str,
+    body: Body,
+    reach: tuple[float, ...],
+    briskness: tuple[float, ...],
+    gamma: float,
+    **limits: Any,
+) -> System:
     """At 1 kHz, with 14 joint limits, five walls and a cap on kinetic energy."""
     assert isinstance(body.urdf, Articulated)
     allowed = _ALLOWED * np.array(reach)
@@ -33,7 +40,7 @@ def _system(name: str, body: Body, reach: tuple[float, ...], gamma: float, **lim
         duration=10.0,
         parameters=parameters,
         recording=60.0,
-        briskness=(1.0, 1.2, 1.2, 1.2, 1.8, 1.8, 2.0),
+        briskness=briskness,
     )
 
 
@@ -54,6 +61,7 @@ IIWA = _system(
         home=(0.0, 0.1, 0.0, -1.3, 0.0, 0.4, 0.0),
     ),
     reach=(1.2, 0.8, 1.2, 0.7, 1.4, 1.2, 1.6),
+    briskness=(1.0, 1.2, 1.2, 1.2, 1.8, 1.8, 2.0),
     gamma=10.0,
     effort_max=[176.0, 176.0, 110.0, 110.0, 110.0, 40.0, 40.0],
     kinetic_energy_max=2.0,
@@ -80,6 +88,7 @@ PANDA = _system(
         home=(0.0, -0.2, 0.0, -1.7, 0.0, 1.7, 0.0),
     ),
     reach=(1.4, 0.7, 1.3, 0.7, 1.6, 1.2, 1.6),
+    briskness=(1.0, 1.2, 1.2, 1.2, 1.15, 1.5, 1.15),  # within its wrist's 2.61 rad/s
     gamma=7.0,
     effort_max=[87.0, 87.0, 87.0, 87.0, 12.0, 12.0, 12.0],
     kinetic_energy_max=1.5,

@@ -56,7 +56,8 @@ def test_a_cap_on_total_energy_needs_no_torque_to_speak_of(design):
 def test_an_energy_floor_needs_the_friction_at_that_energy(arm_model):
     demand = make_filter(arm_model, {**ONLY_EFFORT, "limits.total_energy_min": 2.0})._survey.demand
     # Alone, each joint holds 2 J at 2/√5 and 2 rad/s, against 0.2 and 0.1 Nm s/rad.
-    np.testing.assert_allclose(demand.needs(10, 0.05), [[0.18, 0.2]], atol=0.1)
+    np.testing.assert_allclose(demand._need(demand._barriers[0], 10, beta=0), [0.18, 0.2], atol=0.1)
+    assert (demand.needs(10, 0.05) > [[0.18, 0.2]]).all()
 
 
 def test_a_cap_on_potential_energy_bounds_the_postures_that_count(arm_model):

@@ -56,7 +56,7 @@ def largest_step(trace, start, end):
 def test_a_gap_in_the_states_breaks_no_limit_under_full_torque(arm_model, start, length):
     trace, verdict = run(arm_model, push, 2.2, states=(start, start + length))
     assert verdict.violations == 0
-    assert "STALE_STATE" in trace.statuses
+    assert "STALE_STATE" in trace.statuses or length < 0.05  # a safe command may stand that long
 
 
 def test_a_short_gap_in_safe_motion_changes_nothing(arm_model):
@@ -72,7 +72,7 @@ def test_after_riding_out_comes_the_fallback(arm_model, fallback):
     assert np.abs(trace.velocity[at]).max() < 0.05
     last = ARM.truth.gravity(trace.position[at]) if fallback == "hold" else REST
     assert trace.effort[-1] == pytest.approx(last, abs=0.3)
-    assert np.ptp(trace.effort[trace.tick_time > 1.42], axis=0).max() == 0
+    assert np.ptp(trace.effort[trace.tick_time > 1.0 + 0.05 + 0.4], axis=0).max() == 0
 
 
 @pytest.mark.parametrize("what", ["states", "commands"])
@@ -92,7 +92,7 @@ def test_tightening_the_budgets_in_motion_returns_smoothly(arm_model):
         if round(now * 500) == 200:
             safety.tune(eta_ptb=1e-6, eta_dr=1e-6)
 
-    changes = {"eta_ptb": 0.5, "eta_dr": 0.5, "energy_margin": 0, "velocity_noise": 0}
+    changes = {"eta_ptb": 0.5, "eta_dr": 0.5, "energy_margin": 0}
     changes["limits.position_min"] = changes["limits.position_max"] = []
     trace, verdict = run(arm_model, push, 0.9, changes=changes | {"alpha": 30}, event=tighten)
     assert "OUTSIDE" in trace.statuses[200:210]

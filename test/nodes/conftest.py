@@ -75,7 +75,7 @@ class Lab:
         return [status for status in statuses if (status.hardware_id, status.name) == ours]
 
     def expect_fault(self, words, each=lambda: None):
-        """Do `each` until the fault has a status, a diagnostic and a log line. Returns a command."""
+        """Do `each` until a status, a diagnostic and the log name the fault. Returns a command."""
 
         def named():
             places = self.statuses, self.diagnosed()

@@ -90,7 +90,7 @@ def test_a_state_outside_and_rows_that_are_infeasible(lab):
     assert effort[1] < ARM.truth.gravity(np.array([0, 1.1]))[1]
     assert lab.set({"gamma": 100.0}).successful
     effort = lab.expect_fault("INFEASIBLE: shoulder", lambda: lab.send((0.99, 0), (2, 0), GENTLE))
-    assert effort[0] == -40
+    assert effort[0] == pytest.approx(-40)
 
 
 @pytest.mark.parametrize(
@@ -142,6 +142,7 @@ def test_simulated_time_may_jump_either_way(lab):
     tick = ticking(5.0)
     lab.expect_fault("the clock jumped back", tick)
     lab.wait(passes, tick)
+    lab.drain(1.2)
     assert lab.expect_fault(
         "STALE_STATE", lambda: clock.publish(Clock(clock=Time(seconds=9e3).to_msg()))
     ) != list(GENTLE)

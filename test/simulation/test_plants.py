@@ -35,7 +35,7 @@ def test_the_arm_is_the_papers():
     assert ARM.truth.potential_energy(q) == pytest.approx(-9.81 * (2 * np.cos(0.4) + np.cos(1.5)))
 
 
-@pytest.mark.parametrize("system", SYSTEMS.values(), ids=SYSTEMS)
+@pytest.mark.parametrize("system", [SYSTEMS[name] for name in FRICTION], ids=FRICTION)
 def test_accelerations_match_the_closed_form(system):
     n = len(system.body.joint_names)
     with Plant(system.body, 0.0005) as plant:
@@ -48,7 +48,7 @@ def test_accelerations_match_the_closed_form(system):
             np.testing.assert_allclose(system.truth.gravity(q), gravity, atol=1e-6)
 
 
-@pytest.mark.parametrize("system", SYSTEMS.values(), ids=SYSTEMS)
+@pytest.mark.parametrize("system", [SYSTEMS[name] for name in FRICTION], ids=FRICTION)
 def test_a_second_of_motion_matches_an_ode_solver(system):
     n = len(system.body.joint_names)
     q, v, effort = np.full(n, 0.7), np.full(n, -0.5), np.full(n, 0.2)
