@@ -1,1 +1,1 @@
-"""The benchmarks of `ptb-cbf bench`. `docs/benchmarks.md` has their methods and figures."""
+"""The benchmarks of `ptb-cbf bench`. See `docs/benchmarks.md` and `docs/results.md`."""
