@@ -12,7 +12,7 @@ from ptb_cbf_ros.compiled._dynamics import Dynamics, acceleration_under, drift_s
 from ptb_cbf_ros.compiled._jit import jit
 from ptb_cbf_ros.compiled._robot import Robot, dynamics_at, energies, linearise
 from ptb_cbf_ros.filtering._estimator import LARGEST_STATE, LONGEST_STEP, Memory
-from ptb_cbf_ros.filtering._watch import NOTHING, Balance, Watch, look
+from ptb_cbf_ros.filtering._watch import NOISE_LEFT, NOTHING, Balance, Watch, look
 
 MEASURED = -1.0  # in place of the gap since the last tick, when there is a measurement
 _look = jit(look)
@@ -136,13 +136,14 @@ def _balance(
     """As `filtering.energy_balance`."""
     midway, momentum = mix(1.0, v, law.period / 2, acceleration), times(dynamics.mass, v)
     noise, power_doubt = law.velocity_noise, law.drift_beta * drift_std(dynamics, 1.0, 1.0, midway)
-    kinetic_doubt = law.energy_beta * kinetic_std + noise * math.sqrt(dot(momentum, momentum)) / 2
+    left = NOISE_LEFT * math.sqrt(law.period) * noise
+    kinetic_doubt = law.energy_beta * kinetic_std + left * math.sqrt(dot(momentum, momentum)) / 2
     power = timing = 0.0
     for j in range(len(v)):
         net = effort[j] - dynamics.gravity[j] - dynamics.friction[j]
         kinetic_doubt += noise**2 * dynamics.mass[j, j]
         power += midway[j] * net
-        power_doubt += noise * abs(net)
+        power_doubt += left * abs(net)
         power_doubt += abs(dynamics.friction[j]) * (noise + law.period * abs(acceleration[j]))
         timing += midway[j] * (effort[j] - last_effort[j])
     return kinetic, kinetic_doubt, power, power_doubt, timing

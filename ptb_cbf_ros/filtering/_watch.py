@@ -2,8 +2,8 @@
 
 The state is held against the domain, and the power balance against its band. Both sides of the
 balance are averaged by two first-order lags in a row. If T is within ±b of the model's, its
-averaged rate is within (once(b) + twice(b))/τ. So an imbalance beyond the band shows that the
-energy band or the drift bound is false.
+averaged rate is within (once(b) + twice(b))/τ. That and the drift's bound are two separate doubts,
+so they add as squares.
 
 The compiled path compiles `look` from this very source, so it keeps to loops and plain numbers.
 """
@@ -19,6 +19,7 @@ from ptb_cbf_ros.filtering._result import Status
 from ptb_cbf_ros.posterior._posterior import Posterior
 
 _AVERAGING = 0.15  # s, τ: long against sensor noise, and short against a swing
+NOISE_LEFT = 10.0  # 1/√s: times √tick, about eight deviations of white noise after averaging
 _LINGER = 1.0  # s for which a mismatch is reported after its last sign
 _WILD = 3.0  # logged top speeds, beyond which a measurement is not taken into the balance
 _CREEP = 0.01  # of the logged top speed: below it, how friction sets in was never seen
@@ -87,8 +88,9 @@ def look(watch: Watch, q: Array, v: Array, balance: Balance) -> int:
             notes[once] += share * (value - notes[once])
             notes[once + 1] += share * (notes[once] - notes[once + 1])
             once += 2
-        band = (notes[_KINETIC_DOUBT] + notes[_KINETIC_DOUBT + 1]) / _AVERAGING
-        band += notes[_POWER_DOUBT + 1] + abs(notes[_TIMING + 1]) + watch.stiction
+        of_energy = (notes[_KINETIC_DOUBT] + notes[_KINETIC_DOUBT + 1]) / _AVERAGING
+        band = math.hypot(of_energy, notes[_POWER_DOUBT + 1])
+        band += abs(notes[_TIMING + 1]) + watch.stiction
         if abs(notes[_IMBALANCE + 1]) > band:
             notes[_LINGERING], notes[_SEEN], notes[_ALLOWED] = _LINGER, notes[_IMBALANCE + 1], band
     return MISMATCH if found == NOTHING and notes[_LINGERING] > 0 else found

@@ -12,7 +12,9 @@ import numpy as np
 from ptb_cbf_ros._arrays import Array, Indices, rms
 from ptb_cbf_ros.learning._consistency import consistent_weights
 from ptb_cbf_ros.learning._fitting import Candidate
-from ptb_cbf_ros.learning._windows import Windows
+from ptb_cbf_ros.learning._windows import Windows, sensor_noise
+from ptb_cbf_ros.logs._log import Log
+from ptb_cbf_ros.posterior._basis import Basis
 from ptb_cbf_ros.posterior._rigid import RigidBasis
 
 _BLOCKS = 8  # into which fewer than `_LEAST_RUNS` runs are cut
@@ -20,6 +22,7 @@ _LEAST_RUNS = 3
 # The fit absorbs whatever looks like inertia or weight, unseen. That this is as large as all the
 # error that is seen counts as this many standard deviations.
 _HIDDEN_STDS = 2.0
+_POSTURES = 64  # of a run, over which its mass matrix is averaged
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,10 +48,30 @@ def honest_doubt(candidate: Candidate, runs: Sequence[Windows]) -> Doubt:
     for direction in basis.rescalings(mean[:-1]):
         size = np.linalg.norm(rms(regression.predict(np.append(direction, 0.0))) / error)
         covariance += np.outer(direction, direction) / (_HIDDEN_STDS * size) ** 2
-    # The torque that stays unexplained acts on the robot, and so belongs in the drift.
+    # The torque that stays unexplained acts on the robot, and so belongs in the drift. The sensors'
+    # noise does not. If that seems to exceed the whole error it is not white, and counts for less.
+    noise = np.concatenate([_noise(basis, mean, run) for run in runs]).mean(axis=0)
     offsets = np.arange(basis.size - len(error), basis.size)
-    covariance[offsets, offsets] += error**2
+    covariance[offsets, offsets] += np.minimum(np.abs(error**2 - noise), error**2)
     return Doubt(mean[:-1], covariance, error)
+
+
+def sensor_variance(run: Windows, log: Log, squared_masses: Array) -> Array:
+    """(windows, n): what a log's white noise adds to each torque's residual, given each Mᵢⱼ²."""
+    of_mean, of_rate = run.noise_gains
+    momentum = squared_masses @ sensor_noise([log.velocity]) ** 2
+    return np.asarray(of_mean * sensor_noise([log.effort]) ** 2 + of_rate * momentum)
+
+
+def _noise(basis: Basis, weights: Array, run: Windows) -> Array:
+    q = run.log.position[:: 1 + len(run.log.time) // _POSTURES]
+
+    def kinetic(v: Array) -> Array:
+        return basis.kinetic_features(q, np.broadcast_to(v, q.shape)) @ weights[basis.inertia]
+
+    units = np.eye(q.shape[1])
+    masses = np.array([[kinetic(a + b) - kinetic(a - b) for a in units] for b in units]) / 2
+    return sensor_variance(run, run.log, np.mean(masses**2, axis=-1))
 
 
 def _blocks(runs: Sequence[Windows]) -> Indices:

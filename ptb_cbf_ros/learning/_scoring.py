@@ -6,8 +6,9 @@ import numpy as np
 
 from ptb_cbf_ros._arrays import Array, rms
 from ptb_cbf_ros.learning._advice import ETA
+from ptb_cbf_ros.learning._model_error import sensor_variance
 from ptb_cbf_ros.learning._screening import screen_run
-from ptb_cbf_ros.learning._windows import Windows, largest_lag, sensor_noise
+from ptb_cbf_ros.learning._windows import Windows, largest_lag
 from ptb_cbf_ros.logs._log import Log
 from ptb_cbf_ros.posterior._robot import RobotPosterior
 
@@ -57,9 +58,11 @@ def score(model: RobotPosterior, log: Log) -> Score:
         return np.column_stack([variance + 0 * squares, (variance * squares).sum(axis=1)])
 
     doubt = (regressors @ model.covariance * regressors).sum(axis=-1)
-    # A model saved without the held-out error in its drift is still allowed that much.
+    # The drift holds only a part of the held-out error, and a log is allowed all of it.
     doubt = np.maximum(doubt, with_power(model.held_out_error**2))
-    band = model.drift_scale.beta(ETA) * np.sqrt(doubt + with_power(_noise(model, run, log)))
+    postures = run.mean(log.position).clip(model.domain.position_min, model.domain.position_max)
+    noise = sensor_variance(run, log, model.mass_matrix(postures) ** 2)
+    band = model.drift_scale.beta(ETA) * np.sqrt(doubt + with_power(noise))
     covered = float(model.domain.covers(log.position).mean())
     return Score(run.middles, measured, measured - regressors @ model.mean, band, covered)
 
@@ -69,11 +72,3 @@ def _lag(model: RobotPosterior, run: Windows, residual: Array) -> float:
     rate, reach = run.effort_rate / model.held_out_error, largest_lag(run.log.period)
     lag = np.sum(rate * residual / model.held_out_error) / max(np.sum(rate**2), 1e-30)
     return float(np.clip(lag, -reach, reach))
-
-
-def _noise(model: RobotPosterior, run: Windows, log: Log) -> Array:
-    """(windows, n): the variance that this log's own sensors give each torque's residual."""
-    postures = run.mean(log.position).clip(model.domain.position_min, model.domain.position_max)
-    momentum = model.mass_matrix(postures) ** 2 @ sensor_noise([log.velocity]) ** 2
-    of_mean, of_rate = run.noise_gains
-    return np.asarray(of_mean * sensor_noise([log.effort]) ** 2 + of_rate * momentum)

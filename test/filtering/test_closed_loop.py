@@ -29,8 +29,13 @@ def stop(t, q, v):
 def test_each_energy_limit_is_held_and_nearly_reached(arm_model, name, bound, planner, gamma):
     changes = {**ONLY_EFFORT, f"limits.{name}": bound, "gamma": gamma}
     start = [[0, 0], [0.9, 0]] if planner is stop else None
-    _, verdict = drive(arm_model, planner, 3.0, changes, start=start)
-    assert 0 <= verdict.worst_margin[name] < 0.15 * bound
+    trace, verdict = drive(arm_model, planner, 3.0, changes, start=start)
+    doubt = 0.0
+    if name == "kinetic_energy_max":  # so small a cap also shows the drift's doubt, β σ / α
+        nearest = ARM.truth.kinetic_energy(trace.position, trace.velocity).argmax()
+        q, v = trace.position[nearest], trace.velocity[nearest]
+        doubt = arm_model.drift_scale.beta(0.05) * arm_model.dynamics(q, v).drift_std(v, v) / 10
+    assert 0 <= verdict.worst_margin[name] < 0.15 * bound + doubt
 
 
 @pytest.mark.parametrize("planner", [shove, stop])

@@ -1,5 +1,7 @@
 """Faults in closed loop, on a clock of the test's own, judged on the plant's true state."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -94,7 +96,11 @@ def test_tightening_the_budgets_in_motion_returns_smoothly(arm_model):
 
     changes = {"eta_ptb": 0.5, "eta_dr": 0.5, "energy_margin": 0}
     changes["limits.position_min"] = changes["limits.position_max"] = []
-    trace, verdict = run(arm_model, push, 0.9, changes=changes | {"alpha": 30}, event=tighten)
+    # With T known ten times less well, so that the band's growth exceeds the margin for noise.
+    scales = np.ones(arm_model.basis.size)
+    scales[arm_model.basis.inertia] = 10
+    model = replace(arm_model, covariance=arm_model.covariance * np.outer(scales, scales))
+    trace, verdict = run(model, push, 0.9, changes=changes | {"alpha": 30}, event=tighten)
     assert "OUTSIDE" in trace.statuses[200:210]
     assert "FILTERED" in trace.statuses[250:]
     assert largest_step(trace, 0.39, 0.9) < 0.2

@@ -39,10 +39,12 @@ def test_the_hand_is_held_close_to_a_wall_that_it_is_pushed_at(iiwa_model, wall)
 @pytest.mark.parametrize("kind", ["steady", "switching", "pumping energy in", "slack"])
 def test_hostile_commands_break_none_of_twenty_limits(iiwa_model, kind):
     planners = hostile_planners(np.random.default_rng(1), np.array(LIMITS.effort_max), IIWA.home)
-    _, verdict = drive(iiwa_model, planners[kind], 2.0, system=IIWA)
+    trace, verdict = drive(iiwa_model, planners[kind], 2.0, system=IIWA)
     assert len(verdict.worst_margin) == 20
     assert verdict.violations == 0
-    assert min(verdict.worst_margin.values()) < 0.05
+    assert "FILTERED" in trace.statuses
+    if kind != "switching":  # which turns round before it gets to a limit
+        assert min(verdict.worst_margin.values()) < 0.05
 
 
 def test_the_hand_stays_out_of_a_sphere_that_it_is_aimed_into(iiwa_model):

@@ -5,6 +5,8 @@ import pytest
 
 from ptb_cbf_ros import PtbCbfError
 from ptb_cbf_ros.learning._robot_learner import learn_robot
+from ptb_cbf_ros.simulation._recording import record
+from ptb_cbf_ros.simulation._rig import Conditions
 from ptb_cbf_ros.simulation._systems import SYSTEMS
 
 from support import ARM, relative_rms
@@ -94,3 +96,13 @@ def test_a_reference_beyond_the_log_is_refused(arm_log, reference):
 def test_a_log_that_cannot_teach_is_refused_with_advice(arm_log, spoil, message):
     with pytest.raises(PtbCbfError, match=message):
         learn_robot([spoil(arm_log)])
+
+
+def test_the_drift_allows_for_a_torque_that_is_unexplained_but_not_for_sensor_noise():
+    log = record(ARM, 20.0, Conditions(velocity_noise=0.02))
+    ripple = 0.5 * np.sin(7.3 * log.time)[:, None]
+    shares = []
+    for each in (log, replace(log, effort=log.effort + ripple)):
+        model, v = learn_robot([each]), np.array([0.0, 1.0])
+        shares.append(model.dynamics(np.zeros(2), v).drift_std(v, v) / model.held_out_error[1])
+    assert shares[0] < 0.8 < 0.9 < shares[1]
