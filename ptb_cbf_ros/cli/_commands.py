@@ -142,10 +142,11 @@ def reproduce(arguments: Namespace) -> int:
 def bench(arguments: Namespace) -> int:
     """Measure the filter's speed, or how true its probabilities are, against the targets."""
     from ptb_cbf_ros.experiments._runner import run_experiments
-    from ptb_cbf_ros.experiments.bench._benchmarks import BENCHMARKS, DEFAULT
+    from ptb_cbf_ros.experiments.bench._benchmarks import BENCHMARKS, DEFAULT, WITH_JAX
     from ptb_cbf_ros.experiments.bench._size import FULL, QUICK
 
     names = list(BENCHMARKS) if arguments.names == ["all"] else arguments.names or DEFAULT
+    names = sorted(names, key=lambda name: name in WITH_JAX)
     size = QUICK if arguments.quick else FULL
     return 0 if run_experiments(BENCHMARKS, names, size, arguments.out) else 1
 

@@ -36,3 +36,11 @@ def test_a_model_from_hardware_holds_the_twin(tmp_path, hardware_model_file):
     status, summary = demo(tmp_path, "double_pendulum", "--model", str(hardware_model_file))
     assert (status, summary["violations"]) == (0, 0)
     assert summary["violations_without_filter"] > 1000
+
+
+def test_a_plan_is_tracked_as_with_no_filter_until_it_crosses_a_limit(tmp_path, arm_model_file):
+    status, summary = demo(tmp_path, "--tracker", "--model", str(arm_model_file))
+    assert (status, summary["violations"]) == (0, 0)
+    assert min(summary["worst_margin"].values()) < 0.05
+    assert summary["violations_without_filter"] > 1000
+    assert summary["tracking_error"] < 1.1 * summary["tracking_error_without_filter"] < 0.002

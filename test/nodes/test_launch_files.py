@@ -6,6 +6,7 @@ import subprocess
 from contextlib import contextmanager
 
 import pytest
+from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from support import ROOT
 
@@ -52,3 +53,20 @@ def test_the_filter_comes_up_active_on_the_given_topics(lab, arm_model_file, tmp
             lambda: lab.send((0, 0), nominal=(1.0, 0.5)),
         )
     assert not lab.commands
+
+
+def test_the_tracker_is_wired_to_the_filter(lab, arm_model_file):
+    plans = lab.node.create_publisher(JointTrajectory, "tracker/joint_trajectory", 10)
+    point = JointTrajectoryPoint(positions=[0.0, 0.01])
+    point.time_from_start.nanosec = 5_000_000
+    plan = JointTrajectory(joint_names=["shoulder", "elbow"], points=[point])
+    with launched(
+        "filter.launch.py",
+        params=ROOT / "config" / "two_link.yaml",
+        model=arm_model_file,
+        namespace=lab.node.get_namespace(),
+        tracker="true",
+    ):
+        lab.wait(plans.get_subscription_count)
+        plans.publish(plan)
+        lab.wait(lambda: lab.commands and lab.commands[-1].data[1] > 1, lambda: lab.send((0, 0)))

@@ -13,5 +13,6 @@ from ptb_cbf_ros.experiments.bench._wall import wall
 
 _TIMED = (step, node, learn, scale)  # these need a quiet machine, and take minutes
 _OTHERS = (calibration, stress, mismatch, arms, soak)
+WITH_JAX = (step.__name__, scale.__name__)  # once its threads run, forking a node is not safe
 BENCHMARKS = {plan.__name__: plan for plan in (*_TIMED, wall, *_OTHERS)}
 DEFAULT = [plan.__name__ for plan in (*_TIMED, wall)]
