@@ -9,12 +9,15 @@ class StampCheck:
     """Each source's stamps must not run backwards. A stamp of zero says nothing."""
 
     def __init__(self, timeout: float) -> None:
-        self._timeout = timeout
+        self._timeout, self._now = timeout, 0.0
         self._newest: dict[Hashable, float] = {}
         self._restart: dict[Hashable, float] = {}  # the least of a run of stamps that went back
 
     def objection(self, source: Hashable, stamp: float, now: float) -> str:
         """What is wrong with this stamp, if anything. Times are in s."""
+        if now < self._now:  # our own clock was set back, so the stamps may follow it at once
+            self._newest.clear()
+        self._now = now
         if stamp == 0:
             return ""
         if self._timeout < now - stamp < _OTHER_EPOCH:

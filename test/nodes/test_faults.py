@@ -139,6 +139,8 @@ def test_simulated_time_may_jump_either_way(lab):
     lab.wait(passes, ticking(1000.0))
     lab.drain(1.2)  # the wall clock does not count, but for the log's throttle
     assert passes()
+    clock.publish(Clock(clock=Time(seconds=5).to_msg()))
+    lab.drain()  # a state that overtook the clock would be reported as late instead
     tick = ticking(5.0)
     lab.expect_fault("the clock jumped back", tick)
     lab.wait(passes, tick)

@@ -49,3 +49,8 @@ def test_stamps_may_repeat_or_start_again_but_not_run_backwards():
     assert refused == [9.99, 1, 1.02, 1.04]
     assert not check.objection("gripper", 0.5, now=0.54)
     assert "0.1 s late" in check.objection("gripper", 0.6, now=0.7)
+
+
+def test_stamps_follow_a_clock_that_is_set_back():
+    check = StampCheck(0.05)
+    assert [check.objection("arm", time, time) for time in (100.0, 5.0, 5.01)] == ["", "", ""]
