@@ -75,7 +75,10 @@ def _answers(name: str, jobs: Sequence[Callable[[], Any]]) -> list[Any]:
         return [jobs[0]()]
     workers = min(len(os.sched_getaffinity(0)), _MOST_WORKERS)
     with multiprocessing.get_context("spawn").Pool(workers, _start_worker) as pool:
-        return list(tqdm(pool.imap(_call, jobs), name, len(jobs), unit="job"))
+        answers = list(tqdm(pool.imap(_call, jobs), name, len(jobs), unit="job"))
+        pool.close()
+        pool.join()  # workers that are killed leave their locks behind
+    return answers
 
 
 def _earlier_results(path: Path) -> dict[str, Any]:
