@@ -4,14 +4,15 @@ The compiler never gives its memory back. So where a cache can be written, a chi
 compiles into that, by running this module.
 """
 
+import fcntl
 import hashlib
 import os
 import pickle
 import subprocess
 import sys
 import threading
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from types import FunctionType
@@ -40,10 +41,10 @@ def _load(signature: tuple[Any, ...], may_delegate: bool) -> Callable[..., Any]:
         dispatcher = numba.njit(cache=True, **OPTIONS)(function)
     except RuntimeError:  # no folder for the cache can be written to
         return cast(Callable[..., Any], numba.njit(**OPTIONS)(function).compile(signature))
-    if may_delegate and not any(
-        Path(dispatcher.stats.cache_path).glob(f"*{function.__qualname__}*")
-    ):
-        _delegate(signature)
+    if may_delegate:
+        with _locked(folder := Path(dispatcher.stats.cache_path)):
+            if not any(folder.glob(f"*{function.__qualname__}*")):
+                _delegate(signature)
     try:
         return cast(Callable[..., Any], dispatcher.compile(signature))
     except numba.NumbaError:
@@ -60,6 +61,16 @@ def source_digest(package: Path = _PACKAGE) -> str:
     """
     files = (file for folder in _SOURCES for file in sorted((package / folder).glob("*.py")))
     return hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest()[:16]
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """So that of two robots' filters that start together, one compiles for both."""
+    with ExitStack() as stack:
+        with suppress(OSError):  # with no lock, each compiles for itself
+            stack.callback(os.close, descriptor := os.open(folder, os.O_RDONLY))
+            fcntl.flock(descriptor, fcntl.LOCK_EX)
+        yield
 
 
 def _delegate(signature: tuple[Any, ...]) -> None:

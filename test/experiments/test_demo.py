@@ -16,7 +16,12 @@ def demo(out, *arguments):
 
 @pytest.mark.parametrize("arguments", ["two_link", "mass_spring", "mass_spring --learner ms-phs"])
 def test_the_node_holds_the_limits_that_the_planner_would_break(tmp_path, capsys, arguments):
-    status, summary = demo(tmp_path, *arguments.split())
+    flags = arguments.split()
+    if "ms-phs" in flags:  # whose step is slow, so it gets fewer and longer ticks
+        values = {"rate": 200.0, "actuation_delay": 0.005}
+        (tmp_path / "slow.yaml").write_text(json.dumps({"/**": {"ros__parameters": values}}))
+        flags += ["--params", str(tmp_path / "slow.yaml")]
+    status, summary = demo(tmp_path, *flags)
     assert ("by MS-PHS" in capsys.readouterr().out) == ("ms-phs" in arguments)
     assert (status, summary["violations"]) == (0, 0)
     assert 0 <= min(summary["worst_margin"].values()) < 0.05
