@@ -20,6 +20,7 @@ _VERDICTS = (
     (np.inf, "poor: the filter will give up much of the safe set"),
 )
 _WORTH_ADVICE = 0.15  # the half-width at its worst
+_MOSTLY = 0.85  # of a log within the learned range; a fresh run of the same motion strays a little
 
 
 def describe_model(model: Posterior) -> str:
@@ -91,6 +92,11 @@ def describe_score(source: str, joints: Sequence[str], score: Score) -> str:
         f"{source}: {verdict}. {score.covered:.0%} of it lies within the learned range.",
         table(list(zip(*columns, strict=True))),
     ]
+    if score.passed and score.covered < _MOSTLY:
+        lines.append(
+            "  Beyond that range the bands widen, so a pass says little there. To use the robot "
+            "there,\n  learn again with this log included."
+        )
     if not score.passed:
         lines.append(
             f"  Each residual must be {1 - ETA:.0%} within its band, and take at most "

@@ -68,3 +68,9 @@ def test_the_hardware_model_holds_the_twin(hardware_model, push):
     trace, verdict = drive(hardware_model, planner, 3.0, system=TWIN)
     assert verdict.violations == 0
     assert np.abs(trace.position).max() > 0.95
+
+
+def test_check_warns_of_a_run_that_leaves_the_learned_range(hardware_model_file, tmp_path, capsys):
+    run = str(HARDWARE / "trajectory_11.csv")
+    main(["check", str(hardware_model_file), run, *HARDWARE_COLUMNS, "--out", str(tmp_path)])
+    assert "a pass says little there" in capsys.readouterr().out
