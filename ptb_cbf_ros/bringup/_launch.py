@@ -1,5 +1,7 @@
 """Node descriptions as launch_ros actions. Only the launch files import this."""
 
+import shlex
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -49,8 +51,9 @@ def rqt_actions(namespace: str, barriers: int, **options: Any) -> list[Action]:
     }
     if missing := [package for package in windows if not has_resource("packages", package)]:
         raise PtbCbfError(f"rqt:=true needs {', '.join(missing)}. Install that, or leave it out.")
+    options["prefix"] = shlex.join([sys.executable, "-m", "ptb_cbf_ros.bringup._once_found", node])
     return [
-        Node(package=package, executable=package, arguments=arguments, **options)
+        Node(package=package, executable=package, exec_name=package, arguments=arguments, **options)
         for package, arguments in windows.items()
     ]
 

@@ -3,9 +3,15 @@
 from collections.abc import Callable
 from typing import Any
 
-from rcl_interfaces.msg import FloatingPointRange, ParameterDescriptor, SetParametersResult
+from rcl_interfaces.msg import (
+    FloatingPointRange,
+    ParameterDescriptor,
+    ParameterEvent,
+    SetParametersResult,
+)
 from rclpy.node import Node
 from rclpy.parameter import Parameter
+from rclpy.qos import qos_profile_parameter_events
 
 from ptb_cbf_ros._errors import PtbCbfError
 from ptb_cbf_ros.filtering._parameters import (
@@ -32,6 +38,9 @@ class FilterParameters:
         self.clock_in_use = False
         # Bad values from start-up. They make `configure` fail, and leave the node alive.
         self._refused: dict[str, object] = {}
+        self._events = node.create_publisher(
+            ParameterEvent, "/parameter_events", qos_profile_parameter_events
+        )
 
         given = {
             name: plain(parameter)
@@ -64,6 +73,15 @@ class FilterParameters:
         if name == "use_sim_time":
             return self.clock_in_use
         return self.tune is not None and name in SPECS and not SPECS[name].live
+
+    def announce_refusal(self, names: list[str], reason: str) -> None:
+        """Log it, and publish the values that stay. rqt would go on showing the refused ones."""
+        node = self._node
+        node.get_logger().warning(f"{', '.join(names)} did not change: {reason}")
+        event = ParameterEvent(node=node.get_fully_qualified_name())
+        event.stamp = node.get_clock().now().to_msg()
+        event.changed_parameters = [x.to_parameter_msg() for x in node.get_parameters(names)]
+        self._events.publish(event)
 
     def _on_set(self, parameters: list[Parameter]) -> SetParametersResult:
         try:

@@ -6,9 +6,10 @@ from functools import partial
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticStatus
-from rcl_interfaces.msg import ParameterDescriptor
+from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.duration import Duration
 from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
+from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
@@ -120,6 +121,13 @@ class SafetyFilterNode(LifecycleNode):
         if hasattr(self, "_settings") and self._settings.is_locked(name):
             descriptor.read_only = True
         return descriptor
+
+    def set_parameters_atomically(self, parameter_list: list[Parameter]) -> SetParametersResult:
+        """Both services that set parameters end here, even if rclpy's own range check refuses."""
+        result = super().set_parameters_atomically(parameter_list)
+        if not result.successful:
+            self._settings.announce_refusal([each.name for each in parameter_list], result.reason)
+        return result
 
     def stop(self) -> None:
         """Send the last command, if the node is active."""

@@ -2,7 +2,7 @@ import signal
 
 import numpy as np
 import pytest
-from rcl_interfaces.msg import ParameterType
+from rcl_interfaces.msg import ParameterEvent, ParameterType
 from rcl_interfaces.srv import DescribeParameters
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import JointState
@@ -103,6 +103,16 @@ def test_live_parameters_have_ranges_and_act_on_the_next_tick(lab):
         assert not result.successful
         assert reason in result.reason
     assert next_barrier() == pytest.approx(7, abs=0.01)
+
+    # rqt's slider sends zero from its far left, and shows that until it hears otherwise.
+    events = lab.listen(ParameterEvent, "/parameter_events")
+    lab.drain()
+    assert not lab.set({"eta_dr": 0.0}).successful
+    ours = f"{lab.node.get_namespace()}/safety_filter"
+    lab.wait(lambda: any(each.node == ours for each in events))
+    (stays,) = next(each for each in events if each.node == ours).changed_parameters
+    assert (stays.name, stays.value.double_value) == ("eta_dr", 0.01)
+    assert "eta_dr did not change" in lab.log()
 
 
 @pytest.mark.parametrize(
