@@ -7,12 +7,13 @@ import numpy as np
 
 from ptb_cbf_ros._arrays import Array
 from ptb_cbf_ros.compiled._algebra import clip, dot, mix, put, times
+from ptb_cbf_ros.compiled._balance import balances
 from ptb_cbf_ros.compiled._control_law import PASSED, Law, apply, barrier_values
-from ptb_cbf_ros.compiled._dynamics import Dynamics, acceleration_under, drift_std
+from ptb_cbf_ros.compiled._dynamics import acceleration_under
 from ptb_cbf_ros.compiled._jit import jit
 from ptb_cbf_ros.compiled._robot import Robot, dynamics_at, energies, linearise
 from ptb_cbf_ros.filtering._estimator import LARGEST_STATE, LONGEST_STEP, Memory
-from ptb_cbf_ros.filtering._watch import NOISE_LEFT, NOTHING, Balance, Watch, look
+from ptb_cbf_ros.filtering._watch import NOTHING, Watch, look
 
 MEASURED = -1.0  # in place of the gap since the last tick, when there is a measurement
 _look = jit(look)
@@ -66,12 +67,14 @@ def step(
     if not math.isfinite(dot(values, values) + dot(acceleration, acceleration) + energy[1]):
         raise ArithmeticError("the answer is not finite")
 
-    balance = _balance(law, v, dynamics, energy[0], energy[1], effort, memory.effort, acceleration)
+    found = NOTHING
+    if gap == MEASURED:
+        rows = balances(law, watch, memory, v, dynamics, energy, effort, acceleration)
+        found = _look(watch, inputs[0], inputs[1], rows)
     _remember(drive, memory, law.period, q, v, effort, acceleration)
     put(memory.held, held)
     passed = commanded and status == PASSED
     command = inputs[2] if passed else clip(mix(1.0, effort, -1.0, added), lowest, highest)
-    found = _look(watch, inputs[0], inputs[1], balance) if gap == MEASURED else NOTHING
     return command, values, status, limit, found
 
 
@@ -120,30 +123,3 @@ def _remember(
     put(memory.velocity, v)
     put(memory.effort, effort)
     put(memory.expected, mix(1.0, v, period, acceleration))
-
-
-@jit
-def _balance(
-    law: Law,
-    v: Array,
-    dynamics: Dynamics,
-    kinetic: float,
-    kinetic_std: float,
-    effort: Array,
-    last_effort: Array,
-    acceleration: Array,
-) -> Balance:
-    """As `filtering.energy_balance`."""
-    midway, momentum = mix(1.0, v, law.period / 2, acceleration), times(dynamics.mass, v)
-    noise, power_doubt = law.velocity_noise, law.drift_beta * drift_std(dynamics, 1.0, 1.0, midway)
-    left = NOISE_LEFT * math.sqrt(law.period) * noise
-    kinetic_doubt = law.energy_beta * kinetic_std + left * math.sqrt(dot(momentum, momentum)) / 2
-    power = timing = 0.0
-    for j in range(len(v)):
-        net = effort[j] - dynamics.gravity[j] - dynamics.friction[j]
-        kinetic_doubt += noise**2 * dynamics.mass[j, j]
-        power += midway[j] * net
-        power_doubt += left * abs(net)
-        power_doubt += abs(dynamics.friction[j]) * (noise + law.period * abs(acceleration[j]))
-        timing += midway[j] * (effort[j] - last_effort[j])
-    return kinetic, kinetic_doubt, power, power_doubt, timing

@@ -1,40 +1,52 @@
-"""One tick's entry in the power balance Ṫ = vᵀ(u − ∇V − f), with what may be wrong in it."""
+"""One tick's entries in the balances of momentum and energy, with what may be wrong in them.
+
+Each doubt is the filter's own band, plus what sensor noise leaves after averaging.
+"""
 
 import numpy as np
 
 from ptb_cbf_ros._arrays import Array
-from ptb_cbf_ros.filtering._estimator import State
+from ptb_cbf_ros.filtering._estimator import Memory, State
 from ptb_cbf_ros.filtering._parameters import Parameters
-from ptb_cbf_ros.filtering._watch import NOISE_LEFT, Balance
+from ptb_cbf_ros.filtering._watch import EXPECTED_ENERGY, NOISE_LEFT, NOISE_PEAK, Watch
 from ptb_cbf_ros.posterior._posterior import Dynamics, Posterior
 
 
-def energy_balance(
+def balances(
     model: Posterior,
     parameters: Parameters,
+    watch: Watch,
+    memory: Memory,
     state: State,
     dynamics: Dynamics,
     effort: Array,
-    last_effort: Array,
-) -> Balance:
-    """T and its doubt; the power into T, its doubt, and its change if the effort is a tick late.
-
-    Each doubt is the filter's own band, plus what sensor noise leaves after averaging.
-    """
-    noise, period = parameters.velocity_noise, 1 / parameters.rate
+) -> Array:
+    """(n + 1, 5), as `look` takes them. The watch is told what energy to expect next."""
+    noise, period, v = parameters.velocity_noise, watch.period, state.velocity
     left = NOISE_LEFT * np.sqrt(period) * noise
-    kinetic = model.kinetic_energy(state.position, state.velocity)
-    kinetic_doubt = model.energy_scale.beta(parameters.eta_ptb) * kinetic.std
-    kinetic_doubt += left * np.linalg.norm(dynamics.mass @ state.velocity) / 2
-    kinetic_doubt += noise**2 * dynamics.mass.trace()
+    noises = np.array([left / 2, NOISE_PEAK * noise])  # in a velocity, averaged and not
+    energy_beta = model.energy_scale.beta(parameters.eta_ptb)
+    drift_beta = model.drift_scale.beta(parameters.eta_dr)
+    kinetic, mass = model.kinetic_energy(state.position, v), dynamics.mass
+    acceleration, change = dynamics.acceleration(effort), effort - memory.effort
 
-    acceleration = dynamics.acceleration(effort)
-    midway = state.after(period / 2, acceleration).velocity
+    # M v̇ = u − c − ∇V − f. If T is within a share ε, then (Ma)ⱼ is within ε √(Mⱼⱼ aᵀMa).
+    # In c, the doubt in M is taken to change by its own size in a radian.
+    brisk = np.sqrt(abs(acceleration @ mass @ acceleration)) + np.sqrt(abs(v @ mass @ v) * (v @ v))
+    torque_doubt = energy_beta * watch.inertia_doubt * np.sqrt(np.abs(mass.diagonal())) * brisk
+    torque_doubt += drift_beta * dynamics.drift_std(np.eye(len(v)), np.eye(len(v)))
+    momentum_doubts = np.outer(np.linalg.norm(mass, axis=1), noises)
+    torque = mass @ (v - memory.expected) / period
+    joints = np.column_stack([torque, change, torque_doubt, momentum_doubts])
+
+    # Ṫ = vᵀ(u − ∇V − f)
     net = effort - dynamics.gravity - dynamics.friction
-    power_doubt = model.drift_scale.beta(parameters.eta_dr) * dynamics.drift_std(midway, midway)
-    power_doubt += left * np.abs(net).sum()
+    midway = state.after(period / 2, acceleration).velocity
+    kinetic_doubts = energy_beta * kinetic.std + noises * np.linalg.norm(mass @ v)
+    kinetic_doubts += noise**2 * mass.trace()
+    power_doubt = drift_beta * dynamics.drift_std(midway, midway) + left * np.abs(net).sum()
     # Near rest, friction may have the other sign than it seems, or change it within the tick.
     power_doubt += np.abs(dynamics.friction) @ (noise + period * np.abs(acceleration))
-    timing = float(midway @ (effort - last_effort))
-    power = float(midway @ net)
-    return float(kinetic.mean), float(kinetic_doubt), power, float(power_doubt), timing
+    power = (kinetic.mean - watch.notes[EXPECTED_ENERGY]) / period
+    watch.notes[EXPECTED_ENERGY] = kinetic.mean + period * midway @ net
+    return np.vstack([joints, [power, midway @ change, power_doubt, *kinetic_doubts]])

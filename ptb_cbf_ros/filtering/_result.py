@@ -17,7 +17,7 @@ class Status(Enum):
     STALE_COMMAND = auto()  # no recent nominal command; braking and holding
     STALE_STATE = auto()  # no recent state; braking on the model alone
     OUT_OF_DOMAIN = auto()  # the state is beyond what was logged, where the bands may fail
-    MODEL_MISMATCH = auto()  # the measured energy balance has left its band
+    MODEL_MISMATCH = auto()  # the measured balance of energy or of a joint's momentum is off
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,12 +6,12 @@ import numpy as np
 
 from ptb_cbf_ros._arrays import Array
 from ptb_cbf_ros.barriers._barrier import Barrier
-from ptb_cbf_ros.filtering._balance import energy_balance
+from ptb_cbf_ros.filtering._balance import balances
 from ptb_cbf_ros.filtering._control_law import ControlLaw
 from ptb_cbf_ros.filtering._estimator import LARGEST_STATE, Estimator, State
 from ptb_cbf_ros.filtering._parameters import Parameters
 from ptb_cbf_ros.filtering._result import FilterResult, Status
-from ptb_cbf_ros.filtering._watch import NOTHING, explain, interrupt, look, start_watch
+from ptb_cbf_ros.filtering._watch import NOTHING, explain, interrupt, look, restart, start_watch
 from ptb_cbf_ros.posterior._posterior import Dynamics, Posterior
 
 _BRAKE_RATE = 40.0  # 1/s at which braking takes out the velocity...
@@ -37,13 +37,14 @@ class Tick:
         self._effort_max = effort_max
         self._damping = min(_BRAKE_RATE, _BRAKE_PER_TICK * parameters.rate)
         self._law = ControlLaw(model, barriers)
+        self._watch = start_watch(model, parameters)
         self.reset()
 
     def reset(self) -> None:
         """Forget the last state and the commands in flight."""
         self._estimator = Estimator(self._model, self._parameters)
         self._blind_for = 0.0  # s since the last measurement
-        self._watch = start_watch(self._model, self._parameters)
+        restart(self._watch)
         self.barriers: Array = np.zeros(len(self._barriers))  # the last values that were found
 
     def tune(self, parameters: Parameters) -> None:
@@ -115,8 +116,8 @@ class Tick:
             result = FilterResult(effort, Status.INFEASIBLE, self.barriers, detail)
         effort, self.barriers, found = result.effort, result.barriers, NOTHING
         if seen is not None:
-            entry = energy_balance(self._model, parameters, state, dynamics, effort, memory.effort)
-            found = look(self._watch, seen.position, seen.velocity, entry)
+            rows = balances(self._model, parameters, self._watch, memory, state, dynamics, effort)
+            found = look(self._watch, seen.position, seen.velocity, rows)
         self._estimator.sent(state, effort, dynamics.acceleration(effort))
         passed = nominal if result.status is Status.PASSED else None
         command = self._limited(effort - added) if passed is None else passed

@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 import yaml
 
+from ptb_cbf_ros import SafetyFilter, Status
 from ptb_cbf_ros.cli._main import main
+from ptb_cbf_ros.filtering._parameters import parse_parameters
 from ptb_cbf_ros.simulation._systems import SYSTEMS
 
 from support import HARDWARE, HARDWARE_COLUMNS, drive, needs_hardware_logs, relative_rms
@@ -11,9 +13,9 @@ pytestmark = needs_hardware_logs
 TWIN = SYSTEMS["double_pendulum"]
 
 
-def states(run):
+def states(run, kinds=("pos", "vel")):
     table = np.genfromtxt(HARDWARE / f"trajectory_{run}.csv", delimiter=",", names=True)
-    return [np.column_stack([table[f"{k}_meas1"], table[f"{k}_meas2"]]) for k in ("pos", "vel")]
+    return [np.column_stack([table[f"{k}_meas1"], table[f"{k}_meas2"]]) for k in kinds]
 
 
 def published_energies(q, v):
@@ -50,6 +52,14 @@ def test_energies_and_band_on_held_out_runs(hardware_model, run):
     assert held >= 0.95
     assert kept >= 0.85
     assert run == "11" or max(kinetic_error, potential_error) < 0.08  # run 11 extrapolates
+
+
+@pytest.mark.parametrize("run", ["03", "05"])
+def test_a_replayed_run_raises_no_false_alarm(hardware_model, run):
+    values = {"rate": 500, "actuation_delay": 0, "limits.effort_max": [10, 10]}
+    safety = SafetyFilter(parse_parameters(values), hardware_model)
+    ticks = zip(*states(run, ("pos", "vel", "tau")), strict=True)
+    assert Status.MODEL_MISMATCH not in {safety.step(*tick).status for tick in ticks}
 
 
 def test_check_passes_the_held_out_runs(hardware_model_file, tmp_path):
