@@ -43,17 +43,16 @@ def balances(
     brisk += math.sqrt(abs(quadratic(mass, v)) * dot(v, v))
     power, squared_momentum, kinetic_doubt = 0.0, 0.0, law.energy_beta * energy[1]
     for j in range(n):
-        momentum = squared_row = 0.0
+        momentum, row_norm = dot(mass[j], v), math.sqrt(dot(mass[j], mass[j]))
         for k in range(n):
-            momentum, squared_row = momentum + mass[j, k] * v[k], squared_row + mass[j, k] ** 2
             rows[j, SURPLUS] += mass[j, k] * (v[k] - memory.expected[k]) / period
         net = effort[j] - dynamics.gravity[j] - dynamics.friction[j]
         variance = covariance[j, j] + 2 * covariance[j, n + j] + covariance[n + j, n + j]
         rows[j, TIMING] = effort[j] - memory.effort[j]
         rows[j, FLOW_DOUBT] = law.drift_beta * std(variance)
         rows[j, FLOW_DOUBT] += share * math.sqrt(abs(mass[j, j])) * brisk
-        rows[j, STORE_DOUBT] = left * math.sqrt(squared_row) / 2
-        rows[j, RAW_DOUBT] = NOISE_PEAK * noise * math.sqrt(squared_row)
+        rows[j, STORE_DOUBT] = left * row_norm / 2
+        rows[j, RAW_DOUBT] = NOISE_PEAK * noise * row_norm
 
         power, squared_momentum = power + midway[j] * net, squared_momentum + momentum**2
         reversal = abs(dynamics.friction[j]) * (noise + period * abs(acceleration[j]))

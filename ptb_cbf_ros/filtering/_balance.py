@@ -20,6 +20,7 @@ def balances(
     state: State,
     dynamics: Dynamics,
     effort: Array,
+    acceleration: Array,
 ) -> Array:
     """(n + 1, 5), as `look` takes them. The watch is told what energy to expect next."""
     noise, period, v = parameters.velocity_noise, watch.period, state.velocity
@@ -28,7 +29,7 @@ def balances(
     energy_beta = model.energy_scale.beta(parameters.eta_ptb)
     drift_beta = model.drift_scale.beta(parameters.eta_dr)
     kinetic, mass = model.kinetic_energy(state.position, v), dynamics.mass
-    acceleration, change = dynamics.acceleration(effort), effort - memory.effort
+    change = effort - memory.effort
 
     # M v̇ = u − c − ∇V − f. If T is within a share ε, then (Ma)ⱼ is within ε √(Mⱼⱼ aᵀMa).
     # In c, the doubt in M is taken to change by its own size in a radian.

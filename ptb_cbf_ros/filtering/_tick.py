@@ -115,10 +115,13 @@ class Tick:
             detail = f"braking, since the step failed ({error})"
             result = FilterResult(effort, Status.INFEASIBLE, self.barriers, detail)
         effort, self.barriers, found = result.effort, result.barriers, NOTHING
+        acceleration = dynamics.acceleration(effort)
         if seen is not None:
-            rows = balances(self._model, parameters, self._watch, memory, state, dynamics, effort)
+            rows = balances(
+                self._model, parameters, self._watch, memory, state, dynamics, effort, acceleration
+            )
             found = look(self._watch, seen.position, seen.velocity, rows)
-        self._estimator.sent(state, effort, dynamics.acceleration(effort))
+        self._estimator.sent(state, effort, acceleration)
         passed = nominal if result.status is Status.PASSED else None
         command = self._limited(effort - added) if passed is None else passed
         return command, result.status, result.detail, self._doubt(found)

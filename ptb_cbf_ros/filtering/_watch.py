@@ -145,7 +145,7 @@ def explain(watch: Watch, found: int, joint_names: tuple[str, ...]) -> tuple[Sta
     """The status and the words for something that `look` found."""
     if found == MISMATCH:
         row, seen, allowed = watch.notes[_WHICH:].tolist()
-        what = [*(f"{name}'s effort" for name in joint_names), "the power, in W,"][int(row)]
+        what = f"{joint_names[int(row)]}'s effort" if row < len(joint_names) else "the power, in W,"
         return Status.MODEL_MISMATCH, f"{what} is off by {seen:+.2g}, of {allowed:.2g} allowed"
     low, high, fastest = watch.joints[found, :_STUCK_BELOW].tolist()
     logged = f"{low:.3g} to {high:.3g}, at speeds up to {fastest:.3g}"
