@@ -4,12 +4,11 @@ from pathlib import Path
 
 from launch import Action, LaunchContext, LaunchDescription
 
-from ptb_cbf_ros.bringup._description import filter_node, tracker_node
-from ptb_cbf_ros.bringup._launch import as_action, describe, flag, rqt_actions
-from ptb_cbf_ros.filtering._parameter_file import read_parameter_file
-from ptb_cbf_ros.filtering._parameters import parse_parameters
-from ptb_cbf_ros.filtering._safety_filter import SafetyFilter
-from ptb_cbf_ros.posterior._model_file import locate_model
+from ptb_cbf_ros.bringup import filter_node, tracker_node
+from ptb_cbf_ros.bringup.launching import as_action, describe, flag, rqt_actions
+from ptb_cbf_ros.filtering import SafetyFilter
+from ptb_cbf_ros.models import locate_model
+from ptb_cbf_ros.parameters import parse_parameters, read_parameter_file
 
 _ARGUMENTS = (
     ("params", None, "The filter's parameter file"),

@@ -8,11 +8,10 @@ from pathlib import Path
 from launch import Action, Event, LaunchContext, LaunchDescription
 from launch.actions import Shutdown
 
-from ptb_cbf_ros.bringup._description import LOCAL_ONLY, simulation_nodes
-from ptb_cbf_ros.bringup._launch import as_action, describe, flag, rqt_actions
-from ptb_cbf_ros.bringup._scenario import plan_scenario
-from ptb_cbf_ros.filtering._safety_filter import SafetyFilter
-from ptb_cbf_ros.posterior._model_file import save_model
+from ptb_cbf_ros.bringup import LOCAL_ONLY, plan_scenario, simulation_nodes
+from ptb_cbf_ros.bringup.launching import as_action, describe, flag, rqt_actions
+from ptb_cbf_ros.filtering import SafetyFilter
+from ptb_cbf_ros.paper import save_model
 
 _ARGUMENTS = (
     ("system", "two_link", "The simulated system"),

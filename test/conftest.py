@@ -9,7 +9,7 @@ from ptb_cbf_ros.bringup._processes import private_domain
 from ptb_cbf_ros.cli._main import main
 from ptb_cbf_ros.learning._robot_learner import learn_robot
 from ptb_cbf_ros.logs._csv import write_csv
-from ptb_cbf_ros.posterior._model_file import save_model
+from ptb_cbf_ros.paper import save_model
 from ptb_cbf_ros.simulation._recording import record
 from ptb_cbf_ros.simulation._rig import Conditions
 from ptb_cbf_ros.simulation._systems import SYSTEMS

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ptb_cbf_ros.filtering._problem import Problem, Rows
+from ptb_cbf_ros.solvers._problem import Problem, Rows
 
 SHAPES = [(1, 2, 0), (2, 5, 0), (2, 4, 1), (2, 0, 1), (3, 8, 1), (7, 16, 0)]
 

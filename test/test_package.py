@@ -40,5 +40,5 @@ def test_the_filter_node_loads_no_simulator_or_plotting():
 
 
 def test_the_learner_cannot_see_the_true_parameters():
-    assert "ptb_cbf_ros.simulation" not in imported_by("ptb_cbf_ros.learning._robot_learner")
+    assert "ptb_cbf_ros.simulation" not in imported_by("ptb_cbf_ros.learning")
     assert "ptb_cbf_ros.simulation" not in imported_by("ptb_cbf_ros.paper")

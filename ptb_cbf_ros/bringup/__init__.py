@@ -1,1 +1,26 @@
 """Which nodes run with which parameters, for `ros2 launch` and the demo alike."""
+
+from ptb_cbf_ros.bringup._description import (
+    LOCAL_ONLY,
+    NodeSpec,
+    filter_node,
+    simulation_nodes,
+    tracker_node,
+)
+from ptb_cbf_ros.bringup._learners import by_robot_learner
+from ptb_cbf_ros.bringup._processes import private_domain, require_ros, running
+from ptb_cbf_ros.bringup._scenario import Scenario, plan_scenario
+
+__all__ = [
+    "LOCAL_ONLY",
+    "NodeSpec",
+    "Scenario",
+    "by_robot_learner",
+    "filter_node",
+    "plan_scenario",
+    "private_domain",
+    "require_ros",
+    "running",
+    "simulation_nodes",
+    "tracker_node",
+]

@@ -2,17 +2,13 @@
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array
-from ptb_cbf_ros.kinematics._urdf import Urdf
-from ptb_cbf_ros.learning._phs_learners import learn_ms_phs
-from ptb_cbf_ros.learning._robot_learner import learn_robot
-from ptb_cbf_ros.learning._steps import Trajectory
-from ptb_cbf_ros.posterior._mechanical import as_robot
-from ptb_cbf_ros.posterior._posterior import Posterior
-from ptb_cbf_ros.simulation._canonical import CanonicalPlant, Run
-from ptb_cbf_ros.simulation._recording import record
-from ptb_cbf_ros.simulation._rig import Conditions
-from ptb_cbf_ros.simulation._system import System
+from ptb_cbf_ros.foundation import Array
+from ptb_cbf_ros.kinematics import Urdf
+from ptb_cbf_ros.learning import learn_robot
+from ptb_cbf_ros.paper.learning import Trajectory, learn_ms_phs
+from ptb_cbf_ros.paper.posterior import as_robot
+from ptb_cbf_ros.posterior import Posterior
+from ptb_cbf_ros.simulation import CanonicalPlant, Conditions, Run, System, record
 
 _SAMPLES = 150  # that MS-PHS is given
 _NOISE = 0.01  # on each of them, on top of the sensors' own

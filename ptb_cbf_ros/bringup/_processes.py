@@ -14,9 +14,9 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
-from ptb_cbf_ros._errors import PtbCbfError
 from ptb_cbf_ros.bringup._description import LOCAL_ONLY, NodeSpec
-from ptb_cbf_ros.filtering._parameter_file import write_parameter_file
+from ptb_cbf_ros.foundation import PtbCbfError
+from ptb_cbf_ros.parameters import write_parameter_file
 
 _DOMAINS = range(50, 102)  # above the small numbers that people pick, below the ephemeral ports
 _GRACE = 5.0  # s for a node to stop before it is killed

@@ -5,15 +5,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ptb_cbf_ros._errors import PtbCbfError
 from ptb_cbf_ros.bringup._learners import LEARNERS
-from ptb_cbf_ros.filtering._parameter_file import read_parameter_file
-from ptb_cbf_ros.filtering._parameters import PER_JOINT, Parameters, check_joints, parse_parameters
-from ptb_cbf_ros.posterior._model_file import load_robot, locate_model
-from ptb_cbf_ros.posterior._posterior import Posterior
-from ptb_cbf_ros.simulation._rig import Conditions
-from ptb_cbf_ros.simulation._system import System
-from ptb_cbf_ros.simulation._systems import find_system
+from ptb_cbf_ros.foundation import PtbCbfError
+from ptb_cbf_ros.models import load_robot, locate_model
+from ptb_cbf_ros.parameters import (
+    PER_JOINT,
+    Parameters,
+    check_joints,
+    parse_parameters,
+    read_parameter_file,
+)
+from ptb_cbf_ros.posterior import Posterior
+from ptb_cbf_ros.simulation import Conditions, System, find_system
 
 
 @dataclass(frozen=True)

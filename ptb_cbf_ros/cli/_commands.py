@@ -7,17 +7,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ptb_cbf_ros._errors import PtbCbfError
-from ptb_cbf_ros._files import atomic_write, check_folder, check_output
-from ptb_cbf_ros.logs._csv import write_csv
-from ptb_cbf_ros.logs._header import Columns
-from ptb_cbf_ros.logs._log import Log
-from ptb_cbf_ros.logs._reader import read_log
-from ptb_cbf_ros.posterior._model_file import load_model, save_model
-from ptb_cbf_ros.posterior._robot import RobotPosterior
+from ptb_cbf_ros.foundation import PtbCbfError, atomic_write, check_folder, check_output
+from ptb_cbf_ros.logs import Columns, Log, read_log, write_csv
+from ptb_cbf_ros.models import load_model
+from ptb_cbf_ros.paper import save_model
+from ptb_cbf_ros.posterior import RobotPosterior
 
 if TYPE_CHECKING:
-    from ptb_cbf_ros.learning._scoring import Score
+    from ptb_cbf_ros.learning import Score
 
 _CHECK_OUTPUT = Path("check_output")
 _INPUTS = (".csv", ".db3", ".mcap", ".urdf")  # a model is not written over these
@@ -25,9 +22,8 @@ _INPUTS = (".csv", ".db3", ".mcap", ".urdf")  # a model is not written over thes
 
 def learn(arguments: Namespace) -> int:
     """Learn a model from logs, and say how good it is."""
-    from ptb_cbf_ros.kinematics._urdf import Urdf
-    from ptb_cbf_ros.learning._report import describe_model
-    from ptb_cbf_ros.learning._robot_learner import learn_robot
+    from ptb_cbf_ros.kinematics import Urdf
+    from ptb_cbf_ros.learning import describe_model, learn_robot
 
     check_output(arguments.output, [*arguments.logs, *filter(None, [arguments.urdf])])
     if arguments.output.suffix.lower() in _INPUTS:  # as in `learn -o run1.csv run2.csv`
@@ -47,8 +43,7 @@ def learn(arguments: Namespace) -> int:
 
 def check(arguments: Namespace) -> int:
     """Say whether other logs stay within a model's bands, and plot their residuals."""
-    from ptb_cbf_ros.learning._report import describe_quality, describe_score
-    from ptb_cbf_ros.learning._scoring import score
+    from ptb_cbf_ros.learning import describe_quality, describe_score, score
 
     model = load_model(arguments.model)
     if not isinstance(model, RobotPosterior):
@@ -72,10 +67,8 @@ def check(arguments: Namespace) -> int:
 
 def record(arguments: Namespace) -> int:
     """Excite a simulated system and log it."""
-    from ptb_cbf_ros.simulation import _recording
-    from ptb_cbf_ros.simulation._excitation import Excitation
-    from ptb_cbf_ros.simulation._rig import Conditions
-    from ptb_cbf_ros.simulation._systems import find_system
+    from ptb_cbf_ros.simulation import Conditions, Excitation, find_system
+    from ptb_cbf_ros.simulation import record as record_system
 
     system = find_system(arguments.system)
     check_output(arguments.output)
@@ -90,7 +83,7 @@ def record(arguments: Namespace) -> int:
         effort_noise=arguments.effort_noise,
         seed=arguments.seed,
     )
-    write_csv(_recording.record(system, arguments.duration, conditions), arguments.output)
+    write_csv(record_system(system, arguments.duration, conditions), arguments.output)
     print(f"Wrote {arguments.duration:g} s of {system.name} to {arguments.output}")
     if arguments.trajectory:
         Excitation(system, arguments.seed).export(arguments.duration, arguments.trajectory)
@@ -102,7 +95,7 @@ def record(arguments: Namespace) -> int:
 
 def init(arguments: Namespace) -> int:
     """Write a commented starter parameter file for a model."""
-    from ptb_cbf_ros.filtering._starter import write_starter
+    from ptb_cbf_ros.parameters import write_starter
 
     write_starter(arguments.model, arguments.output)
     print(f"Wrote {arguments.output}. Set its effort_max, and check it with `ptb-cbf design`.")
@@ -111,8 +104,8 @@ def init(arguments: Namespace) -> int:
 
 def demo(arguments: Namespace) -> int:
     """Record, learn, and run the nodes against PyBullet."""
-    from ptb_cbf_ros.bringup._scenario import plan_scenario
-    from ptb_cbf_ros.experiments._demo import run_demo
+    from ptb_cbf_ros.bringup import plan_scenario
+    from ptb_cbf_ros.experiments import run_demo
 
     scenario = plan_scenario(arguments.system, arguments.model, arguments.params, arguments.learner)
     filtered = not arguments.no_filter
@@ -122,7 +115,7 @@ def demo(arguments: Namespace) -> int:
 
 def design(arguments: Namespace) -> int:
     """Say whether the torque limits can hold the other limits, and which gamma would do."""
-    from ptb_cbf_ros.feasibility._report import report_design
+    from ptb_cbf_ros.feasibility import report_design
 
     text, feasible = report_design(arguments.params, arguments.model)
     print(text)
@@ -131,8 +124,8 @@ def design(arguments: Namespace) -> int:
 
 def reproduce(arguments: Namespace) -> int:
     """Run the paper's experiments."""
-    from ptb_cbf_ros.experiments._runner import run_experiments
-    from ptb_cbf_ros.experiments.paper._experiments import EXPERIMENTS, FULL, QUICK
+    from ptb_cbf_ros.experiments import run_experiments
+    from ptb_cbf_ros.experiments.paper import EXPERIMENTS, FULL, QUICK
 
     names = list(EXPERIMENTS) if arguments.experiment is None else [arguments.experiment]
     size = QUICK if arguments.quick else FULL
@@ -141,9 +134,8 @@ def reproduce(arguments: Namespace) -> int:
 
 def bench(arguments: Namespace) -> int:
     """Measure the filter's speed, or how true its probabilities are, against the targets."""
-    from ptb_cbf_ros.experiments._runner import run_experiments
-    from ptb_cbf_ros.experiments.bench._benchmarks import BENCHMARKS, DEFAULT, WITH_JAX
-    from ptb_cbf_ros.experiments.bench._size import FULL, QUICK
+    from ptb_cbf_ros.experiments import run_experiments
+    from ptb_cbf_ros.experiments.bench import BENCHMARKS, DEFAULT, FULL, QUICK, WITH_JAX
 
     names = list(BENCHMARKS) if arguments.names == ["all"] else arguments.names or DEFAULT
     names = sorted(names, key=lambda name: name in WITH_JAX)
@@ -152,7 +144,7 @@ def bench(arguments: Namespace) -> int:
 
 
 def _plot_scores(logs: Sequence[Log], scores: Sequence["Score"], out: Path) -> None:
-    from ptb_cbf_ros.experiments._check_plot import plot_score
+    from ptb_cbf_ros.experiments import plot_score
 
     check_folder(out)
     for number, (log, score) in enumerate(zip(logs, scores, strict=True), start=1):

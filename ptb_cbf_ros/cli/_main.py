@@ -7,10 +7,9 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
-from ptb_cbf_ros._errors import PtbCbfError
 from ptb_cbf_ros.cli import _commands
-from ptb_cbf_ros.simulation._rig import Conditions
-from ptb_cbf_ros.simulation._systems import SYSTEMS
+from ptb_cbf_ros.foundation import PtbCbfError
+from ptb_cbf_ros.simulation import SYSTEMS, Conditions
 
 _BAD_INPUT = 2
 _INTERRUPTED = 130

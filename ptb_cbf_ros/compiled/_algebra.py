@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array
 from ptb_cbf_ros.compiled._jit import jit
+from ptb_cbf_ros.foundation._arrays import Array
 
 
 @jit

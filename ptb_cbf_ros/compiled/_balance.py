@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array
 from ptb_cbf_ros.compiled._algebra import dot, mix, quadratic
 from ptb_cbf_ros.compiled._control_law import Law
 from ptb_cbf_ros.compiled._dynamics import Dynamics, drift_std, std
@@ -21,6 +20,7 @@ from ptb_cbf_ros.filtering._watch import (
     TIMING,
     Watch,
 )
+from ptb_cbf_ros.foundation._arrays import Array
 
 
 @jit

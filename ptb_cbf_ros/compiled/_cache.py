@@ -24,7 +24,7 @@ from ptb_cbf_ros.compiled._jit import OPTIONS
 from ptb_cbf_ros.compiled._step import step
 
 _PACKAGE = Path(__file__).parents[1]
-_SOURCES = ("barriers", "compiled", "filtering", "kinematics", "posterior")
+_SOURCES = ("limits", "compiled", "filtering", "kinematics", "posterior")
 
 
 def compiled_step(*example: Any) -> Callable[..., Any]:

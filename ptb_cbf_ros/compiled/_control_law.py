@@ -6,11 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array
-from ptb_cbf_ros.barriers._barrier import KINETIC, POTENTIAL, Barrier, BarrierValue
-from ptb_cbf_ros.barriers._credible import CredibleBox
-from ptb_cbf_ros.barriers._custom import CustomBarrier
-from ptb_cbf_ros.barriers._workspace import WorkspaceBarrier
 from ptb_cbf_ros.compiled._algebra import (
     clip,
     dot,
@@ -32,8 +27,13 @@ from ptb_cbf_ros.filtering._constraints import (
     RESERVE_SHARE,
 )
 from ptb_cbf_ros.filtering._control_law import RETURN_RATE, RETURN_SPEED
-from ptb_cbf_ros.filtering._parameters import Parameters
-from ptb_cbf_ros.filtering._result import Status
+from ptb_cbf_ros.foundation._arrays import Array
+from ptb_cbf_ros.foundation._result import Status
+from ptb_cbf_ros.limits._barrier import KINETIC, POTENTIAL, Barrier, BarrierValue
+from ptb_cbf_ros.limits._custom import CustomBarrier
+from ptb_cbf_ros.limits._workspace import WorkspaceBarrier
+from ptb_cbf_ros.paper.barriers._credible import CredibleBox
+from ptb_cbf_ros.parameters._parameters import Parameters
 from ptb_cbf_ros.posterior._posterior import Posterior
 
 PASSED, FILTERED = Status.PASSED.value, Status.FILTERED.value

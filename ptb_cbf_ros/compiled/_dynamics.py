@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array
 from ptb_cbf_ros.compiled._algebra import dot, inverse, times
 from ptb_cbf_ros.compiled._jit import jit
+from ptb_cbf_ros.foundation._arrays import Array
 from ptb_cbf_ros.posterior._posterior import WORST_CONDITION
 
 

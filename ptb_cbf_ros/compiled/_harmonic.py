@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array, Indices
 from ptb_cbf_ros.compiled._algebra import dot, put, quadratic, times
 from ptb_cbf_ros.compiled._dynamics import Dynamics, assemble, std
 from ptb_cbf_ros.compiled._jit import jit
+from ptb_cbf_ros.foundation._arrays import Array, Indices
 from ptb_cbf_ros.posterior._harmonic import (
     FACTOR_COUNT,
     FIRST_HARMONIC,

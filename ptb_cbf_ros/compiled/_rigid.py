@@ -6,9 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array, Indices
-from ptb_cbf_ros.barriers._barrier import Barrier
-from ptb_cbf_ros.barriers._workspace import NEAREST, Sphere, WorkspaceBarrier
 from ptb_cbf_ros.compiled._algebra import dot, quadratic
 from ptb_cbf_ros.compiled._control_law import Law
 from ptb_cbf_ros.compiled._dynamics import Dynamics, assemble, std
@@ -24,7 +21,10 @@ from ptb_cbf_ros.compiled._vectors import (
     store,
     vector,
 )
+from ptb_cbf_ros.foundation._arrays import Array, Indices
 from ptb_cbf_ros.kinematics._tree import BASE
+from ptb_cbf_ros.limits._barrier import Barrier
+from ptb_cbf_ros.limits._workspace import NEAREST, Sphere, WorkspaceBarrier
 from ptb_cbf_ros.posterior._rigid import GRAVITY, MOMENTS, TENSOR, RigidPosterior
 
 _ORDER, _PARENT, _SLIDES = range(3)  # the rows of `Robot.tree`

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from ptb_cbf_ros._arrays import Array
-from ptb_cbf_ros.barriers._barrier import Barrier
 from ptb_cbf_ros.compiled import _harmonic, _rigid
 from ptb_cbf_ros.compiled._control_law import Law
 from ptb_cbf_ros.compiled._jit import by_type, jit
+from ptb_cbf_ros.foundation._arrays import Array
+from ptb_cbf_ros.limits._barrier import Barrier
 from ptb_cbf_ros.posterior._harmonic import HarmonicPosterior
 from ptb_cbf_ros.posterior._rigid import RigidPosterior
 from ptb_cbf_ros.posterior._robot import RobotPosterior

@@ -15,7 +15,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array, Mask
 from ptb_cbf_ros.compiled._algebra import (
     clip,
     dot,
@@ -28,7 +27,8 @@ from ptb_cbf_ros.compiled._algebra import (
     times,
 )
 from ptb_cbf_ros.compiled._jit import jit
-from ptb_cbf_ros.filtering._problem import TOLERANCE
+from ptb_cbf_ros.foundation._arrays import Array, Mask
+from ptb_cbf_ros.solvers._problem import TOLERANCE
 
 _ROUNDING = 1e-4 * TOLERANCE  # by which a row or a multiplier may be below zero on the way
 _MOST_CHANGES = 8  # for each row. Only ties that go round in a circle need more.

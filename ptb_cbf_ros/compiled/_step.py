@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array
 from ptb_cbf_ros.compiled._algebra import clip, dot, mix, put, times
 from ptb_cbf_ros.compiled._balance import balances
 from ptb_cbf_ros.compiled._control_law import PASSED, Law, apply, barrier_values
 from ptb_cbf_ros.compiled._dynamics import acceleration_under
 from ptb_cbf_ros.compiled._jit import jit
 from ptb_cbf_ros.compiled._robot import Robot, dynamics_at, energies, linearise
-from ptb_cbf_ros.filtering._estimator import LARGEST_STATE, LONGEST_STEP, Memory
+from ptb_cbf_ros.filtering._estimator import LONGEST_STEP, Memory
 from ptb_cbf_ros.filtering._watch import NOTHING, Watch, look
+from ptb_cbf_ros.foundation._arrays import LARGEST_STATE, Array
 
 MEASURED = -1.0  # in place of the gap since the last tick, when there is a measurement
 _look = jit(look)

@@ -4,17 +4,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array
-from ptb_cbf_ros.barriers._barrier import Barrier
-from ptb_cbf_ros.barriers._custom import CustomBarrier
 from ptb_cbf_ros.compiled._cache import compiled_step
 from ptb_cbf_ros.compiled._control_law import EFFORT_LIMIT, NO_LIMIT, tabulate
 from ptb_cbf_ros.compiled._robot import flatten_robot
 from ptb_cbf_ros.compiled._step import MEASURED, Drive
 from ptb_cbf_ros.filtering._estimator import State
-from ptb_cbf_ros.filtering._parameters import Parameters
-from ptb_cbf_ros.filtering._result import Status
 from ptb_cbf_ros.filtering._tick import Answer, Tick
+from ptb_cbf_ros.foundation._arrays import Array
+from ptb_cbf_ros.foundation._result import Status
+from ptb_cbf_ros.limits._barrier import Barrier
+from ptb_cbf_ros.limits._custom import CustomBarrier
+from ptb_cbf_ros.parameters._parameters import Parameters
 from ptb_cbf_ros.posterior._robot import RobotPosterior
 
 _STATUSES = {status.value: status for status in Status}

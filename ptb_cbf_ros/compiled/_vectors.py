@@ -1,7 +1,7 @@
 """Vectors in space as tuples, which live in registers."""
 
-from ptb_cbf_ros._arrays import Array
 from ptb_cbf_ros.compiled._jit import jit
+from ptb_cbf_ros.foundation._arrays import Array
 
 Vector = tuple[float, float, float]
 ZERO = (0.0, 0.0, 0.0)

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ptb_cbf_ros.experiments._style import BLUE, MINT, ORANGE, house_style
-from ptb_cbf_ros.learning._scoring import Score
+from ptb_cbf_ros.learning import Score
 
 
 def plot_score(name: str, joints: Sequence[str], score: Score) -> Figure:

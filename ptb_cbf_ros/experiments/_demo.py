@@ -10,22 +10,24 @@ from typing import Any
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import rms
-from ptb_cbf_ros._errors import PtbCbfError
-from ptb_cbf_ros._files import atomic_write, check_folder
-from ptb_cbf_ros.bringup._description import simulation_nodes
-from ptb_cbf_ros.bringup._processes import private_domain, require_ros, running
-from ptb_cbf_ros.bringup._scenario import Scenario
+from ptb_cbf_ros.bringup import Scenario, private_domain, require_ros, running, simulation_nodes
 from ptb_cbf_ros.experiments._demo_plot import plot_demo
-from ptb_cbf_ros.filtering._safety_filter import SafetyFilter
-from ptb_cbf_ros.learning._report import describe_model
-from ptb_cbf_ros.posterior._model_file import save_model
-from ptb_cbf_ros.posterior._posterior import Posterior
-from ptb_cbf_ros.simulation._closed_loop import run_closed_loop
-from ptb_cbf_ros.simulation._planners import SAFE_SHARE, demo_plan, reckless_planner
-from ptb_cbf_ros.simulation._system import System
-from ptb_cbf_ros.simulation._trace import Judge, Trace, Verdict
-from ptb_cbf_ros.tracking._trajectory import Trajectory
+from ptb_cbf_ros.filtering import SafetyFilter
+from ptb_cbf_ros.foundation import PtbCbfError, atomic_write, check_folder, rms
+from ptb_cbf_ros.learning import describe_model
+from ptb_cbf_ros.paper import save_model
+from ptb_cbf_ros.posterior import Posterior
+from ptb_cbf_ros.simulation import (
+    SAFE_SHARE,
+    Judge,
+    System,
+    Trace,
+    Verdict,
+    demo_plan,
+    reckless_planner,
+    run_closed_loop,
+)
+from ptb_cbf_ros.tracking import Trajectory
 
 _START_UP = 180.0  # s of wall time that the nodes get to compile and find each other...
 _SLOWEST_TICK = 0.05  # ...and for each tick, before they count as hung

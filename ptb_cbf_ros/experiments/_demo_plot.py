@@ -8,10 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from ptb_cbf_ros._arrays import Array
 from ptb_cbf_ros.experiments._style import BLUE, GREY, ORANGE, PINK, house_style
-from ptb_cbf_ros.simulation._system import System
-from ptb_cbf_ros.simulation._trace import Judge, Trace
+from ptb_cbf_ros.foundation import Array
+from ptb_cbf_ros.simulation import Judge, System, Trace
 
 _FILTERED, _UNFILTERED, _NOMINAL, _FORBIDDEN = BLUE, ORANGE, GREY, PINK
 _BARRIERS = ("#009e73", "#cc79a7", "#56b4e9", "#e69f00", "#000000", "#7f3c8d", "#8c6d31", "#17becf")

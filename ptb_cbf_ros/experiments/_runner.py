@@ -14,8 +14,7 @@ from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
-from ptb_cbf_ros._errors import PtbCbfError
-from ptb_cbf_ros._files import atomic_write, check_folder, read_text
+from ptb_cbf_ros.foundation import PtbCbfError, atomic_write, check_folder, read_text
 
 _MOST_WORKERS = 8  # each may take about 0.6 GB
 

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ptb_cbf_ros.barriers._barrier import Barrier
 from ptb_cbf_ros.feasibility._torque_demand import TorqueDemand
-from ptb_cbf_ros.filtering._parameters import Parameters
-from ptb_cbf_ros.posterior._posterior import Posterior
+from ptb_cbf_ros.limits import Barrier
+from ptb_cbf_ros.parameters import Parameters
+from ptb_cbf_ros.posterior import Posterior
 
 
 class Cautions:

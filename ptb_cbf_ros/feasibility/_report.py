@@ -6,12 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ptb_cbf_ros._errors import PtbCbfError
-from ptb_cbf_ros._text import table
-from ptb_cbf_ros.filtering._parameter_file import read_parameter_file
-from ptb_cbf_ros.filtering._parameters import SPECS, parse_parameters
-from ptb_cbf_ros.filtering._safety_filter import SafetyFilter
-from ptb_cbf_ros.posterior._model_file import locate_model
+from ptb_cbf_ros.foundation import PtbCbfError, table
+from ptb_cbf_ros.models import locate_model
+from ptb_cbf_ros.parameters import SPECS, parse_parameters, read_parameter_file
 
 _GAMMAS = np.geomspace(SPECS["gamma"].low, SPECS["gamma"].high, 200)
 _BISECTIONS = 20
@@ -20,6 +17,8 @@ _DIGITS = 3
 
 def report_design(path: Path, model: str = "") -> tuple[str, bool]:
     """The report on a parameter file, and whether its limits can be held."""
+    from ptb_cbf_ros.filtering import SafetyFilter
+
     values = read_parameter_file(path)
     if model:
         values["model"] = str(locate_model(model))

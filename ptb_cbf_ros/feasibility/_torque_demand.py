@@ -13,15 +13,19 @@ from itertools import islice, product
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array, fill_box
-from ptb_cbf_ros.barriers._barrier import KINETIC, POTENTIAL, Barrier
-from ptb_cbf_ros.barriers._credible import CredibleBox
-from ptb_cbf_ros.barriers._custom import CustomBarrier
-from ptb_cbf_ros.barriers._position import PostureBarrier
-from ptb_cbf_ros.barriers._workspace import WorkspaceBarrier
-from ptb_cbf_ros.feasibility._authority import authority_ratio
-from ptb_cbf_ros.filtering._parameters import Parameters
-from ptb_cbf_ros.posterior._posterior import Posterior
+from ptb_cbf_ros.foundation import Array, fill_box
+from ptb_cbf_ros.limits import (
+    KINETIC,
+    POTENTIAL,
+    Barrier,
+    CustomBarrier,
+    PostureBarrier,
+    WorkspaceBarrier,
+)
+from ptb_cbf_ros.paper.assumptions import authority_ratio
+from ptb_cbf_ros.paper.barriers import CredibleBox
+from ptb_cbf_ros.parameters import Parameters
+from ptb_cbf_ros.posterior import Posterior
 
 _POSTURES = 384
 _CANDIDATES = 4096  # among which they are sought, if some limits are not joints'

@@ -1,1 +1,6 @@
 """From barriers to constraints on the torque, and the filter that meets them."""
+
+from ptb_cbf_ros.filtering._safety_filter import SafetyFilter
+from ptb_cbf_ros.filtering._supervisor import Supervisor
+
+__all__ = ["SafetyFilter", "Supervisor"]

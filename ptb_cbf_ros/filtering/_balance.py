@@ -5,11 +5,11 @@ Each doubt is the filter's own band, plus what sensor noise leaves after averagi
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array
 from ptb_cbf_ros.filtering._estimator import Memory, State
-from ptb_cbf_ros.filtering._parameters import Parameters
 from ptb_cbf_ros.filtering._watch import EXPECTED_ENERGY, NOISE_LEFT, NOISE_PEAK, Watch
-from ptb_cbf_ros.posterior._posterior import Dynamics, Posterior
+from ptb_cbf_ros.foundation import Array
+from ptb_cbf_ros.parameters import Parameters
+from ptb_cbf_ros.posterior import Dynamics, Posterior
 
 
 def balances(

@@ -13,11 +13,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array
-from ptb_cbf_ros.barriers._barrier import BarrierValue
-from ptb_cbf_ros.filtering._parameters import Parameters
-from ptb_cbf_ros.filtering._problem import Problem, Rows
-from ptb_cbf_ros.posterior._posterior import Dynamics
+from ptb_cbf_ros.foundation import Array
+from ptb_cbf_ros.limits import BarrierValue
+from ptb_cbf_ros.parameters import Parameters
+from ptb_cbf_ros.posterior import Dynamics
+from ptb_cbf_ros.solvers import Problem, Rows
 
 LEAST_TICKS_AHEAD = 4  # a shorter look-ahead would undo each tick's torque on the next
 LARGEST_RESERVE = 0.01  # rad or m of range that the look-ahead may cost at a limit...

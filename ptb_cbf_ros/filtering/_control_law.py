@@ -5,14 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array
-from ptb_cbf_ros.barriers._barrier import Barrier, energy_box
 from ptb_cbf_ros.filtering._constraints import Constraints
 from ptb_cbf_ros.filtering._estimator import State
-from ptb_cbf_ros.filtering._parameters import Parameters
-from ptb_cbf_ros.filtering._result import FilterResult, Status
-from ptb_cbf_ros.filtering._solver import Solver
-from ptb_cbf_ros.posterior._posterior import Dynamics, Posterior
+from ptb_cbf_ros.foundation import Array, FilterResult, Status
+from ptb_cbf_ros.limits import Barrier, energy_box
+from ptb_cbf_ros.parameters import Parameters
+from ptb_cbf_ros.posterior import Dynamics, Posterior
+from ptb_cbf_ros.solvers import Solver
 
 RETURN_RATE = 0.25  # of α: how fast a posture beyond a limit is brought back
 RETURN_SPEED = 0.2  # of the logged top speed: the most that it is brought back with

@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array
-from ptb_cbf_ros.filtering._parameters import Parameters
-from ptb_cbf_ros.posterior._posterior import Posterior
+from ptb_cbf_ros.foundation import Array
+from ptb_cbf_ros.parameters import Parameters
+from ptb_cbf_ros.posterior import Posterior
 
-LARGEST_STATE = 1e6  # rad, m, or either a second: beyond any sensor's range
 # Near a limit, velocity noise reaches the torque with a gain of 2M/τ. So the velocity is
 # pulled towards what the model expected, but never by more than the noise can explain.
 _SMOOTHING = 0.004  # s

@@ -10,25 +10,19 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ptb_cbf_ros._arrays import Array
-from ptb_cbf_ros._errors import PtbCbfError
-from ptb_cbf_ros.barriers._assembly import build_barriers
-from ptb_cbf_ros.barriers._barrier import Barrier
-from ptb_cbf_ros.barriers._custom import PostureLimit
-from ptb_cbf_ros.feasibility._cautions import Cautions
-from ptb_cbf_ros.filtering._estimator import LARGEST_STATE
-from ptb_cbf_ros.filtering._parameter_file import read_parameter_file
-from ptb_cbf_ros.filtering._parameters import (
+from ptb_cbf_ros.feasibility import Cautions
+from ptb_cbf_ros.filtering._tick import Reason, Tick
+from ptb_cbf_ros.foundation import LARGEST_STATE, Array, FilterResult, PtbCbfError, Status
+from ptb_cbf_ros.limits import Barrier, PostureLimit, build_barriers
+from ptb_cbf_ros.models import load_robot
+from ptb_cbf_ros.parameters import (
     Parameters,
     check_joints,
     check_parameter,
     parse_parameters,
+    read_parameter_file,
 )
-from ptb_cbf_ros.filtering._result import FilterResult, Status
-from ptb_cbf_ros.filtering._tick import Reason, Tick
-from ptb_cbf_ros.posterior._model_file import load_robot
-from ptb_cbf_ros.posterior._posterior import Posterior
-from ptb_cbf_ros.posterior._robot import RobotPosterior
+from ptb_cbf_ros.posterior import Posterior, RobotPosterior
 
 BAD_STATE = Status.INVALID_INPUT, "the state lacks a finite position and velocity for each joint"
 NO_STATE = Status.STALE_STATE, "no recent joint state"

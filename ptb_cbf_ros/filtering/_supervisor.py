@@ -9,11 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array
-from ptb_cbf_ros.filtering._estimator import LARGEST_STATE
-from ptb_cbf_ros.filtering._result import FilterResult, Status
 from ptb_cbf_ros.filtering._safety_filter import BAD_STATE, NO_STATE, SafetyFilter
 from ptb_cbf_ros.filtering._tick import Reason
+from ptb_cbf_ros.foundation import LARGEST_STATE, Array, FilterResult, Status
 
 # A gap begins after this many of the usual intervals, and this share of `state_timeout`.
 _MISSED, _PATIENCE = 3, 1 / 8

@@ -4,15 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array
-from ptb_cbf_ros.barriers._barrier import Barrier
 from ptb_cbf_ros.filtering._balance import balances
 from ptb_cbf_ros.filtering._control_law import ControlLaw
-from ptb_cbf_ros.filtering._estimator import LARGEST_STATE, Estimator, State
-from ptb_cbf_ros.filtering._parameters import Parameters
-from ptb_cbf_ros.filtering._result import FilterResult, Status
+from ptb_cbf_ros.filtering._estimator import Estimator, State
 from ptb_cbf_ros.filtering._watch import NOTHING, explain, interrupt, look, restart, start_watch
-from ptb_cbf_ros.posterior._posterior import Dynamics, Posterior
+from ptb_cbf_ros.foundation import LARGEST_STATE, Array, FilterResult, Status
+from ptb_cbf_ros.limits import Barrier
+from ptb_cbf_ros.parameters import Parameters
+from ptb_cbf_ros.posterior import Dynamics, Posterior
 
 _BRAKE_RATE = 40.0  # 1/s at which braking takes out the velocity...
 _BRAKE_PER_TICK = 0.25  # ...unless that is more than this share in a tick

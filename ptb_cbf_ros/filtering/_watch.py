@@ -13,10 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array
-from ptb_cbf_ros.filtering._parameters import Parameters
-from ptb_cbf_ros.filtering._result import Status
-from ptb_cbf_ros.posterior._posterior import Posterior
+from ptb_cbf_ros.foundation import Array, Status
+from ptb_cbf_ros.parameters import Parameters
+from ptb_cbf_ros.posterior import Posterior
 
 _AVERAGING = 0.15  # s, τ: long against sensor noise, and short against a swing
 NOISE_LEFT = 10.0  # 1/√s: times √tick, about eight deviations of white noise after averaging

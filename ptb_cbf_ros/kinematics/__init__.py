@@ -1,1 +1,6 @@
 """A robot's geometry, from its URDF. Nothing here knows a mass."""
+
+from ptb_cbf_ros.kinematics._tree import BASE, KinematicTree, LinkOrigin, import_pinocchio
+from ptb_cbf_ros.kinematics._urdf import Urdf
+
+__all__ = ["BASE", "KinematicTree", "LinkOrigin", "Urdf", "import_pinocchio"]

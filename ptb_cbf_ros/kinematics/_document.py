@@ -6,8 +6,7 @@ from xml.etree import ElementTree as xml
 
 import numpy as np
 
-from ptb_cbf_ros._errors import PtbCbfError
-from ptb_cbf_ros._files import MIB, read_text
+from ptb_cbf_ros.foundation import MIB, PtbCbfError, read_text
 
 _MOST_BYTES = 16 * MIB
 _MOST_LINKS = 2000

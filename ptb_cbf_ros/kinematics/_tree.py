@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array, Indices, Mask
-from ptb_cbf_ros._errors import PtbCbfError
+from ptb_cbf_ros.foundation import Array, Indices, Mask, PtbCbfError
 
 BASE = -1  # in place of a joint's index
 

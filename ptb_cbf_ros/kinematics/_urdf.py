@@ -8,7 +8,7 @@ from xml.etree import ElementTree as xml
 
 import numpy as np
 
-from ptb_cbf_ros._errors import PtbCbfError
+from ptb_cbf_ros.foundation import PtbCbfError
 from ptb_cbf_ros.kinematics._document import MOVING, read_document
 from ptb_cbf_ros.kinematics._names import match_joints
 from ptb_cbf_ros.kinematics._tree import KinematicTree, import_pinocchio

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array
-from ptb_cbf_ros.posterior._posterior import Posterior
+from ptb_cbf_ros.foundation import Array
+from ptb_cbf_ros.posterior import Posterior
 
 ETA = 0.05
 WIDEST = 0.5  # of T: a band that is typically wider says little of use

@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array
-from ptb_cbf_ros.posterior._bands import BandScale, largest_errors
-from ptb_cbf_ros.posterior._basis import Basis
-from ptb_cbf_ros.posterior._posterior import Domain
+from ptb_cbf_ros.foundation import Array
+from ptb_cbf_ros.posterior import BandScale, Basis, Domain, largest_errors
 
 _DRAWS = 4000
 _STATES = 4096  # the errors are smooth in the state, so more change β very little

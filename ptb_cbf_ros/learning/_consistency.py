@@ -12,8 +12,8 @@ possible, and not to its edge, where the mass matrix would be nearly singular.
 import numpy as np
 from scipy.linalg import block_diag
 
-from ptb_cbf_ros._arrays import Array
-from ptb_cbf_ros.posterior._rigid import MOMENTS, RigidBasis
+from ptb_cbf_ros.foundation import Array
+from ptb_cbf_ros.posterior import MOMENTS, RigidBasis
 
 _GROWTH = 10.0  # of the data's weight from one stage to the next, on the way to 1
 _MOST_STEPS = 100  # of Newton's method, in a stage

@@ -5,12 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array
-from ptb_cbf_ros._errors import PtbCbfError
+from ptb_cbf_ros.foundation import Array, PtbCbfError
 from ptb_cbf_ros.learning._fitting import Candidate, Recording
 from ptb_cbf_ros.learning._windows import Windows
-from ptb_cbf_ros.posterior._posterior import Posterior
-from ptb_cbf_ros.posterior._rigid import RigidBasis
+from ptb_cbf_ros.posterior import Posterior, RigidBasis
 
 # Shares of a joint's RMS torque that the fit leaves unexplained.
 _SUSPICIOUS, _HOPELESS = 0.02, 0.8

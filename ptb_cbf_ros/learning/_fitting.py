@@ -5,12 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array, rms
+from ptb_cbf_ros.foundation import Array, rms
 from ptb_cbf_ros.learning._prior import Kernel, Prior, TypicalSizes
 from ptb_cbf_ros.learning._regression import Fit, Regression
 from ptb_cbf_ros.learning._windows import Windows, largest_lag, sensor_noise
-from ptb_cbf_ros.posterior._basis import Basis
-from ptb_cbf_ros.posterior._posterior import Domain
+from ptb_cbf_ros.posterior import Basis, Domain
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,16 +10,16 @@ from itertools import product
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Mask
+from ptb_cbf_ros.foundation import Mask
 from ptb_cbf_ros.learning._prior import Kernel, Prior, TypicalSizes, friction_prior, slip_speed
-from ptb_cbf_ros.posterior._harmonic import (
+from ptb_cbf_ros.posterior import (
     CONSTANT,
     FIRST_HARMONIC,
     POLYNOMIALS,
     SECOND_HARMONIC,
+    Domain,
     HarmonicBasis,
 )
-from ptb_cbf_ros.posterior._posterior import Domain
 
 # A joint's factors, by order.
 _REVOLUTE = (CONSTANT, FIRST_HARMONIC, SECOND_HARMONIC)

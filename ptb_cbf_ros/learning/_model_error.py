@@ -9,13 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array, Indices, rms
+from ptb_cbf_ros.foundation import Array, Indices, rms
 from ptb_cbf_ros.learning._consistency import consistent_weights
 from ptb_cbf_ros.learning._fitting import Candidate
 from ptb_cbf_ros.learning._windows import Windows, sensor_noise
-from ptb_cbf_ros.logs._log import Log
-from ptb_cbf_ros.posterior._basis import Basis
-from ptb_cbf_ros.posterior._rigid import RigidBasis
+from ptb_cbf_ros.logs import Log
+from ptb_cbf_ros.posterior import Basis, RigidBasis
 
 _BLOCKS = 8  # into which fewer than `_LEAST_RUNS` runs are cut
 _LEAST_RUNS = 3

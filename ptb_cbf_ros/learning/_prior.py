@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array, Indices, Mask
-from ptb_cbf_ros.posterior._basis import Basis
-from ptb_cbf_ros.posterior._posterior import Domain
+from ptb_cbf_ros.foundation import Array, Indices, Mask
+from ptb_cbf_ros.posterior import Basis, Domain
 
 # The marginal likelihood would switch off whatever the log does not need, and with it the
 # doubt about it. So no scale falls below this share of its natural size.

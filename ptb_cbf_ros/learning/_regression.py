@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
-from ptb_cbf_ros._arrays import Array, Indices, rms
+from ptb_cbf_ros.foundation import Array, Indices, rms
 from ptb_cbf_ros.learning._prior import Prior
 
 _MOST_ITERATIONS = 200

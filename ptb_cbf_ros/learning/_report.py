@@ -4,13 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import rms
-from ptb_cbf_ros._text import table
+from ptb_cbf_ros.foundation import rms, table
 from ptb_cbf_ros.learning._advice import ETA, advise, band_width, unknown_inertias
 from ptb_cbf_ros.learning._scoring import MOST_USED, Score
-from ptb_cbf_ros.posterior._mechanical import MechanicalPosterior
-from ptb_cbf_ros.posterior._posterior import Posterior
-from ptb_cbf_ros.posterior._robot import RobotPosterior
+from ptb_cbf_ros.posterior import Posterior, RobotPosterior
 
 _STATES = 2048
 # By the typical half-width of the kinetic energy's band.
@@ -34,17 +31,12 @@ def describe_model(model: Posterior) -> str:
         ("positions", *(f"{low:.3g} to {high:.3g}" for low, high in ranges)),
         ("top speed", *(f"{speed:.3g}" for speed in domain.speed_max)),
     ]
-    learned = "Learned"
     if isinstance(model, RobotPosterior):
-        learned += f" from {sum(source.duration for source in model.sources):.1f} s of motion"
         columns.append(("held-out torque error", *(f"{x:.2g}" for x in model.held_out_error)))
-    elif isinstance(model, MechanicalPosterior):
-        inner = model.hamiltonian
-        learned += f" by {inner.learner.upper()} from {len(inner.process.centres)} states"
     zero = model.reference.round(3).tolist()
     return "\n".join(
         [
-            f"{learned}. The model holds over this range (SI units):",
+            f"Learned {model.provenance}. The model holds over this range (SI units):",
             table(list(zip(*columns, strict=True))),
             f"With {1 - ETA:.0%} credibility, everywhere in that range at once:",
             f"  kinetic energy is known to ±{width.typical:.1%} typically, "

@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array, Mask
-from ptb_cbf_ros.kinematics._tree import BASE, KinematicTree
+from ptb_cbf_ros.foundation import Array, Mask
+from ptb_cbf_ros.kinematics import BASE, KinematicTree
 from ptb_cbf_ros.learning._prior import Kernel, Prior, TypicalSizes, friction_prior, slip_speed
-from ptb_cbf_ros.posterior._posterior import Domain
-from ptb_cbf_ros.posterior._rigid import RigidBasis
+from ptb_cbf_ros.posterior import Domain, RigidBasis
 
 _SHORTEST = 0.2  # m: the length that a link is taken to have if the URDF shows less
 _LIGHTEST = 1e-3  # kg: from here the marginal likelihood raises the scale of the masses

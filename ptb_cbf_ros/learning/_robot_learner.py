@@ -8,9 +8,8 @@ from pathlib import PurePath
 import numpy as np
 from tqdm import tqdm
 
-from ptb_cbf_ros._arrays import Array
-from ptb_cbf_ros._errors import PtbCbfError
-from ptb_cbf_ros.kinematics._tree import KinematicTree
+from ptb_cbf_ros.foundation import Array, PtbCbfError
+from ptb_cbf_ros.kinematics import KinematicTree
 from ptb_cbf_ros.learning._advice import WIDEST, advise, band_width
 from ptb_cbf_ros.learning._calibration import uniform_scales
 from ptb_cbf_ros.learning._diagnosis import check_explained, check_mass_matrix
@@ -21,11 +20,8 @@ from ptb_cbf_ros.learning._prior import Kernel
 from ptb_cbf_ros.learning._rigid_kernel import RigidKernel
 from ptb_cbf_ros.learning._screening import screen
 from ptb_cbf_ros.learning._windows import Windows
-from ptb_cbf_ros.logs._log import Log
-from ptb_cbf_ros.posterior._basis import Basis
-from ptb_cbf_ros.posterior._harmonic import HarmonicPosterior
-from ptb_cbf_ros.posterior._rigid import RigidPosterior
-from ptb_cbf_ros.posterior._robot import RobotPosterior, Source
+from ptb_cbf_ros.logs import Log
+from ptb_cbf_ros.posterior import Basis, HarmonicPosterior, RigidPosterior, RobotPosterior, Source
 
 _PROGRESS_AFTER = 1.0  # s of work before a progress bar is worth showing
 

@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array, rms
+from ptb_cbf_ros.foundation import Array, rms
 from ptb_cbf_ros.learning._advice import ETA
 from ptb_cbf_ros.learning._model_error import sensor_variance
 from ptb_cbf_ros.learning._screening import screen_run
 from ptb_cbf_ros.learning._windows import Windows, largest_lag
-from ptb_cbf_ros.logs._log import Log
-from ptb_cbf_ros.posterior._robot import RobotPosterior
+from ptb_cbf_ros.logs import Log
+from ptb_cbf_ros.posterior import RobotPosterior
 
 MOST_USED = 0.5  # a band is about four standard deviations wide, so this is twice the expected
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ptb_cbf_ros._errors import PtbCbfError
+from ptb_cbf_ros.foundation import PtbCbfError
 from ptb_cbf_ros.learning._windows import Windows
 
 MOST_JOINTS = 3  # the basis grows fivefold with each joint

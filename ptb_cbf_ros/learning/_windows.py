@@ -14,11 +14,9 @@ import numpy as np
 from scipy import sparse
 from scipy.stats import median_abs_deviation
 
-from ptb_cbf_ros._arrays import Array, Indices
-from ptb_cbf_ros.logs._log import Log
-from ptb_cbf_ros.posterior._basis import Basis
-from ptb_cbf_ros.posterior._harmonic import HarmonicBasis
-from ptb_cbf_ros.posterior._rigid import RigidBasis
+from ptb_cbf_ros.foundation import Array, Indices
+from ptb_cbf_ros.logs import Log
+from ptb_cbf_ros.posterior import Basis, HarmonicBasis, RigidBasis
 
 WINDOW = 0.2  # s: long enough to average out sensor noise, short enough to see inertia
 _SENSOR_LAG = 0.01  # s between a torque and the motion that is logged with it, beyond sampling

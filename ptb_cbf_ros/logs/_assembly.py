@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array, Mask
+from ptb_cbf_ros.foundation import Array, Mask
 from ptb_cbf_ros.logs._choice import listed
 from ptb_cbf_ros.logs._log import Log
 from ptb_cbf_ros.logs._motion import derive_velocity, unwrap

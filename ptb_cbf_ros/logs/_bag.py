@@ -7,8 +7,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from ptb_cbf_ros._errors import PtbCbfError
-from ptb_cbf_ros._files import MIB, check_input, read_start
+from ptb_cbf_ros.foundation import MIB, PtbCbfError, check_input, read_start
 from ptb_cbf_ros.logs._choice import choose_topic, listed
 from ptb_cbf_ros.logs._messages import Messages
 from ptb_cbf_ros.logs._size import check_size

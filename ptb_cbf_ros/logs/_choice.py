@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ptb_cbf_ros._errors import PtbCbfError
+from ptb_cbf_ros.foundation import PtbCbfError
 
 _USUAL_TOPIC = "/joint_states"
 _MOST_LISTED = 24

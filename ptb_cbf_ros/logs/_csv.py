@@ -8,8 +8,7 @@ from typing import TextIO
 
 import numpy as np
 
-from ptb_cbf_ros._errors import PtbCbfError
-from ptb_cbf_ros._files import LEGACY_ENCODING, atomic_write, open_text
+from ptb_cbf_ros.foundation import LEGACY_ENCODING, PtbCbfError, atomic_write, open_text
 from ptb_cbf_ros.logs._assembly import assemble
 from ptb_cbf_ros.logs._header import SIGNALS, Columns, find_header
 from ptb_cbf_ros.logs._log import Log

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ptb_cbf_ros._errors import PtbCbfError
+from ptb_cbf_ros.foundation import PtbCbfError
 from ptb_cbf_ros.logs._choice import listed
 from ptb_cbf_ros.logs._numbers import is_number
 from ptb_cbf_ros.logs._rows import SEPARATORS, Rows

@@ -7,8 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array
-from ptb_cbf_ros._errors import PtbCbfError
+from ptb_cbf_ros.foundation import Array, PtbCbfError
 from ptb_cbf_ros.logs._choice import listed
 from ptb_cbf_ros.logs._joint_states import Readings, choose_tracks, header_seconds
 from ptb_cbf_ros.logs._size import check_joint_count, check_size

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array
+from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.logs._track import Track, gaps
 
 # Drivers wrap an angle into one turn or two. A position that spans more is not such an angle.

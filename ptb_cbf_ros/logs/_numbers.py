@@ -6,8 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array
-from ptb_cbf_ros._errors import PtbCbfError
+from ptb_cbf_ros.foundation import Array, PtbCbfError
 
 # Thousands are set apart only where that cannot be a decimal mark: 1 234, 1'234, 1.234,5.
 _GROUPED = re.compile(r"[-+]?\d{1,3}(?:([ \u00a0\u202f'’])\d{3}(?:\1\d{3})*([.,]\d+)?)")

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array
+from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.logs._choice import choose_topic, find_joint
 from ptb_cbf_ros.logs._header import SIGNALS, Column, Header
 from ptb_cbf_ros.logs._joint_states import Readings, choose_tracks, header_seconds

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from ptb_cbf_ros._errors import PtbCbfError
+from ptb_cbf_ros.foundation import PtbCbfError
 from ptb_cbf_ros.logs._assembly import assemble
 from ptb_cbf_ros.logs._bag import METADATA, read_bag, storage_of
 from ptb_cbf_ros.logs._csv import read_csv

@@ -6,7 +6,7 @@ from contextlib import suppress
 from itertools import chain
 from typing import TextIO
 
-from ptb_cbf_ros._errors import PtbCbfError
+from ptb_cbf_ros.foundation import PtbCbfError
 from ptb_cbf_ros.logs._size import LONGEST_LINE
 
 SEPARATORS = ",;\t| "

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ptb_cbf_ros._errors import PtbCbfError
+from ptb_cbf_ros.foundation import PtbCbfError
 from ptb_cbf_ros.logs._choice import find_joint, listed
 from ptb_cbf_ros.logs._header import NAME_COLUMNS, SIGNALS, Column, Columns, Header
 from ptb_cbf_ros.logs._motion import WIDEST_WRAP

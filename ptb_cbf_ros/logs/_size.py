@@ -2,8 +2,7 @@
 
 from pathlib import Path
 
-from ptb_cbf_ros._errors import PtbCbfError
-from ptb_cbf_ros._files import MIB
+from ptb_cbf_ros.foundation import MIB, PtbCbfError
 
 MOST_TEXT_BYTES = 8192 * MIB
 LONGEST_LINE = MIB  # characters: room for tens of thousands of columns

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array
+from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.logs._numbers import Numbers, number
 
 _LONG_INTEGER = re.compile(r"\s*\d{16,20}\s*")  # a float keeps 15 digits

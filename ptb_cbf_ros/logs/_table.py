@@ -8,8 +8,7 @@ from operator import itemgetter
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array
-from ptb_cbf_ros._errors import PtbCbfError
+from ptb_cbf_ros.foundation import Array, PtbCbfError
 from ptb_cbf_ros.logs._header import Column, Header
 from ptb_cbf_ros.logs._numbers import Numbers, is_number
 from ptb_cbf_ros.logs._rows import REPAIR, Rows

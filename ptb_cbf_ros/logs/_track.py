@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array, Indices, Mask
+from ptb_cbf_ros.foundation import Array, Indices, Mask
 
 # A step is a gap if it is longer than both of these.
 _GAP_SECONDS, _GAP_PERIODS = 0.05, 3.0

@@ -13,8 +13,8 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.qos import qos_profile_parameter_events
 
-from ptb_cbf_ros._errors import PtbCbfError
-from ptb_cbf_ros.filtering._parameters import (
+from ptb_cbf_ros.foundation import PtbCbfError
+from ptb_cbf_ros.parameters import (
     SPECS,
     Parameters,
     check_parameter,

@@ -8,10 +8,8 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from sensor_msgs.msg import JointState
 
-from ptb_cbf_ros._arrays import Array
-from ptb_cbf_ros.filtering._result import FilterResult, Status
-from ptb_cbf_ros.filtering._safety_filter import SafetyFilter
-from ptb_cbf_ros.filtering._supervisor import Supervisor
+from ptb_cbf_ros.filtering import SafetyFilter, Supervisor
+from ptb_cbf_ros.foundation import Array, FilterResult, Status
 from ptb_cbf_ros.nodes._clock import elapsed_time
 from ptb_cbf_ros.nodes._diagnostics import Diagnostics
 from ptb_cbf_ros.nodes._joint_states import JointStateReader

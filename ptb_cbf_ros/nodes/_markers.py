@@ -5,10 +5,10 @@ from geometry_msgs.msg import Point
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from ptb_cbf_ros._arrays import Array
-from ptb_cbf_ros.barriers._limits import Limits
-from ptb_cbf_ros.barriers._workspace import Shape, Sphere, workspace_shapes
-from ptb_cbf_ros.kinematics._tree import KinematicTree
+from ptb_cbf_ros.foundation import Array
+from ptb_cbf_ros.kinematics import KinematicTree
+from ptb_cbf_ros.limits import Shape, Sphere, workspace_shapes
+from ptb_cbf_ros.parameters import Limits
 
 _ALLOWED, _FORBIDDEN = (0.0, 0.62, 0.45, 0.15), (0.84, 0.37, 0.0, 0.35)
 _CORNERS = np.array([(-1, -1), (1, -1), (1, 1), (1, 1), (-1, 1), (-1, -1)])  # of two triangles

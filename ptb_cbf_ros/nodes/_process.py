@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import rclpy
 from rclpy.signals import SignalHandlerOptions
 
-from ptb_cbf_ros._errors import PtbCbfError
+from ptb_cbf_ros.foundation import PtbCbfError
 from ptb_cbf_ros.nodes._executor import LeanExecutor
 
 _POLL = 0.1  # s between looks at the stop signal while nothing else happens

@@ -7,9 +7,9 @@ from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 from rclpy.lifecycle import LifecycleNode
 from std_msgs.msg import Float64MultiArray, MultiArrayDimension
 
-from ptb_cbf_ros.filtering._parameters import Parameters
-from ptb_cbf_ros.filtering._result import FilterResult, Status
+from ptb_cbf_ros.foundation import FilterResult, Status
 from ptb_cbf_ros.nodes._diagnostics import Diagnostics
+from ptb_cbf_ros.parameters import Parameters
 
 _LEVELS = {
     Status.PASSED: DiagnosticStatus.OK,

@@ -19,13 +19,18 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
-from ptb_cbf_ros._errors import PtbCbfError
+from ptb_cbf_ros.foundation import PtbCbfError
 from ptb_cbf_ros.nodes._process import run_node
-from ptb_cbf_ros.simulation._planners import demo_plan, reckless_planner
-from ptb_cbf_ros.simulation._rig import Conditions, Rig
-from ptb_cbf_ros.simulation._system import System
-from ptb_cbf_ros.simulation._systems import find_system
-from ptb_cbf_ros.simulation._trace import Tick, Trace
+from ptb_cbf_ros.simulation import (
+    Conditions,
+    Rig,
+    System,
+    Tick,
+    Trace,
+    demo_plan,
+    find_system,
+    reckless_planner,
+)
 
 _DEPTH = 10
 # Commands carry no stamp, so one answer too many would put the loop a tick out of step for

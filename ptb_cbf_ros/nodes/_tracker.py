@@ -9,17 +9,14 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 from trajectory_msgs.msg import JointTrajectory
 
-from ptb_cbf_ros._errors import PtbCbfError
-from ptb_cbf_ros.barriers._limits import Limits
-from ptb_cbf_ros.filtering._estimator import LARGEST_STATE
-from ptb_cbf_ros.filtering._parameters import check_joints, check_parameter, default_of
+from ptb_cbf_ros.foundation import LARGEST_STATE, PtbCbfError
+from ptb_cbf_ros.models import load_robot
 from ptb_cbf_ros.nodes._clock import elapsed_time
 from ptb_cbf_ros.nodes._filter_parameters import plain
 from ptb_cbf_ros.nodes._joint_states import JointStateReader
 from ptb_cbf_ros.nodes._process import run_node
-from ptb_cbf_ros.posterior._model_file import load_robot
-from ptb_cbf_ros.tracking._computed_torque import ComputedTorque
-from ptb_cbf_ros.tracking._trajectory import Trajectory, Waypoints
+from ptb_cbf_ros.parameters import Limits, check_joints, check_parameter, default_of
+from ptb_cbf_ros.tracking import ComputedTorque, Trajectory, Waypoints
 
 _DEPTH = 10
 

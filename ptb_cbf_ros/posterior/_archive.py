@@ -1,11 +1,12 @@
 """The arrays of a model file, each checked as it is read. A fault raises ValueError or KeyError."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array, Indices
+from ptb_cbf_ros.foundation import Array, Indices, atomic_write
 from ptb_cbf_ros.posterior._bands import BandScale
 
 
@@ -53,6 +54,12 @@ class Archive:
         require((np.diff(etas, append=1) > 0).all(), f"{band}_etas")
         require((np.diff(betas) <= 0).all(), f"{band}_betas")
         return BandScale(etas, betas)
+
+
+def write_archive(path: Path, kind: tuple[str, int], arrays: Mapping[str, Any]) -> None:
+    """Write a model's arrays atomically, under its kind's name and format version."""
+    with atomic_write(path) as file:
+        np.savez(file, format_version=kind[1], kind=kind[0], **arrays)
 
 
 def scale_arrays(energy: BandScale, drift: BandScale) -> dict[str, Array]:

@@ -6,8 +6,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array
-from ptb_cbf_ros._errors import PtbCbfError
+from ptb_cbf_ros.foundation import Array, PtbCbfError
 
 # Risks at which quantiles are stored. Some thousands of draws resolve nothing rarer.
 _ETAS = np.array([0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 0.9])

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array
+from ptb_cbf_ros.foundation import Array
 
 FRICTION_TERMS = 3  # viscous, Coulomb, offset
 

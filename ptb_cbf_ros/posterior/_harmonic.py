@@ -13,7 +13,7 @@ import numpy as np
 from numpy.polynomial import Legendre, Polynomial
 from scipy.linalg import block_diag
 
-from ptb_cbf_ros._arrays import Array, Indices
+from ptb_cbf_ros.foundation import Array, Indices
 from ptb_cbf_ros.posterior._basis import Basis
 from ptb_cbf_ros.posterior._robot import RobotPosterior
 

@@ -7,8 +7,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.lib import format as npy
 
-from ptb_cbf_ros._errors import PtbCbfError
-from ptb_cbf_ros._files import MIB
+from ptb_cbf_ros.foundation import MIB, PtbCbfError
 
 MOST_BYTES = 256 * MIB  # packed or unpacked. The largest model that a learner makes has 72 MB.
 _MOST_ARRAYS = 256

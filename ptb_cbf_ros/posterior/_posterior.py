@@ -11,9 +11,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ptb_cbf_ros._arrays import Array, fill_box
-from ptb_cbf_ros._errors import PtbCbfError
-from ptb_cbf_ros.kinematics._tree import KinematicTree
+from ptb_cbf_ros.foundation import Array, PtbCbfError, fill_box
+from ptb_cbf_ros.kinematics import KinematicTree
 from ptb_cbf_ros.posterior._bands import BandScale
 
 WORST_CONDITION = 1e6  # far beyond the ratio of a real arm's heaviest joint to its lightest
@@ -99,6 +98,11 @@ class Posterior(ABC):
     def kinematics(self) -> KinematicTree | None:
         """Where the links are, if the model knows."""
         return None
+
+    @property
+    @abstractmethod
+    def provenance(self) -> str:
+        """How it was learned, as the words that follow "Learned"."""
 
     @abstractmethod
     def kinetic_energy(self, q: ArrayLike, v: ArrayLike) -> Estimate:

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array, Indices
-from ptb_cbf_ros.kinematics._tree import KinematicTree, import_pinocchio
+from ptb_cbf_ros.foundation import Array, Indices
+from ptb_cbf_ros.kinematics import KinematicTree, import_pinocchio
 from ptb_cbf_ros.posterior._basis import Basis
 from ptb_cbf_ros.posterior._robot import RobotPosterior
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ptb_cbf_ros._arrays import Array
+from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.posterior._bands import BandScale
 from ptb_cbf_ros.posterior._basis import Basis
 from ptb_cbf_ros.posterior._posterior import Domain, Dynamics, Estimate, Posterior
@@ -36,6 +36,11 @@ class RobotPosterior(Posterior):
     covariance: Array = field(repr=False)  # (weights, weights)
     held_out_error: Array  # (n,): RMS torque error on stretches of log left out of the fit
     sources: tuple[Source, ...]
+
+    @property
+    def provenance(self) -> str:
+        """How much motion it has seen."""
+        return f"from {sum(source.duration for source in self.sources):.1f} s of motion"
 
     def kinetic_energy(self, q: ArrayLike, v: ArrayLike) -> Estimate:
         """T(q, v) in J. It is exactly zero, with no uncertainty, at rest."""

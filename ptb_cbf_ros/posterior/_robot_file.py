@@ -1,13 +1,14 @@
 """The robot learner's model as arrays."""
 
 from dataclasses import fields
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array, Indices
-from ptb_cbf_ros.kinematics._tree import BASE, KinematicTree
-from ptb_cbf_ros.posterior._archive import Archive, require, scale_arrays
+from ptb_cbf_ros.foundation import Array, Indices
+from ptb_cbf_ros.kinematics import BASE, KinematicTree
+from ptb_cbf_ros.posterior._archive import Archive, require, scale_arrays, write_archive
 from ptb_cbf_ros.posterior._basis import Basis
 from ptb_cbf_ros.posterior._harmonic import FACTOR_COUNT, HarmonicBasis, HarmonicPosterior
 from ptb_cbf_ros.posterior._posterior import Domain
@@ -17,8 +18,12 @@ from ptb_cbf_ros.posterior._robot import RobotPosterior, Source
 ROBOT, RIGID = ("robot", 1), ("rigid", 3)  # each kind, and the format version that brought it
 
 
-def robot_arrays(model: RobotPosterior) -> dict[str, Any]:
-    """What to write."""
+def save_robot(model: RobotPosterior, path: Path) -> None:
+    """Write the model, atomically."""
+    write_archive(path, RIGID if model.kinematics else ROBOT, _robot_arrays(model))
+
+
+def _robot_arrays(model: RobotPosterior) -> dict[str, Any]:
     return {
         "joint_names": model.joint_names,
         "reference": model.reference,

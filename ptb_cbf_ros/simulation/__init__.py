@@ -1,1 +1,61 @@
 """PyBullet plants and what drives them. True parameters live only here."""
+
+from ptb_cbf_ros.simulation._camera import photograph
+from ptb_cbf_ros.simulation._canonical import CanonicalPlant, Run
+from ptb_cbf_ros.simulation._closed_loop import run_closed_loop
+from ptb_cbf_ros.simulation._excitation import Excitation
+from ptb_cbf_ros.simulation._mechanisms import PlanarArm
+from ptb_cbf_ros.simulation._planners import (
+    SAFE_SHARE,
+    Planner,
+    aim,
+    demo_plan,
+    link_jacobian,
+    posture_at,
+    reckless_planner,
+    track,
+)
+from ptb_cbf_ros.simulation._random_arms import (
+    hostile_planners,
+    log_uniform,
+    random_arm,
+    random_sensors,
+)
+from ptb_cbf_ros.simulation._recording import record
+from ptb_cbf_ros.simulation._rig import Conditions, Rig
+from ptb_cbf_ros.simulation._seven_joints import IIWA
+from ptb_cbf_ros.simulation._system import System
+from ptb_cbf_ros.simulation._systems import SYSTEMS, find_system
+from ptb_cbf_ros.simulation._trace import Judge, Tick, Trace, Verdict
+
+__all__ = [
+    "IIWA",
+    "SAFE_SHARE",
+    "SYSTEMS",
+    "CanonicalPlant",
+    "Conditions",
+    "Excitation",
+    "Judge",
+    "PlanarArm",
+    "Planner",
+    "Rig",
+    "Run",
+    "System",
+    "Tick",
+    "Trace",
+    "Verdict",
+    "aim",
+    "demo_plan",
+    "find_system",
+    "hostile_planners",
+    "link_jacobian",
+    "log_uniform",
+    "photograph",
+    "posture_at",
+    "random_arm",
+    "random_sensors",
+    "reckless_planner",
+    "record",
+    "run_closed_loop",
+    "track",
+]

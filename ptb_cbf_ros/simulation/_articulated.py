@@ -8,9 +8,8 @@ from xml.etree import ElementTree as xml
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array
-from ptb_cbf_ros._errors import PtbCbfError
-from ptb_cbf_ros.kinematics._tree import import_pinocchio
+from ptb_cbf_ros.foundation import Array, PtbCbfError
+from ptb_cbf_ros.kinematics import import_pinocchio
 from ptb_cbf_ros.simulation._mechanisms import Mechanism
 
 _FAR = "1000"  # rad. PyBullet's joint limits are hard stops, which would hide a failing filter.

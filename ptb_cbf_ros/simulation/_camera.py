@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array
+from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.simulation._plant import Plant
 from ptb_cbf_ros.simulation._system import Body
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array
+from ptb_cbf_ros.foundation import Array
+from ptb_cbf_ros.paper.structure import PortHamiltonianSystem
 from ptb_cbf_ros.simulation._system import System
-from ptb_cbf_ros.structure._system import PortHamiltonianSystem
 
 Forcing = Callable[[float], Array]  # a time to the inputs
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array
+from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.simulation._mechanisms import GRAVITY, Mechanism
 
 # CROSS @ a is the matrix of a × (·).

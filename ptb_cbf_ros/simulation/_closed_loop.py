@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array
-from ptb_cbf_ros.filtering._safety_filter import SafetyFilter
+from ptb_cbf_ros.filtering import SafetyFilter
+from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.simulation._planners import Planner
 from ptb_cbf_ros.simulation._rig import Conditions, Rig
 from ptb_cbf_ros.simulation._system import Body

@@ -5,8 +5,7 @@ from pathlib import Path
 import numpy as np
 import yaml
 
-from ptb_cbf_ros._arrays import Array
-from ptb_cbf_ros._files import atomic_write
+from ptb_cbf_ros.foundation import Array, atomic_write
 from ptb_cbf_ros.simulation._system import System
 
 # Slow sines sweep the range; fast ones show the inertia.

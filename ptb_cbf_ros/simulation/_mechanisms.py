@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array, central_differences
-from ptb_cbf_ros._errors import PtbCbfError
+from ptb_cbf_ros.foundation import Array, PtbCbfError, central_differences
 
 GRAVITY = 9.81  # m/s²
 _STEP = 1e-5

@@ -5,10 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array, central_differences
+from ptb_cbf_ros.foundation import Array, central_differences
 from ptb_cbf_ros.simulation._system import System
-from ptb_cbf_ros.tracking._computed_torque import within_limits
-from ptb_cbf_ros.tracking._trajectory import Waypoints
+from ptb_cbf_ros.tracking import Waypoints, within_limits
 
 Planner = Callable[[float, Array, Array], Array]  # (time, position, velocity) to a torque
 

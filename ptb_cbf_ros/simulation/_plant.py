@@ -10,8 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array
-from ptb_cbf_ros._errors import PtbCbfError
+from ptb_cbf_ros.foundation import Array, PtbCbfError
 from ptb_cbf_ros.simulation._mechanisms import GRAVITY
 from ptb_cbf_ros.simulation._system import Body
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.random import Generator
 
-from ptb_cbf_ros._arrays import Array, fill_box
+from ptb_cbf_ros.foundation import Array, fill_box
 from ptb_cbf_ros.simulation._chain import Chain, Segment
 from ptb_cbf_ros.simulation._planners import Planner
 from ptb_cbf_ros.simulation._rig import Conditions

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ptb_cbf_ros._errors import PtbCbfError
-from ptb_cbf_ros.logs._log import Log
+from ptb_cbf_ros.foundation import PtbCbfError
+from ptb_cbf_ros.logs import Log
 from ptb_cbf_ros.simulation._excitation import Excitation
 from ptb_cbf_ros.simulation._planners import track
 from ptb_cbf_ros.simulation._rig import Conditions, Rig

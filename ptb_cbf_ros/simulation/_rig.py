@@ -6,8 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array
-from ptb_cbf_ros._errors import PtbCbfError
+from ptb_cbf_ros.foundation import Array, PtbCbfError
 from ptb_cbf_ros.simulation._plant import Plant
 from ptb_cbf_ros.simulation._system import Body
 

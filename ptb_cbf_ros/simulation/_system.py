@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array
+from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.simulation._articulated import Articulated
 from ptb_cbf_ros.simulation._mechanisms import Mechanism
 

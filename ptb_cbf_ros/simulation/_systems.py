@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ptb_cbf_ros._errors import PtbCbfError
+from ptb_cbf_ros.foundation import PtbCbfError
 from ptb_cbf_ros.simulation._mechanisms import Link, MassSpring, PlanarArm
 from ptb_cbf_ros.simulation._seven_joints import IIWA, PANDA
 from ptb_cbf_ros.simulation._system import Body, System

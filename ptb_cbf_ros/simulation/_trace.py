@@ -7,10 +7,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ptb_cbf_ros._arrays import Array
-from ptb_cbf_ros._files import atomic_write
-from ptb_cbf_ros.barriers._limits import Limits
-from ptb_cbf_ros.barriers._workspace import workspace_shapes
+from ptb_cbf_ros.foundation import Array, atomic_write
+from ptb_cbf_ros.limits import workspace_shapes
+from ptb_cbf_ros.parameters import Limits
 from ptb_cbf_ros.simulation._mechanisms import Mechanism
 
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array
-from ptb_cbf_ros.posterior._posterior import Posterior
+from ptb_cbf_ros.foundation import Array
+from ptb_cbf_ros.posterior import Posterior
 from ptb_cbf_ros.tracking._trajectory import Trajectory
 
 

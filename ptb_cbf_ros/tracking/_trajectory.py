@@ -6,9 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline, PchipInterpolator
 
-from ptb_cbf_ros._arrays import Array
-from ptb_cbf_ros._errors import PtbCbfError
-from ptb_cbf_ros.filtering._estimator import LARGEST_STATE
+from ptb_cbf_ros.foundation import LARGEST_STATE, Array, PtbCbfError
 
 _SOONEST = 0.01  # s: a waypoint that is due sooner is not worth a segment of its own
 

@@ -5,7 +5,7 @@ import pytest
 from ptb_cbf_ros import PtbCbfError
 from ptb_cbf_ros.bringup._processes import private_domain
 from ptb_cbf_ros.bringup._scenario import plan_scenario
-from ptb_cbf_ros.filtering._parameter_file import write_parameter_file
+from ptb_cbf_ros.parameters._parameter_file import write_parameter_file
 
 
 def plan(tmp_path, values):

@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 
 from ptb_cbf_ros.compiled._solver import pose, solve
-from ptb_cbf_ros.filtering._osqp_solver import OsqpSolver
-from ptb_cbf_ros.filtering._solver import Solver
+from ptb_cbf_ros.solvers._osqp_solver import OsqpSolver
+from ptb_cbf_ros.solvers._solver import Solver
 
 from problems import SHAPES, cost, random_problem
 

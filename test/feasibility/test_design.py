@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ptb_cbf_ros.cli._main import main
-from ptb_cbf_ros.filtering._parameter_file import write_parameter_file
+from ptb_cbf_ros.parameters._parameter_file import write_parameter_file
 
 from support import ARM, EFFORT_MAX, ONLY_EFFORT, drive, make_filter
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from ptb_cbf_ros import SafetyFilter
-from ptb_cbf_ros.filtering._parameters import parse_parameters
 from ptb_cbf_ros.learning._robot_learner import learn_robot
+from ptb_cbf_ros.parameters._parameters import parse_parameters
 from ptb_cbf_ros.simulation._closed_loop import run_closed_loop
 from ptb_cbf_ros.simulation._mechanisms import Mechanism
 from ptb_cbf_ros.simulation._plant import Plant

@@ -7,21 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array, rms
-from ptb_cbf_ros._text import table
-from ptb_cbf_ros.barriers._workspace import Shape, workspace_shapes
-from ptb_cbf_ros.bringup._learners import by_robot_learner
-from ptb_cbf_ros.bringup._scenario import Scenario, plan_scenario
+from ptb_cbf_ros.bringup import Scenario, by_robot_learner, plan_scenario
 from ptb_cbf_ros.experiments._runner import Plan, Report
 from ptb_cbf_ros.experiments.bench._coverage import judge_bands
 from ptb_cbf_ros.experiments.bench._size import Size
-from ptb_cbf_ros.filtering._safety_filter import SafetyFilter
-from ptb_cbf_ros.posterior._posterior import Posterior
-from ptb_cbf_ros.simulation._closed_loop import run_closed_loop
-from ptb_cbf_ros.simulation._planners import Planner, aim, link_jacobian, posture_at
-from ptb_cbf_ros.simulation._random_arms import hostile_planners
-from ptb_cbf_ros.simulation._system import System
-from ptb_cbf_ros.simulation._trace import Judge
+from ptb_cbf_ros.filtering import SafetyFilter
+from ptb_cbf_ros.foundation import Array, rms, table
+from ptb_cbf_ros.limits import Shape, workspace_shapes
+from ptb_cbf_ros.posterior import Posterior
+from ptb_cbf_ros.simulation import (
+    Judge,
+    Planner,
+    System,
+    aim,
+    hostile_planners,
+    link_jacobian,
+    posture_at,
+    run_closed_loop,
+)
 
 _ARMS, _DELAYS = ("iiwa", "panda"), (2, 1, 0)  # ticks, for each seed in turn
 _BEYOND, _FORCE = 0.1, 100.0  # m past a wall at which the hand is aimed, and N that push it

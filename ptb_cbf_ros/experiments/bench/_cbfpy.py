@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array
-from ptb_cbf_ros.bringup._scenario import Scenario
-from ptb_cbf_ros.simulation._mechanisms import PlanarArm
+from ptb_cbf_ros.bringup import Scenario
+from ptb_cbf_ros.foundation import Array
+from ptb_cbf_ros.simulation import PlanarArm
 
 Step = Callable[[Array, Array, Array], Array]
 

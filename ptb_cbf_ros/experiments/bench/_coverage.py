@@ -10,19 +10,12 @@ from typing import Any
 import numpy as np
 from scipy.stats import binomtest
 
-from ptb_cbf_ros._arrays import Array, rms
-from ptb_cbf_ros._errors import PtbCbfError
-from ptb_cbf_ros._text import table
 from ptb_cbf_ros.experiments._runner import Plan, Report
 from ptb_cbf_ros.experiments.bench._size import Size
-from ptb_cbf_ros.learning._advice import ETA
-from ptb_cbf_ros.learning._robot_learner import learn_robot
-from ptb_cbf_ros.posterior._posterior import Posterior
-from ptb_cbf_ros.simulation._random_arms import random_arm, random_sensors
-from ptb_cbf_ros.simulation._recording import record
-from ptb_cbf_ros.simulation._rig import Conditions
-from ptb_cbf_ros.simulation._system import System
-from ptb_cbf_ros.simulation._systems import SYSTEMS
+from ptb_cbf_ros.foundation import Array, PtbCbfError, rms, table
+from ptb_cbf_ros.learning import ETA, learn_robot
+from ptb_cbf_ros.posterior import Posterior
+from ptb_cbf_ros.simulation import SYSTEMS, Conditions, System, random_arm, random_sensors, record
 
 _ARMS, _DURATIONS = ("two_link", "random"), (5.0, 20.0, 60.0)
 _ENOUGH, _LEAST_KEPT = 20.0, 0.95  # from this many s on, none is refused and this much is kept

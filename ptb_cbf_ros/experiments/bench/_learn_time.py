@@ -9,16 +9,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ptb_cbf_ros._errors import PtbCbfError
 from ptb_cbf_ros.experiments._runner import Plan, Report
 from ptb_cbf_ros.experiments.bench._replay import microseconds, record_replay
 from ptb_cbf_ros.experiments.bench._size import Size
 from ptb_cbf_ros.experiments.bench._step_time import time_steps
-from ptb_cbf_ros.filtering._safety_filter import SafetyFilter
-from ptb_cbf_ros.logs._csv import write_csv
-from ptb_cbf_ros.posterior._model_file import load_robot
-from ptb_cbf_ros.simulation._recording import record
-from ptb_cbf_ros.simulation._rig import Conditions
+from ptb_cbf_ros.filtering import SafetyFilter
+from ptb_cbf_ros.foundation import PtbCbfError
+from ptb_cbf_ros.logs import write_csv
+from ptb_cbf_ros.models import load_robot
+from ptb_cbf_ros.simulation import Conditions, record
 
 _REPEATS = 3
 _MOST_SECONDS, _MOST_GROWTH, _MOST_MEMORY = 10.0, 12.0, 1000.0  # the last in MB

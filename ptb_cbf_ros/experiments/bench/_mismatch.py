@@ -6,16 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array
-from ptb_cbf_ros.bringup._scenario import plan_scenario
+from ptb_cbf_ros.bringup import plan_scenario
 from ptb_cbf_ros.experiments._runner import Plan, Report
 from ptb_cbf_ros.experiments.bench._size import Size
-from ptb_cbf_ros.filtering._result import Status
-from ptb_cbf_ros.filtering._safety_filter import SafetyFilter
-from ptb_cbf_ros.posterior._posterior import Posterior
-from ptb_cbf_ros.simulation._closed_loop import run_closed_loop
-from ptb_cbf_ros.simulation._planners import Planner, reckless_planner, track
-from ptb_cbf_ros.simulation._rig import Conditions, Rig
+from ptb_cbf_ros.filtering import SafetyFilter
+from ptb_cbf_ros.foundation import Array, Status
+from ptb_cbf_ros.posterior import Posterior
+from ptb_cbf_ros.simulation import (
+    Conditions,
+    Planner,
+    Rig,
+    reckless_planner,
+    run_closed_loop,
+    track,
+)
 
 _SCENARIO = plan_scenario("two_link")
 _FACTORS = (1.2, 0.8)  # of the last link's mass

@@ -10,17 +10,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ptb_cbf_ros._text import table
-from ptb_cbf_ros.bringup._description import NodeSpec, filter_node
-from ptb_cbf_ros.bringup._processes import private_domain, require_ros, running
+from ptb_cbf_ros.bringup import NodeSpec, filter_node, private_domain, require_ros, running
 from ptb_cbf_ros.experiments._runner import Plan, Report
 from ptb_cbf_ros.experiments.bench._learn_time import peak_memory
 from ptb_cbf_ros.experiments.bench._replay import RATE, Replay, microseconds, record_replay
 from ptb_cbf_ros.experiments.bench._size import Size
-from ptb_cbf_ros.posterior._model_file import save_model
+from ptb_cbf_ros.foundation import table
+from ptb_cbf_ros.paper import save_model
 
 if TYPE_CHECKING:
-    from ptb_cbf_ros.nodes._probe import Probe
+    from ptb_cbf_ros.nodes import Probe
 
 _PACE = 500.0  # Hz at which round trips are timed
 _BLOCK = 500  # of them with one node before the other has its turn
@@ -41,7 +40,7 @@ def probed_nodes(
     replay: Replay, changes: dict[str, Any], with_relay: bool
 ) -> Iterator[tuple[dict[str, "Probe"], int]]:
     """A probe on each running node by its name, and the filter's process id."""
-    from ptb_cbf_ros.nodes._probe import Probe, ros_running
+    from ptb_cbf_ros.nodes import Probe, ros_running
 
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))

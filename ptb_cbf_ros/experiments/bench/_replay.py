@@ -7,14 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ptb_cbf_ros._arrays import Array, Mask
-from ptb_cbf_ros.bringup._scenario import Scenario, plan_scenario
-from ptb_cbf_ros.filtering._parameters import parse_parameters
-from ptb_cbf_ros.filtering._result import FilterResult
-from ptb_cbf_ros.filtering._safety_filter import SafetyFilter
-from ptb_cbf_ros.posterior._posterior import Posterior
-from ptb_cbf_ros.simulation._closed_loop import run_closed_loop
-from ptb_cbf_ros.simulation._planners import reckless_planner
+from ptb_cbf_ros.bringup import Scenario, plan_scenario
+from ptb_cbf_ros.filtering import SafetyFilter
+from ptb_cbf_ros.foundation import Array, FilterResult, Mask
+from ptb_cbf_ros.parameters import parse_parameters
+from ptb_cbf_ros.posterior import Posterior
+from ptb_cbf_ros.simulation import reckless_planner, run_closed_loop
 
 RATE = 1000.0  # Hz
 

@@ -8,19 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array
-from ptb_cbf_ros._text import table
 from ptb_cbf_ros.experiments._runner import Plan, Report
 from ptb_cbf_ros.experiments.bench._cbfpy import MISSING, cbfpy_steps
 from ptb_cbf_ros.experiments.bench._learn_time import time_learn
 from ptb_cbf_ros.experiments.bench._replay import RATE, microseconds, record_replay
 from ptb_cbf_ros.experiments.bench._size import Size
 from ptb_cbf_ros.experiments.bench._step_time import time_steps
-from ptb_cbf_ros.filtering._safety_filter import SafetyFilter
-from ptb_cbf_ros.logs._csv import write_csv
-from ptb_cbf_ros.simulation._recording import record
-from ptb_cbf_ros.simulation._rig import Conditions
-from ptb_cbf_ros.simulation._seven_joints import IIWA
+from ptb_cbf_ros.filtering import SafetyFilter
+from ptb_cbf_ros.foundation import Array, table
+from ptb_cbf_ros.logs import write_csv
+from ptb_cbf_ros.simulation import IIWA, Conditions, record
 
 _BARRIERS = (20, 50, 100, 200)  # the demo's own, and then with planes and spheres besides
 _MOST_RATIO, _MOST_SECONDS = 2.0, 30.0  # to cbfpy's step on two joints, and for `learn`

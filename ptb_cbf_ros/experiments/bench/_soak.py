@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array
-from ptb_cbf_ros.bringup._processes import require_ros
+from ptb_cbf_ros.bringup import require_ros
 from ptb_cbf_ros.experiments._runner import Plan, Report
 from ptb_cbf_ros.experiments.bench._node_time import probed_nodes
 from ptb_cbf_ros.experiments.bench._replay import RATE, microseconds, record_replay
 from ptb_cbf_ros.experiments.bench._size import Size
+from ptb_cbf_ros.foundation import Array
 
 _RATE = 500.0  # Hz
 _READINGS = 60  # of the memory

@@ -7,13 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array
-from ptb_cbf_ros._text import table
 from ptb_cbf_ros.experiments._runner import Plan, Report
 from ptb_cbf_ros.experiments.bench._cbfpy import MISSING, cbfpy_steps
 from ptb_cbf_ros.experiments.bench._replay import microseconds, record_replay
 from ptb_cbf_ros.experiments.bench._size import Size
-from ptb_cbf_ros.filtering._safety_filter import SafetyFilter
+from ptb_cbf_ros.filtering import SafetyFilter
+from ptb_cbf_ros.foundation import Array, table
 
 _BLOCK = 500  # steps of one filter before the next has its turn, so that all meet the same load
 _LEAST_RATIO = {"p50": 2.0, "p99": 1.0}  # of cbfpy's time to ours

@@ -10,25 +10,24 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from ptb_cbf_ros._arrays import Array, fill_box
-from ptb_cbf_ros._errors import PtbCbfError
 from ptb_cbf_ros.experiments._runner import Plan, Report
 from ptb_cbf_ros.experiments.bench._size import Size
-from ptb_cbf_ros.filtering._parameters import SPECS, parse_parameters
-from ptb_cbf_ros.filtering._safety_filter import SafetyFilter
-from ptb_cbf_ros.learning._robot_learner import learn_robot
-from ptb_cbf_ros.posterior._posterior import Posterior
-from ptb_cbf_ros.simulation._closed_loop import run_closed_loop
-from ptb_cbf_ros.simulation._random_arms import (
+from ptb_cbf_ros.filtering import SafetyFilter
+from ptb_cbf_ros.foundation import Array, PtbCbfError, fill_box
+from ptb_cbf_ros.learning import learn_robot
+from ptb_cbf_ros.parameters import SPECS, parse_parameters
+from ptb_cbf_ros.posterior import Posterior
+from ptb_cbf_ros.simulation import (
+    Conditions,
+    Judge,
+    System,
     hostile_planners,
     log_uniform,
     random_arm,
     random_sensors,
+    record,
+    run_closed_loop,
 )
-from ptb_cbf_ros.simulation._recording import record
-from ptb_cbf_ros.simulation._rig import Conditions
-from ptb_cbf_ros.simulation._system import System
-from ptb_cbf_ros.simulation._trace import Judge
 
 _JOINTS = (2, 2, 1, 2, 2, 3, 2, 2, 1, 2)  # of the arms, in turn
 _LOG, _EPISODE = 30.0, 4.0  # s

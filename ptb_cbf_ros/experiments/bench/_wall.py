@@ -7,21 +7,15 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ptb_cbf_ros._arrays import Array, rms
-from ptb_cbf_ros._text import table
-from ptb_cbf_ros.bringup._scenario import Scenario
+from ptb_cbf_ros.bringup import Scenario
 from ptb_cbf_ros.experiments._runner import Plan, Report
 from ptb_cbf_ros.experiments._style import house_style
 from ptb_cbf_ros.experiments.bench._replay import learned_scenario
 from ptb_cbf_ros.experiments.bench._size import Size
-from ptb_cbf_ros.filtering._safety_filter import SafetyFilter
-from ptb_cbf_ros.simulation._camera import photograph
-from ptb_cbf_ros.simulation._closed_loop import run_closed_loop
-from ptb_cbf_ros.simulation._planners import aim, posture_at
-from ptb_cbf_ros.simulation._seven_joints import IIWA
-from ptb_cbf_ros.simulation._trace import Judge
-from ptb_cbf_ros.tracking._computed_torque import ComputedTorque
-from ptb_cbf_ros.tracking._trajectory import Trajectory, Waypoints
+from ptb_cbf_ros.filtering import SafetyFilter
+from ptb_cbf_ros.foundation import Array, rms, table
+from ptb_cbf_ros.simulation import IIWA, Judge, aim, photograph, posture_at, run_closed_loop
+from ptb_cbf_ros.tracking import ComputedTorque, Trajectory, Waypoints
 
 _GAPS = (0.2, 0.1, 0.05, 0.02)  # m from the path to the wall
 _GAMMAS = (10.0, 25.0)  # the demo's, and a firmer one

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from scipy.stats import binomtest
 
-from ptb_cbf_ros._arrays import Array
-from ptb_cbf_ros.barriers._bayesian import Bands
 from ptb_cbf_ros.experiments.paper._oscillator import UPPER_BOUND, Budget, Scheme
 from ptb_cbf_ros.experiments.paper._shares import shares
+from ptb_cbf_ros.foundation import Array
+from ptb_cbf_ros.paper.barriers import Bands
 
 BANDS: tuple[Bands, ...] = ("uniform", "pointwise")
 _GRID = 60

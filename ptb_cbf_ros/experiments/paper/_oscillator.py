@@ -5,17 +5,12 @@ from functools import cache
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array, Mask
-from ptb_cbf_ros.barriers._bayesian import Bands, BayesianBarrier
-from ptb_cbf_ros.barriers._port_transversal import PortTransversalBarrier
-from ptb_cbf_ros.barriers._specification import Specification
-from ptb_cbf_ros.filtering._half_spaces import solve_one_input
-from ptb_cbf_ros.filtering._ptb_cbf import PtbCbf
-from ptb_cbf_ros.learning._phs_learners import learn_ms_phs
-from ptb_cbf_ros.learning._steps import Trajectory
-from ptb_cbf_ros.posterior._learned import LearnedHamiltonian
-from ptb_cbf_ros.simulation._canonical import CanonicalPlant, Run
-from ptb_cbf_ros.simulation._systems import SYSTEMS
+from ptb_cbf_ros.foundation import Array, Mask
+from ptb_cbf_ros.paper.barriers import Bands, BayesianBarrier, PortTransversalBarrier, Specification
+from ptb_cbf_ros.paper.filters import PtbCbf, solve_one_input
+from ptb_cbf_ros.paper.learning import Trajectory, learn_ms_phs
+from ptb_cbf_ros.paper.posterior import LearnedHamiltonian
+from ptb_cbf_ros.simulation import SYSTEMS, CanonicalPlant, Run
 
 # From the paper.
 START = np.array([1.0, 0.0])

@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Ellipse, Patch
 
-from ptb_cbf_ros._arrays import Array
 from ptb_cbf_ros.experiments._style import BLUE, GREEN, GREY, ORANGE, PINK, house_style
 from ptb_cbf_ros.experiments.paper._oscillator import ACCURATE, EULER, Budget, Oscillator
 from ptb_cbf_ros.experiments.paper._shares import shares
-from ptb_cbf_ros.posterior._hamiltonian import DriftEstimate
+from ptb_cbf_ros.foundation import Array
+from ptb_cbf_ros.paper.posterior import DriftEstimate
 
 _BUDGETS = (Budget(0.05, 0.05), Budget(0.5, 0.5))
 _SEED = 0

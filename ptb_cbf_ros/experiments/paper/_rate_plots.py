@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ptb_cbf_ros.barriers._bayesian import Bands
 from ptb_cbf_ros.experiments._style import BLUE, MINT, ORANGE, house_style
+from ptb_cbf_ros.paper.barriers import Bands
 
 Table = Sequence[Mapping[str, Any]]
 

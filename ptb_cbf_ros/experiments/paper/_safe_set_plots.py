@@ -8,7 +8,6 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from ptb_cbf_ros._arrays import Mask
 from ptb_cbf_ros.experiments._style import BLUE, GREEN, GREY, ORANGE, PURPLE, YELLOW, house_style
 from ptb_cbf_ros.experiments.paper._safe_sets import (
     BOUNDS,
@@ -20,6 +19,7 @@ from ptb_cbf_ros.experiments.paper._safe_sets import (
     true_safe_set,
 )
 from ptb_cbf_ros.experiments.paper._shares import shares
+from ptb_cbf_ros.foundation import Mask
 
 _REGIONS = {"truly safe, and given up": "#d9d9d9", "kept, and truly unsafe": ORANGE, "kept": BLUE}
 _PAPER_SHARES = (0.67, 0.14)

@@ -6,19 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ptb_cbf_ros._arrays import Array, Mask
-from ptb_cbf_ros._errors import PtbCbfError
 from ptb_cbf_ros.experiments.paper._shares import shares
 from ptb_cbf_ros.experiments.paper._unstructured import UnstructuredDrift
-from ptb_cbf_ros.learning._phs_learners import learn_ms_phs
-from ptb_cbf_ros.learning._robot_learner import learn_robot
-from ptb_cbf_ros.learning._steps import Trajectory
-from ptb_cbf_ros.logs._log import Log
-from ptb_cbf_ros.posterior._bands import pointwise_beta
-from ptb_cbf_ros.posterior._hamiltonian import StorageMap
-from ptb_cbf_ros.simulation._canonical import CanonicalPlant, Run
-from ptb_cbf_ros.simulation._rig import Conditions
-from ptb_cbf_ros.simulation._systems import SYSTEMS
+from ptb_cbf_ros.foundation import Array, Mask, PtbCbfError
+from ptb_cbf_ros.learning import learn_robot
+from ptb_cbf_ros.logs import Log
+from ptb_cbf_ros.paper.learning import Trajectory, learn_ms_phs
+from ptb_cbf_ros.paper.posterior import StorageMap
+from ptb_cbf_ros.posterior import pointwise_beta
+from ptb_cbf_ros.simulation import SYSTEMS, CanonicalPlant, Conditions, Run
 
 # The paper gives none of these but the grid. The cap and the postures are our two_link demo's.
 KINETIC_MAX, ETA = 3.0, 0.05  # J, and η_ptB

@@ -1,6 +1,6 @@
 """How a Bayesian safe set compares with the true one."""
 
-from ptb_cbf_ros._arrays import Mask
+from ptb_cbf_ros.foundation import Mask
 
 
 def shares(bayesian: Mask, true: Mask) -> tuple[float, float]:

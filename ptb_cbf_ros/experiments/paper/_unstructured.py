@@ -8,11 +8,10 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel, WhiteKernel
 
-from ptb_cbf_ros._arrays import Array, rms
-from ptb_cbf_ros.learning._multistep import NODE_WEIGHTS, NODES
-from ptb_cbf_ros.learning._steps import Steps, Trajectory
-from ptb_cbf_ros.posterior._posterior import Estimate
-from ptb_cbf_ros.structure._system import PortHamiltonianSystem
+from ptb_cbf_ros.foundation import Array, rms
+from ptb_cbf_ros.paper.learning import NODE_WEIGHTS, NODES, Steps, Trajectory
+from ptb_cbf_ros.paper.structure import PortHamiltonianSystem
+from ptb_cbf_ros.posterior import Estimate
 
 _BATCH = 60  # states whose lines are predicted together
 

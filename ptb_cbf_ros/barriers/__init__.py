@@ -1,1 +1,0 @@
-"""Limits, and their port-transversal Bayesian barriers."""

@@ -1,0 +1,66 @@
+"""Node descriptions as launch_ros actions. Only the launch files import this."""
+
+import shlex
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from ament_index_python import has_resource
+from launch import Action, LaunchContext, LaunchDescription
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch_ros.actions import LifecycleNode, Node
+from launch_ros.parameter_descriptions import ParameterValue
+
+from ptb_cbf_ros.bringup._description import NodeSpec
+from ptb_cbf_ros.foundation import PtbCbfError
+
+
+def describe(
+    arguments: Sequence[tuple[str, str | None, str]], nodes: Callable[[LaunchContext], list[Action]]
+) -> LaunchDescription:
+    """Declare arguments (name, default, description), and start the nodes that follow from them."""
+    declarations = [
+        DeclareLaunchArgument(name, default_value=default, description=description)
+        for name, default, description in arguments
+    ]
+    return LaunchDescription([*declarations, OpaqueFunction(function=nodes)])
+
+
+def as_action(node: NodeSpec, namespace: str, **options: Any) -> Node:
+    """The action that starts a node. `options` go to launch_ros."""
+    return (LifecycleNode if node.lifecycle else Node)(
+        package="ptb_cbf_ros",
+        executable=node.executable,
+        name=node.executable,
+        namespace=namespace,
+        # Wrapped, so that launch_ros does not read a name or a path as YAML.
+        parameters=[{name: ParameterValue(x) for name, x in node.ros_parameters().items()}],
+        remappings=list(node.remappings.items()),
+        output="screen",
+        **options,
+    )
+
+
+def rqt_actions(namespace: str, barriers: int, **options: Any) -> list[Action]:
+    """Windows for the filter's sliders, its diagnostics and its barriers."""
+    node = "/".join(["", *filter(None, namespace.split("/")), "safety_filter"])
+    windows = {
+        "rqt_reconfigure": [node],
+        "rqt_runtime_monitor": [],
+        "rqt_plot": [f"{node}/barriers/data[{index}]" for index in range(barriers)],
+    }
+    if missing := [package for package in windows if not has_resource("packages", package)]:
+        raise PtbCbfError(f"rqt:=true needs {', '.join(missing)}. Install that, or leave it out.")
+    options["prefix"] = shlex.join([sys.executable, "-m", "ptb_cbf_ros.bringup._once_found", node])
+    return [
+        Node(package=package, executable=package, exec_name=package, arguments=arguments, **options)
+        for package, arguments in windows.items()
+    ]
+
+
+def flag(arguments: Mapping[str, str], name: str) -> bool:
+    """A launch argument that is true or false."""
+    value = arguments[name].lower()
+    if value not in ("true", "false"):
+        raise PtbCbfError(f"{name} is {arguments[name]!r}. Give true or false.")
+    return value == "true"

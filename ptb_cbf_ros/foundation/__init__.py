@@ -1,0 +1,50 @@
+"""What every layer needs: array types, the one exception, files, and a filter's result."""
+
+from ptb_cbf_ros.foundation._arrays import (
+    LARGEST_STATE,
+    Array,
+    Indices,
+    Mask,
+    central_differences,
+    checked,
+    fill_box,
+    rms,
+)
+from ptb_cbf_ros.foundation._errors import PtbCbfError
+from ptb_cbf_ros.foundation._files import (
+    LEGACY_ENCODING,
+    MIB,
+    atomic_write,
+    check_folder,
+    check_input,
+    check_output,
+    open_text,
+    read_start,
+    read_text,
+)
+from ptb_cbf_ros.foundation._result import FilterResult, Status
+from ptb_cbf_ros.foundation._text import table
+
+__all__ = [
+    "LARGEST_STATE",
+    "LEGACY_ENCODING",
+    "MIB",
+    "Array",
+    "FilterResult",
+    "Indices",
+    "Mask",
+    "PtbCbfError",
+    "Status",
+    "atomic_write",
+    "central_differences",
+    "check_folder",
+    "check_input",
+    "check_output",
+    "checked",
+    "fill_box",
+    "open_text",
+    "read_start",
+    "read_text",
+    "rms",
+    "table",
+]

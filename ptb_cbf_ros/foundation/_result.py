@@ -1,0 +1,31 @@
+"""What one step of the filter returns."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from ptb_cbf_ros.foundation._arrays import Array
+
+
+class Status(Enum):
+    """Why the effort is what it is. Later releases may add members."""
+
+    PASSED = auto()  # the nominal command was safe, and is unchanged
+    FILTERED = auto()  # it was changed as little as the limits allow
+    OUTSIDE = auto()  # the state is outside the safe set, and is being brought back
+    INFEASIBLE = auto()  # no torque within the limits meets every barrier; this is the best
+    INVALID_INPUT = auto()  # the state or the command could not be used; braking
+    STALE_COMMAND = auto()  # no recent nominal command; braking and holding
+    STALE_STATE = auto()  # no recent state; braking on the model alone
+    OUT_OF_DOMAIN = auto()  # the state is beyond what was logged, where the bands may fail
+    MODEL_MISMATCH = auto()  # the measured balance of energy or of a joint's momentum is off
+
+
+@dataclass(frozen=True, eq=False)
+class FilterResult:
+    """A finite effort (n,) within the torque limits, and the reason for it."""
+
+    effort: Array
+    status: Status
+    barriers: Array  # in J, in the order of `SafetyFilter.barrier_names`; negative is outside
+    detail: str = ""  # for people: the limit that acted, or the fault
+    limit: str = ""  # the barrier that acted, or "effort_max", whatever the status

@@ -1,0 +1,31 @@
+"""The parameter file: its one table of names, and reading and writing it without ROS."""
+
+from ptb_cbf_ros.parameters._limits import Limits, fours
+from ptb_cbf_ros.parameters._parameter_file import read_parameter_file, write_parameter_file
+from ptb_cbf_ros.parameters._parameters import (
+    PER_JOINT,
+    SPECS,
+    Parameters,
+    check_joints,
+    check_parameter,
+    default_of,
+    is_node_parameter,
+    parse_parameters,
+)
+from ptb_cbf_ros.parameters._starter import write_starter
+
+__all__ = [
+    "PER_JOINT",
+    "SPECS",
+    "Limits",
+    "Parameters",
+    "check_joints",
+    "check_parameter",
+    "default_of",
+    "fours",
+    "is_node_parameter",
+    "parse_parameters",
+    "read_parameter_file",
+    "write_parameter_file",
+    "write_starter",
+]

@@ -1,0 +1,115 @@
+"""Reading and writing ROS parameter files, without ROS."""
+
+from collections.abc import Iterator, Mapping
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from ptb_cbf_ros.foundation import MIB, PtbCbfError, atomic_write, read_text
+from ptb_cbf_ros.models import locate_model
+from ptb_cbf_ros.parameters._parameters import SPECS, check_parameter, is_node_parameter
+from ptb_cbf_ros.parameters._spelling import meant_name, meant_value
+from ptb_cbf_ros.parameters._yaml import load_yaml
+
+_SECTION = "ros__parameters"
+_WILDCARD = "/**"
+_NODE = "safety_filter"
+_LIMITS = "limits."
+_NEARLY = 0.9  # the likeness of a name with a letter or two wrong
+_MOST_BYTES = MIB  # a thousand times the example
+
+
+def read_parameter_file(path: Path) -> dict[str, Any]:
+    """The filter's values by their dotted names, each checked on its own.
+
+    A relative `model` path is taken from the file's own folder.
+    """
+    text = read_text(path, _MOST_BYTES)
+    try:
+        values = _filter_section(load_yaml(text))
+        for name, value in values.items():
+            if not is_node_parameter(name):
+                values[name] = check_parameter(name, meant_value(name, value))
+        if values.get("model"):
+            values["model"] = str(locate_model(values["model"], path.parent))
+        return values
+    except RecursionError as error:
+        raise PtbCbfError(f"{path}: is nested too deeply. Give a ROS parameter file.") from error
+    except PtbCbfError as error:
+        raise PtbCbfError(f"{path}: {error}") from error
+
+
+def write_parameter_file(values: Mapping[str, Any], path: Path) -> None:
+    """Write values, by their dotted names, for whichever node is given the file."""
+    text = yaml.safe_dump(
+        {_WILDCARD: {_SECTION: dict(values)}},
+        allow_unicode=True,
+        default_flow_style=None,
+        sort_keys=False,
+    )
+    with atomic_write(path) as file:
+        file.write(text.encode())
+
+
+def _filter_section(document: object) -> dict[str, Any]:
+    """What applies to the filter: `/**`, overridden by the section that names the node."""
+    sections: dict[str, dict[str, Any]] = {}
+    for node, values in _sections(document, ""):  # `a:` and `/a:` are one node
+        _add(sections.setdefault(node, {}), values)
+    named = [node for node in sections if node != _WILDCARD]
+    if len(sections) > 1:
+        named = [node for node in named if node.rpartition("/")[2].lower() == _NODE]
+    chosen = [node for node in (_WILDCARD, *named) if node in sections]
+    if len(named) > 1 or not chosen:
+        raise PtbCbfError(
+            f"does not hold one set of parameters for {_NODE}. "
+            f"Put them under '{_WILDCARD}:' and then '{_SECTION}:'."
+        )
+    for node in sections.keys() - chosen:
+        if limits := [name for name in sections[node] if _is_limit(name)]:
+            raise PtbCbfError(
+                f"{limits[0]} stands under {node!r}, where the filter would not see it. "
+                f"Put it under '{_WILDCARD}:' or '{_NODE}:'."
+            )
+    return {name: value for node in chosen for name, value in sections[node].items()}
+
+
+def _sections(tree: object, node: str) -> Iterator[tuple[str, dict[str, Any]]]:
+    if not isinstance(tree, dict):
+        raise PtbCbfError(
+            (f"{node.lstrip('/')!r} stands outside '{_SECTION}'. " if node else "has no sections. ")
+            + f"Indent every parameter under '{_WILDCARD}:' and then '{_SECTION}:'."
+        )
+    for key, branch in tree.items():
+        if str(key).lower() == _SECTION and isinstance(branch, dict):
+            yield node, _flatten(branch)
+        else:
+            yield from _sections(branch, f"{node}/{str(key).strip('/')}")
+
+
+def _flatten(tree: dict[Any, Any], prefix: str = "") -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    for key, value in tree.items():
+        name = meant_name(f"{prefix}{key}")
+        if isinstance(value, dict) and value:
+            _add(values, _flatten(value, f"{name}."))
+        elif value not in (None, {}) or not _is_group(name):  # a misspelt group is a value
+            _add(values, {name: value})
+    return values
+
+
+def _is_limit(name: str) -> bool:
+    """Whether it is one of ours, or nearly. Other nodes have limits too."""
+    return name.lower().startswith(_LIMITS) and bool(get_close_matches(name, SPECS, cutoff=_NEARLY))
+
+
+def _is_group(name: str) -> bool:
+    return any(known.startswith(f"{name.lower()}.") for known in SPECS)
+
+
+def _add(values: dict[str, Any], more: dict[str, Any]) -> None:
+    if repeated := more.keys() & values.keys():
+        raise PtbCbfError(f"{min(repeated)} is set twice. Keep one of them.")
+    values.update(more)

@@ -1,0 +1,120 @@
+"""YAML as people type it, with nothing hidden and nothing that grows without bound."""
+
+import re
+from typing import Any
+
+import yaml
+
+from ptb_cbf_ros.foundation import PtbCbfError
+
+_MOST_VALUES = 20_000  # with every alias written out
+_TAB_WIDTHS = (2, 4, 8)
+_SMART_QUOTES = re.compile(r"[“”„‘’‚«»](.*)[“”‘’«»]")
+# Tabs and no-break spaces that stand between values, and not within one.
+_ODD_SPACES = re.compile(r"(?<=[:,;\[{-])[ \t\xa0]+|(?<=[^\s])[ \t\xa0]+(?=[#\]}]|$)", re.MULTILINE)
+_INDENT = re.compile(r"^[ \t\xa0]+", re.MULTILINE)
+_PLAIN_INTEGER = re.compile(r"[-+]?(0|0x[\da-fA-F]+|[1-9][\d_]*)")
+_MIXED_COMMAS = re.compile(r"\[(?=.*\d,\d)(?=.*, )[-−+\d, ]*\]")  # as in [1,5, 2,5]
+_SEMICOLONS = re.compile(r"\[(?=.*;)[-−+\d.,;eEinf ]*\]")
+
+
+class _Loader(yaml.SafeLoader):
+    """Reads `1e-3` as a number, as ROS does, and never lets one key hide another.
+
+    What YAML would silently read as another number than was meant stays text.
+    """
+
+    _composed = 0
+
+    def compose_node(self, parent: Any, index: Any) -> yaml.Node | None:
+        self._composed += 1
+        _check_count(self._composed)
+        return super().compose_node(parent, index)
+
+    def construct_document(self, node: yaml.Node) -> Any:
+        _check_aliases(node)
+        return super().construct_document(node)
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        seen = set()
+        for key, _ in node.value:
+            name = _text(self, key) if isinstance(key, yaml.ScalarNode) else None
+            if name in seen:
+                raise yaml.YAMLError(f"line {key.start_mark.line + 1} repeats {name!r}")
+            seen.add(name)
+        return super().construct_mapping(node, deep)
+
+
+def _check_aliases(root: yaml.Node) -> None:
+    """A few lines of aliases of aliases can stand for billions of values, or for themselves."""
+    pending, count = [root], 0
+    while pending:
+        node, count = pending.pop(), count + 1
+        if isinstance(node, yaml.MappingNode):
+            pending.extend(part for pair in node.value for part in pair)
+        elif isinstance(node, yaml.SequenceNode):
+            pending.extend(node.value)
+        _check_count(count + len(pending))
+
+
+def _check_count(values: int) -> None:
+    if values > _MOST_VALUES:
+        raise PtbCbfError(
+            f"holds more than {_MOST_VALUES:,} values, with any aliases written out. "
+            "Keep the filter's parameters in a file of their own."
+        )
+
+
+def _text(loader: _Loader, node: yaml.ScalarNode) -> str:
+    """The scalar, without the quotes that a word processor has curled."""
+    text = str(loader.construct_scalar(node))
+    quoted = None if node.style else _SMART_QUOTES.fullmatch(text)
+    return quoted[1] if quoted else text
+
+
+def _integer(loader: _Loader, node: yaml.ScalarNode) -> int | str:
+    """To YAML, 010 is eight and 1:30 is ninety."""
+    return loader.construct_yaml_int(node) if _PLAIN_INTEGER.fullmatch(node.value) else node.value
+
+
+def _list(loader: _Loader, node: yaml.SequenceNode) -> list[Any] | str:
+    """To YAML, [1,5; 2,5] and [1,5, 2,5] have three items and four."""
+    typed = (node.start_mark.buffer or "")[node.start_mark.pointer : node.end_mark.pointer]
+    if _MIXED_COMMAS.fullmatch(typed) or _SEMICOLONS.fullmatch(typed):
+        return typed
+    return list(loader.construct_sequence(node, deep=True))
+
+
+_Loader.add_constructor("tag:yaml.org,2002:str", _text)
+_Loader.add_constructor("tag:yaml.org,2002:int", _integer)
+_Loader.add_constructor("tag:yaml.org,2002:seq", _list)
+_Loader.add_implicit_resolver(
+    "tag:yaml.org,2002:float",
+    re.compile(r"^[-+]?((\d+\.?\d*|\.\d+)[eE][-+]?\d+|\.\d+)$"),
+    list("-+.0123456789"),
+)
+
+
+def load_yaml(text: str) -> object:
+    """The document. Tabs may indent it, if it means the same however wide they are."""
+    text = _ODD_SPACES.sub(lambda run: " " * len(run[0]), text.rstrip("\0\x1a"))
+    documents, faults = [], []
+    for spaced in dict.fromkeys(_indented(text, width) for width in _TAB_WIDTHS):
+        try:
+            documents.append(yaml.load(spaced, _Loader))
+        except PtbCbfError:
+            raise
+        except Exception as error:  # for a value that belies its tag, PyYAML raises any kind
+            faults.append(" ".join(str(error).replace('in "<unicode string>", ', "at ").split()))
+    if not documents:
+        raise PtbCbfError(f"is not valid YAML ({faults[0][:400]}). Correct it there.")
+    if any(document != documents[0] for document in documents[1:]):
+        raise PtbCbfError(
+            "is indented with both tabs and spaces, and what it means depends on the width of a "
+            "tab. Indent it with spaces."
+        )
+    return documents[0]
+
+
+def _indented(text: str, tab_width: int) -> str:
+    return _INDENT.sub(lambda run: run[0].replace("\xa0", " ").expandtabs(tab_width), text)

@@ -1,0 +1,100 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import yaml
+
+from ptb_cbf_ros import PtbCbfError, SafetyFilter, Status
+from ptb_cbf_ros.feasibility._report import report_design
+from ptb_cbf_ros.paper import save_model
+from ptb_cbf_ros.parameters._parameter_file import read_parameter_file
+from ptb_cbf_ros.parameters._starter import write_starter
+
+from support import ARM, ROOT
+
+ODD_NAMES = ("1", "true\n    gamma: 99 # “é” \u2028\xa0\t: {x}, \\ \"'")
+
+
+@pytest.fixture(scope="module")
+def starter(arm_model_file, tmp_path_factory):
+    path = tmp_path_factory.mktemp("starter") / "arm.yaml"
+    write_starter(arm_model_file, path)
+    return path
+
+
+@pytest.fixture
+def odd_starter(arm_model, tmp_path):
+    model = tmp_path / "a: #b,  c\n.npz"
+    save_model(replace(arm_model, joint_names=ODD_NAMES), model)
+    write_starter(model, tmp_path / "odd.yaml")
+    return tmp_path / "odd.yaml", model
+
+
+def test_the_filter_takes_it_with_no_caution_and_holds_the_arm(starter, caplog):
+    safety = SafetyFilter.from_yaml(starter)
+    weight = ARM.truth.gravity(np.zeros(2))
+    assert safety.step(np.zeros(2), np.zeros(2), weight).status is Status.PASSED
+    assert caplog.records == []
+    assert report_design(starter, "")[1]
+
+
+def test_the_position_limits_are_a_little_inside_the_log(starter, arm_log):
+    values = read_parameter_file(starter)
+    low, high = arm_log.position.min(axis=0), arm_log.position.max(axis=0)
+    insets = [values["limits.position_min"] - low, high - values["limits.position_max"]]
+    np.testing.assert_allclose(insets / (high - low), 0.05, atol=0.005)
+
+
+def test_the_torques_are_a_marked_placeholder_that_the_log_reached(starter, arm_log):
+    effort_max = read_parameter_file(starter)["limits.effort_max"]
+    assert (effort_max < np.abs(arm_log.effort).max(axis=0)).all()
+    assert "PLACEHOLDER" in starter.read_text()
+
+
+def test_the_suggested_energy_limit_needs_only_its_mark_removed(starter, tmp_path):
+    (tmp_path / "arm.yaml").write_text(starter.read_text().replace("# kinetic_", "kinetic_"))
+    assert "kinetic_energy_max" in SafetyFilter.from_yaml(tmp_path / "arm.yaml").barrier_names
+
+
+def test_a_relative_path_still_leads_to_the_model_from_elsewhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(ROOT / "test" / "data")
+    write_starter("two_link_format_1.npz", tmp_path / "arm.yaml")
+    monkeypatch.chdir(tmp_path)
+    assert SafetyFilter.from_yaml("arm.yaml").joint_names == ("shoulder", "elbow")
+
+
+def test_names_and_paths_stay_text(odd_starter):
+    path, model = odd_starter
+    for values in (
+        read_parameter_file(path),
+        yaml.safe_load(path.read_text())["/**"]["ros__parameters"],
+    ):
+        assert (tuple(values["joints"]), values["model"]) == (ODD_NAMES, str(model))
+        assert values["gamma"] < 99
+
+
+def test_ros_reads_the_same_values_and_every_number_as_a_double(odd_starter):
+    rclpy = pytest.importorskip("rclpy")
+    path, _ = odd_starter
+    context = rclpy.Context()
+    rclpy.init(args=["--ros-args", "--params-file", str(path)], context=context)
+    node = rclpy.create_node(
+        "reader", context=context, automatically_declare_parameters_from_overrides=True
+    )
+    ours = read_parameter_file(path)
+    theirs = {name: node.get_parameter(name).value for name in ours}
+    node.destroy_node()
+    rclpy.shutdown(context=context)
+    for name, value in ours.items():
+        same = tuple(theirs[name]) if isinstance(value, tuple) else theirs[name]
+        assert repr(same) == repr(value)
+
+
+def test_no_file_is_ever_overwritten(arm_model_file, tmp_path):
+    (tmp_path / "mine.yaml").write_text("mine")
+    (tmp_path / "link.yaml").symlink_to(tmp_path / "nothing")
+    for name in ("mine.yaml", "link.yaml"):
+        with pytest.raises(PtbCbfError, match="exists already"):
+            write_starter(arm_model_file, tmp_path / name)
+    assert (tmp_path / "mine.yaml").read_text() == "mine"
+    assert len(list(tmp_path.iterdir())) == 2
