@@ -22,6 +22,7 @@
   <exec_depend>std_msgs</exec_depend>
   <exec_depend>trajectory_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
+  <exec_depend>xacro</exec_depend>
 
   <!-- rosdep has no key for OSQP or rosbags: `pip install "osqp>=1" "rosbags>=0.11"`. -->
   <exec_depend>python3-dateutil</exec_depend>

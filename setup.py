@@ -34,6 +34,7 @@ setup(
         "scipy>=1.8",
         "threadpoolctl>=2.0",
         "tqdm>=4.60",
+        "xacro>=2.0",
     ],
     extras_require={
         "ros": [

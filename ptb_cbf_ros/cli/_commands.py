@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from ptb_cbf_ros.learning import Score
 
 _CHECK_OUTPUT = Path("check_output")
-_INPUTS = (".csv", ".db3", ".mcap", ".urdf")  # a model is not written over these
+_INPUTS = (".csv", ".db3", ".mcap", ".bag", ".urdf", ".xacro")  # no model is written over these
 
 
 def learn(arguments: Namespace) -> int:
@@ -28,7 +28,7 @@ def learn(arguments: Namespace) -> int:
     check_output(arguments.output, [*arguments.logs, *filter(None, [arguments.urdf])])
     if arguments.output.suffix.lower() in _INPUTS:  # as in `learn -o run1.csv run2.csv`
         raise PtbCbfError(f"{arguments.output}: is named like an input. Name the model NAME.npz.")
-    urdf = Urdf(arguments.urdf) if arguments.urdf else None
+    urdf = Urdf(arguments.urdf, dict(arguments.xacro_args)) if arguments.urdf else None
     logs, tree = _read_logs(arguments, arguments.joints), None
     if urdf:
         arm = urdf.arm(logs[0].joint_names, chosen=bool(arguments.joints))

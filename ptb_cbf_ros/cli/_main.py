@@ -9,6 +9,7 @@ from typing import Any, NoReturn
 
 from ptb_cbf_ros.cli import _commands
 from ptb_cbf_ros.foundation import PtbCbfError
+from ptb_cbf_ros.kinematics import locate
 from ptb_cbf_ros.simulation import SYSTEMS, Conditions
 
 _BAD_INPUT = 2
@@ -51,7 +52,7 @@ def _parser() -> argparse.ArgumentParser:
     learn = command(_commands.learn)
     _add_logs(learn)
     learn.add_argument("-o", "--output", type=Path, required=True, metavar="MODEL")
-    learn.add_argument("--urdf", type=Path, metavar="FILE", help="for the robot's kinematics")
+    _add_robot(learn, "--urdf", "for the robot's kinematics")
     learn.add_argument(
         "--joints",
         type=names,
@@ -142,6 +143,26 @@ def _add_logs(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--time", default="time", metavar="COL")
     for flag in ("--position", "--velocity", "--effort"):
         group.add_argument(flag, type=names, default=(), metavar="A,B")
+
+
+def _add_robot(parser: argparse.ArgumentParser, name: str, purpose: str) -> None:
+    """Every command takes a robot's description in this way."""
+    parser.add_argument(name, type=locate, metavar="ROBOT", help=f"a URDF or xacro file, {purpose}")
+    parser.add_argument(
+        "--xacro-arg",
+        dest="xacro_args",
+        type=_assignment,
+        action="append",
+        default=[],
+        metavar="NAME:=VALUE",
+        help="an argument of the xacro file; give the flag once for each",
+    )
+
+
+def _assignment(text: str) -> tuple[str, str]:
+    if not (match := re.fullmatch(r"([^:=\s]+):?=(.*)", text, re.DOTALL)):
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form NAME:=VALUE")
+    return match[1], match[2]
 
 
 def names(text: str) -> tuple[str, ...]:

@@ -1,44 +1,25 @@
-"""A URDF file, checked and cut down to its kinematics."""
+"""A robot's description, checked and cut down to its kinematics."""
 
-import re
-from pathlib import Path
 from xml.etree import ElementTree as xml
 
 import numpy as np
 
-from ptb_cbf_ros.foundation import MIB, PtbCbfError, read_text
+from ptb_cbf_ros.foundation import PtbCbfError
 
-_MOST_BYTES = 16 * MIB
 _MOST_LINKS = 2000
 _FARTHEST = 100.0  # m from one link to the next
 MOVING = ("revolute", "continuous", "prismatic")
 _KINDS = (*MOVING, "fixed", "floating", "planar")
-_MACRO = re.compile(r"<xacro:|\$\{|\$\((arg|eval)\b")
-_NOT_KINEMATIC = re.compile(r"<!--.*?-->|<\?xml.*?\?>|<(gazebo|ros2_control)\b.*?</\1>", re.DOTALL)
 
 
-def read_document(path: Path) -> xml.Element:
+def bare_kinematics(source: xml.Element) -> xml.Element:
     """A `<robot>` with bare links, and joints with no more than a place, an axis and any mimic.
 
     Masses and meshes are dropped unread, so they may be wrong or missing.
     """
-    text = _NOT_KINEMATIC.sub(lambda cut: "\n" * cut[0].count("\n"), read_text(path, _MOST_BYTES))
-    try:
-        if _MACRO.search(text):
-            raise PtbCbfError("is a xacro file. Expand it first: `xacro FILE > robot.urdf`.")
-        if "<!ENTITY" in text:
-            raise PtbCbfError("defines XML entities. Write them out.")
-        return _kinematics(xml.fromstring(text.rstrip("\0\x1a")))
-    except xml.ParseError as error:
-        raise PtbCbfError(f"{path}: is not valid XML ({error}). Give a URDF file.") from error
-    except PtbCbfError as error:
-        raise PtbCbfError(f"{path}: {error}") from error
-
-
-def _kinematics(source: xml.Element) -> xml.Element:
     links, joints = source.findall("link"), source.findall("joint")
-    if source.tag != "robot" or not 0 < len(links) <= _MOST_LINKS:
-        raise PtbCbfError(f"has no <robot> with 1 to {_MOST_LINKS} links. Give a URDF file.")
+    if len(links) > _MOST_LINKS:
+        raise PtbCbfError(f"has more than {_MOST_LINKS} links. Give the URDF of one robot.")
     robot = xml.Element("robot", name="robot")
     robot.extend(xml.Element("link", name=link.get("name", "")) for link in links)
     robot.extend([_joint(joint) for joint in joints])

@@ -1,7 +1,7 @@
 """From a URDF and a log's joints to the tree of those that are to be learned."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from xml.etree import ElementTree as xml
@@ -9,7 +9,8 @@ from xml.etree import ElementTree as xml
 import numpy as np
 
 from ptb_cbf_ros.foundation import PtbCbfError
-from ptb_cbf_ros.kinematics._document import MOVING, read_document
+from ptb_cbf_ros.kinematics._description import read_description
+from ptb_cbf_ros.kinematics._document import MOVING, bare_kinematics
 from ptb_cbf_ros.kinematics._names import match_joints
 from ptb_cbf_ros.kinematics._tree import KinematicTree, import_pinocchio
 
@@ -26,10 +27,14 @@ class Arm:
 
 
 class Urdf:
-    """A robot's description. Only its kinematics are ever read."""
+    """A robot's description. It is a URDF, or a xacro file with its `arguments`."""
 
-    def __init__(self, path: Path) -> None:
-        self._path, self._document = path, read_document(path)
+    def __init__(self, path: Path, arguments: Mapping[str, str] | None = None) -> None:
+        self._path, self._description = path, read_description(path, arguments)
+        try:
+            self._document = bare_kinematics(self._description)
+        except PtbCbfError as error:
+            raise PtbCbfError(f"{path}: {error}") from error
 
     def arm(self, logged: Sequence[str], chosen: bool = False) -> Arm:
         """Of the logged joints, those of this robot but its gripper's, or all if they are `chosen`.

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ptb_cbf_ros.foundation import PtbCbfError, check_input
+from ptb_cbf_ros.kinematics import locate
 from ptb_cbf_ros.paper.posterior import (
     HAMILTONIAN,
     LearnedHamiltonian,
@@ -23,7 +24,6 @@ from ptb_cbf_ros.posterior import (
 )
 
 FORMAT_VERSION = 3  # the newest. Each kind is written in its own, so older releases open theirs.
-_PACKAGE_SCHEME = "package://"
 _MOST_JOINTS = 64  # a robot's basis takes memory as the fourth power of their number
 
 
@@ -75,18 +75,7 @@ def load_robot(path: str) -> Posterior:
 
 def locate_model(address: str, folder: Path = Path()) -> Path:
     """The absolute path for an address. A relative one starts from `folder`."""
-    if not address.startswith(_PACKAGE_SCHEME):
-        return (folder / os.path.expanduser(address)).absolute()
-    package, _, inside = address.removeprefix(_PACKAGE_SCHEME).partition("/")
-    try:
-        from ament_index_python import get_package_share_directory
-
-        return Path(get_package_share_directory(package)) / inside
-    except (ImportError, KeyError, OSError, ValueError) as error:
-        raise PtbCbfError(
-            f"{address}: the ROS package {package!r} was not found. "
-            "Source the workspace that holds it, or give a plain path."
-        ) from error
+    return locate(address, folder)
 
 
 def _read(archive: Archive, system: PortHamiltonianSystem | None) -> Posterior | LearnedHamiltonian:

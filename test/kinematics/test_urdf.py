@@ -49,8 +49,8 @@ def test_a_link_is_where_pybullet_has_it(tmp_path, odd_robot, text):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('<robot name="odd">', '<robot><xacro:include filename="a"/>', "xacro FILE > robot.urdf"),
-        ("0.1 0 0.2", "${height} 0 0", "is a xacro file"),
+        ('<robot name="odd">', '<robot><xacro:include filename="a"/>', "xmlns:xacro"),
+        ("0.1 0 0.2", "${height} 0 0", "'height' is not defined"),
         ("</robot>", "", "not valid XML"),
         ("0.1 0 0.2", "0,1 0 0,2", "decimal points"),
         ("0.1 0 0.2", "nan 0 0", "three numbers"),

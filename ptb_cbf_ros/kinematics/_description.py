@@ -1,0 +1,46 @@
+"""A robot's description as XML, from a URDF or a xacro file."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from xml.etree import ElementTree as xml
+
+from ptb_cbf_ros.foundation import MIB, PtbCbfError, read_text
+from ptb_cbf_ros.kinematics._xacro import expand_xacro
+
+_MOST_BYTES = 16 * MIB
+_MACRO = re.compile(r"<xacro:|\$\{|\$\((arg|eval|find|env|optenv)\b")
+_REMARKS = re.compile(r"<!--.*?-->|<\?xml.*?\?>", re.DOTALL)
+_PLUGINS = re.compile(r"<(gazebo|ros2_control)(\s[^>]*)?(?<!/)>.*?</\1\s*>", re.DOTALL)
+
+
+def read_description(path: Path, arguments: Mapping[str, str] | None = None) -> xml.Element:
+    """The `<robot>` element, with any macros expanded for the given xacro `arguments`.
+
+    Comments, and the settings of Gazebo and ros2_control, are left out: they often break the
+    rules of XML in files that ROS accepts.
+    """
+    text = _without(_REMARKS, read_text(path, _MOST_BYTES)).rstrip("\0\x1a")
+    try:
+        if "<!ENTITY" in text:
+            raise PtbCbfError("defines XML entities. Write them out.")
+        if arguments or _MACRO.search(_without(_PLUGINS, text)):
+            text = expand_xacro(text, path, arguments or {})
+        robot = xml.fromstring(_without(_PLUGINS, text))
+    except xml.ParseError as error:
+        raise PtbCbfError(f"{path}: is not valid XML ({error}). Give a URDF file.") from error
+    except PtbCbfError as error:
+        raise PtbCbfError(f"{path}: {error}") from error
+    for element in robot.iter():  # some makers declare a default namespace, which ROS ignores
+        element.tag = element.tag.rpartition("}")[2]
+    if robot.tag != "robot" or robot.find("link") is None:
+        raise PtbCbfError(
+            f"{path}: has no <robot> with links. Give a URDF file, or the xacro file that builds "
+            "the robot and does not only define macros."
+        )
+    return robot
+
+
+def _without(pattern: re.Pattern[str], text: str) -> str:
+    """The lines keep their numbers, for the parser's messages."""
+    return pattern.sub(lambda cut: "\n" * cut[0].count("\n"), text)
