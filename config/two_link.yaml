@@ -1,5 +1,5 @@
 # The demo's limits for the two-link arm. Copy this file for your own robot.
-# docs/ros.md describes every parameter.
+# docs/parameters.md describes every parameter.
 /**:
   ros__parameters:
     # model: arm.npz              # from `ptb-cbf learn`; or pass model:= to the launch file

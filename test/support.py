@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from ptb_cbf_ros import SafetyFilter
-from ptb_cbf_ros.parameters._parameters import parse_parameters
+from ptb_cbf_ros.parameters import parse_parameters
 from ptb_cbf_ros.simulation._closed_loop import run_closed_loop
 from ptb_cbf_ros.simulation._rig import Conditions
 from ptb_cbf_ros.simulation._systems import SYSTEMS

@@ -33,7 +33,7 @@ from ptb_cbf_ros.limits._barrier import KINETIC, POTENTIAL, Barrier, BarrierValu
 from ptb_cbf_ros.limits._custom import CustomBarrier
 from ptb_cbf_ros.limits._workspace import WorkspaceBarrier
 from ptb_cbf_ros.paper.barriers._credible import CredibleBox
-from ptb_cbf_ros.parameters._parameters import Parameters
+from ptb_cbf_ros.parameters import Parameters
 from ptb_cbf_ros.posterior._posterior import Posterior
 
 PASSED, FILTERED = Status.PASSED.value, Status.FILTERED.value

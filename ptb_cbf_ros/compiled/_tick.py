@@ -14,7 +14,7 @@ from ptb_cbf_ros.foundation._arrays import Array
 from ptb_cbf_ros.foundation._result import Status
 from ptb_cbf_ros.limits._barrier import Barrier
 from ptb_cbf_ros.limits._custom import CustomBarrier
-from ptb_cbf_ros.parameters._parameters import Parameters
+from ptb_cbf_ros.parameters import Parameters
 from ptb_cbf_ros.posterior._robot import RobotPosterior
 
 _STATUSES = {status.value: status for status in Status}

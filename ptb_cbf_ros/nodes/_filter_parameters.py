@@ -59,8 +59,6 @@ class FilterParameters:
             initial = (list(value) or None) if isinstance(value, tuple) else value
             node.declare_parameter(name, initial, _descriptor(name), ignore_override=True)
         node.add_on_set_parameters_callback(self._on_set)
-        if hasattr(node, "add_pre_set_parameters_callback"):  # not on Humble
-            node.add_pre_set_parameters_callback(_integers_as_doubles)
 
     def read(self) -> Parameters:
         """The present values, checked."""
@@ -121,11 +119,14 @@ def plain(parameter: Parameter) -> Any:
     return value.tolist() if hasattr(value, "tolist") else value
 
 
-def _integers_as_doubles(parameters: list[Parameter]) -> list[Parameter]:
-    """So that rqt keeps its slider after `ros2 param set … gamma 5`."""
-    return [
-        Parameter(each.name, value=float(each.value))
-        if each.name in SPECS and SPECS[each.name].kind == "number" and type(each.value) is int
-        else each
-        for each in parameters
-    ]
+def as_meant(parameter: Parameter) -> Parameter:
+    """A number as a double, and a slider's zero as the lowest value of its range.
+
+    rqt drops its slider once the value is an integer. It also rounds the slider's positions to
+    hundredths of the range, so the far left of a range that starts just above zero sends zero.
+    """
+    spec = SPECS.get(parameter.name)
+    if spec is None or spec.kind != "number" or type(parameter.value) not in (int, float):
+        return parameter
+    at_far_left = spec.live and parameter.value == 0
+    return Parameter(parameter.name, value=spec.low if at_far_left else float(parameter.value))

@@ -19,7 +19,7 @@ from ptb_cbf_ros.filtering import SafetyFilter
 from ptb_cbf_ros.foundation import Array, PtbCbfError
 from ptb_cbf_ros.nodes._clock import elapsed_time
 from ptb_cbf_ros.nodes._diagnostics import Diagnostics
-from ptb_cbf_ros.nodes._filter_parameters import FilterParameters
+from ptb_cbf_ros.nodes._filter_parameters import FilterParameters, as_meant
 from ptb_cbf_ros.nodes._joint_states import efforts_by_name
 from ptb_cbf_ros.nodes._loop import Loop
 from ptb_cbf_ros.nodes._markers import workspace_markers
@@ -123,7 +123,7 @@ class SafetyFilterNode(LifecycleNode):
 
     def set_parameters_atomically(self, parameter_list: list[Parameter]) -> SetParametersResult:
         """Both services that set parameters end here, even if rclpy's own range check refuses."""
-        result = super().set_parameters_atomically(parameter_list)
+        result = super().set_parameters_atomically(list(map(as_meant, parameter_list)))
         if not result.successful:
             self._settings.announce_refusal([each.name for each in parameter_list], result.reason)
         return result

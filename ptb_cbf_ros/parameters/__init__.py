@@ -1,11 +1,8 @@
 """The parameter file: its one table of names, and reading and writing it without ROS."""
 
-from ptb_cbf_ros.parameters._limits import Limits, fours
+from ptb_cbf_ros.parameters._limit_checks import fours
 from ptb_cbf_ros.parameters._parameter_file import read_parameter_file, write_parameter_file
-from ptb_cbf_ros.parameters._parameters import (
-    PER_JOINT,
-    SPECS,
-    Parameters,
+from ptb_cbf_ros.parameters._parsing import (
     check_joints,
     check_parameter,
     default_of,
@@ -13,6 +10,7 @@ from ptb_cbf_ros.parameters._parameters import (
     parse_parameters,
 )
 from ptb_cbf_ros.parameters._starter import write_starter
+from ptb_cbf_ros.parameters._table import PER_JOINT, SPECS, Limits, Parameters
 
 __all__ = [
     "PER_JOINT",

@@ -9,14 +9,14 @@ import yaml
 
 from ptb_cbf_ros.foundation import MIB, PtbCbfError, atomic_write, read_text
 from ptb_cbf_ros.models import locate_model
-from ptb_cbf_ros.parameters._parameters import SPECS, check_parameter, is_node_parameter
+from ptb_cbf_ros.parameters._parsing import check_parameter, is_node_parameter
 from ptb_cbf_ros.parameters._spelling import meant_name, meant_value
+from ptb_cbf_ros.parameters._table import LIMITS, SPECS
 from ptb_cbf_ros.parameters._yaml import load_yaml
 
 _SECTION = "ros__parameters"
 _WILDCARD = "/**"
 _NODE = "safety_filter"
-_LIMITS = "limits."
 _NEARLY = 0.9  # the likeness of a name with a letter or two wrong
 _MOST_BYTES = MIB  # a thousand times the example
 
@@ -102,7 +102,7 @@ def _flatten(tree: dict[Any, Any], prefix: str = "") -> dict[str, Any]:
 
 def _is_limit(name: str) -> bool:
     """Whether it is one of ours, or nearly. Other nodes have limits too."""
-    return name.lower().startswith(_LIMITS) and bool(get_close_matches(name, SPECS, cutoff=_NEARLY))
+    return name.lower().startswith(LIMITS) and bool(get_close_matches(name, SPECS, cutoff=_NEARLY))
 
 
 def _is_group(name: str) -> bool:

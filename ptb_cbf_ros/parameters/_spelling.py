@@ -3,7 +3,8 @@
 import re
 
 from ptb_cbf_ros.foundation import PtbCbfError
-from ptb_cbf_ros.parameters._parameters import SPECS, is_node_parameter
+from ptb_cbf_ros.parameters._parsing import is_node_parameter
+from ptb_cbf_ros.parameters._table import SPECS
 
 _NUMBER = re.compile(r"[-+]?((0|[1-9]\d*)([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?")
 _INFINITY = re.compile(r"([-+]?)\.?inf(inity)?")

@@ -10,7 +10,8 @@ import yaml
 
 from ptb_cbf_ros.foundation import Array, PtbCbfError, atomic_write
 from ptb_cbf_ros.models import load_robot, locate_model
-from ptb_cbf_ros.parameters._parameters import SPECS, default_of
+from ptb_cbf_ros.parameters._parsing import default_of
+from ptb_cbf_ros.parameters._table import SPECS
 from ptb_cbf_ros.posterior import Domain, Posterior
 
 _INSET = 0.05  # share of the logged range that is left free at each end
@@ -22,7 +23,7 @@ _TUNING = ("rate", "actuation_delay", "velocity_noise", "driver_compensates_grav
 
 # Names and paths go only into quoted values, never into a comment.
 _TEMPLATE = """\
-# Parameters of the safety filter. docs/ros.md describes them all.
+# Parameters of the safety filter. docs/parameters.md describes them all.
 #
 # BEFORE YOU RUN A ROBOT, set effort_max, check the rest against your driver, and run
 # `ptb-cbf design` on this file.

@@ -3,7 +3,7 @@ import pytest
 
 from ptb_cbf_ros.filtering._constraints import Constraints
 from ptb_cbf_ros.limits._barrier import BarrierValue
-from ptb_cbf_ros.parameters._parameters import parse_parameters
+from ptb_cbf_ros.parameters import parse_parameters
 from ptb_cbf_ros.simulation._plant import Plant
 
 from support import ARM, EFFORT_MAX

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ptb_cbf_ros.filtering._estimator import Estimator, State
-from ptb_cbf_ros.parameters._parameters import parse_parameters
+from ptb_cbf_ros.parameters import parse_parameters
 from ptb_cbf_ros.simulation._rig import Conditions, Rig
 
 from support import ARM

@@ -4,7 +4,7 @@ import yaml
 
 from ptb_cbf_ros import SafetyFilter, Status
 from ptb_cbf_ros.cli._main import main
-from ptb_cbf_ros.parameters._parameters import parse_parameters
+from ptb_cbf_ros.parameters import parse_parameters
 from ptb_cbf_ros.simulation._systems import SYSTEMS
 
 from support import HARDWARE, HARDWARE_COLUMNS, drive, needs_hardware_logs, relative_rms

@@ -5,7 +5,7 @@ import pytest
 
 from ptb_cbf_ros import SafetyFilter
 from ptb_cbf_ros.learning._robot_learner import learn_robot
-from ptb_cbf_ros.parameters._parameters import parse_parameters
+from ptb_cbf_ros.parameters import parse_parameters
 from ptb_cbf_ros.simulation._closed_loop import run_closed_loop
 from ptb_cbf_ros.simulation._mechanisms import Mechanism
 from ptb_cbf_ros.simulation._plant import Plant

@@ -5,7 +5,7 @@ from ptb_cbf_ros import PtbCbfError
 from ptb_cbf_ros.limits._assembly import build_barriers
 from ptb_cbf_ros.limits._barrier import KINETIC, POTENTIAL
 from ptb_cbf_ros.paper.barriers._credible import CredibleBox
-from ptb_cbf_ros.parameters._limits import Limits
+from ptb_cbf_ros.parameters import Limits
 
 from support import ARM, slope
 

@@ -4,8 +4,8 @@ import pytest
 from ptb_cbf_ros import PostureLimit, PtbCbfError, SafetyFilter, Status
 from ptb_cbf_ros.experiments.bench._arms import wall_planners
 from ptb_cbf_ros.limits._workspace import workspace_shapes
+from ptb_cbf_ros.parameters import parse_parameters
 from ptb_cbf_ros.parameters._parameter_file import write_parameter_file
-from ptb_cbf_ros.parameters._parameters import parse_parameters
 from ptb_cbf_ros.simulation._planners import aim, posture_at
 from ptb_cbf_ros.simulation._random_arms import hostile_planners
 

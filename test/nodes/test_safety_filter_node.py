@@ -104,15 +104,26 @@ def test_live_parameters_have_ranges_and_act_on_the_next_tick(lab):
         assert reason in result.reason
     assert next_barrier() == pytest.approx(7, abs=0.01)
 
-    # rqt's slider sends zero from its far left, and shows that until it hears otherwise.
+    # rqt shows a refused value until it hears otherwise.
     events = lab.listen(ParameterEvent, "/parameter_events")
     lab.drain()
-    assert not lab.set({"eta_dr": 0.0}).successful
+    assert not lab.set({"eta_dr": 0.7}).successful
     ours = f"{lab.node.get_namespace()}/safety_filter"
     lab.wait(lambda: any(each.node == ours for each in events))
     (stays,) = next(each for each in events if each.node == ours).changed_parameters
     assert (stays.name, stays.value.double_value) == ("eta_dr", 0.01)
     assert "eta_dr did not change" in lab.log()
+
+    # rqt's menu sends the ends of a range exactly. Its slider rounds them to a hundredth of it.
+    for name in ("eta_ptb", "eta_dr", "gamma", "alpha"):
+        request = DescribeParameters.Request(names=[name])
+        (descriptor,) = lab.call(DescribeParameters, "describe_parameters", request).descriptors
+        (ends,) = descriptor.floating_point_range
+        low, high = ends.from_value, ends.to_value
+        scale = 100 / (high - low)
+        for value in (low, high, round(high * scale) / scale, round(low * scale) / scale):
+            assert lab.set({name: value}).successful
+    assert next_barrier() == pytest.approx(0.01 * 1.4, abs=1e-3)
 
 
 @pytest.mark.parametrize(

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from ptb_cbf_ros import PtbCbfError
+from ptb_cbf_ros.parameters import SPECS, parse_parameters
+from ptb_cbf_ros.parameters._manual import with_current_table
 from ptb_cbf_ros.parameters._parameter_file import read_parameter_file
-from ptb_cbf_ros.parameters._parameters import SPECS, parse_parameters
 
 from support import ARM, ROOT
 
@@ -23,8 +24,9 @@ def test_the_example_file_is_the_demos_scenario():
 
 
 def test_every_parameter_is_documented():
-    manual = (ROOT / "docs" / "ros.md").read_text()
+    manual = (ROOT / "docs" / "parameters.md").read_text()
     assert [name for name in SPECS if f"`{name}`" not in manual] == []
+    assert with_current_table(manual) == manual, "run python -m ptb_cbf_ros.parameters on it"
 
 
 def test_numbers_are_read_as_ros_reads_them(tmp_path):

@@ -3,7 +3,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from ptb_cbf_ros import PtbCbfError
-from ptb_cbf_ros.parameters._limits import Limits
+from ptb_cbf_ros.parameters import Limits
 from ptb_cbf_ros.simulation._plant import Plant
 from ptb_cbf_ros.simulation._rig import Conditions, Rig
 from ptb_cbf_ros.simulation._systems import SYSTEMS

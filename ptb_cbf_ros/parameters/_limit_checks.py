@@ -1,0 +1,87 @@
+"""Refusing limits that contradict themselves or each other."""
+
+import math
+from typing import TYPE_CHECKING
+
+from ptb_cbf_ros.foundation import PtbCbfError
+
+if TYPE_CHECKING:
+    from ptb_cbf_ros.parameters._table import Limits
+
+_MOST_SHAPES = 1000
+
+
+def check_limits(limits: "Limits") -> None:
+    """Raise if no robot could keep these limits, whatever its model."""
+    if not limits.effort_max or not all(0 < effort < math.inf for effort in limits.effort_max):
+        raise PtbCbfError(
+            f"limits.effort_max is {list(limits.effort_max)}. "
+            "Give a positive, finite torque for each joint."
+        )
+    if not limits.kinetic_energy_max > 0:
+        raise PtbCbfError(
+            f"limits.kinetic_energy_max is {limits.kinetic_energy_max}, which allows no "
+            "motion. Give a positive energy, or leave it out."
+        )
+    for name, values, impossible in (
+        ("position_min", limits.position_min, math.inf),
+        ("position_max", limits.position_max, -math.inf),
+        ("frame_min", limits.frame_min, math.inf),
+        ("frame_max", limits.frame_max, -math.inf),
+        ("potential_energy_max", (limits.potential_energy_max,), -math.inf),
+        ("total_energy_max", (limits.total_energy_max,), -math.inf),
+        ("total_energy_min", (limits.total_energy_min,), math.inf),
+    ):
+        if impossible in values:
+            raise PtbCbfError(f"limits.{name} holds {impossible}. Give it the other sign.")
+    for entry, pair in enumerate(zip(limits.position_min, limits.position_max, strict=False)):
+        _check_order("position", *pair, f" in entry {entry + 1}")
+    _check_workspace(limits)
+    _check_order("total_energy", limits.total_energy_min, limits.total_energy_max)
+    if limits.total_energy_min >= limits.kinetic_energy_max + limits.potential_energy_max:
+        raise PtbCbfError(
+            "limits.total_energy_min is not below kinetic_energy_max + potential_energy_max, "
+            "so no state is allowed. Lower it, or raise one of the others."
+        )
+
+
+def _check_workspace(limits: "Limits") -> None:
+    given = [x for x in ("frame_min", "frame_max", "planes", "spheres") if getattr(limits, x)]
+    bound = given + ["frame_speed_max"] * math.isfinite(limits.frame_speed_max)
+    if bound and not limits.frame:
+        raise PtbCbfError(f"limits.{bound[0]} is set, so set limits.frame to a link's name.")
+    if limits.frame and not bound:
+        raise PtbCbfError(
+            "limits.frame is set, but nothing limits it. Give limits.frame_min, frame_max, "
+            "planes, spheres or frame_speed_max, or leave it out."
+        )
+    for name in given:
+        values = getattr(limits, name)
+        if name.startswith("frame") and len(values) != 3:
+            raise PtbCbfError(f"limits.{name} is {list(values)}. Give [x, y, z] in m.")
+        if name in ("planes", "spheres") and (
+            len(values) % 4 or len(values) > 4 * _MOST_SHAPES or math.inf in map(abs, values)
+        ):
+            raise PtbCbfError(
+                f"limits.{name} has {len(values)} numbers. Give one flat list, with four "
+                f"finite numbers for each of at most {_MOST_SHAPES}."
+            )
+    for axis, letter in enumerate("xyz"):
+        _check_order("frame", *limits.frame_range(axis), f" in {letter}")
+    if not all(math.hypot(*plane[:3]) > 0 for plane in fours(limits.planes)):
+        raise PtbCbfError("one of limits.planes has no normal. Give nx, ny, nz and then d.")
+    if not all(sphere[3] > 0 for sphere in fours(limits.spheres)):
+        raise PtbCbfError("one of limits.spheres has no radius. Give x, y, z and then r > 0.")
+
+
+def fours(values: tuple[float, ...]) -> list[tuple[float, ...]]:
+    """Each plane's or sphere's numbers. A ROS parameter cannot be a list of lists."""
+    return [values[start : start + 4] for start in range(0, len(values), 4)]
+
+
+def _check_order(name: str, low: float, high: float, where: str = "") -> None:
+    if not low < high:
+        raise PtbCbfError(
+            f"limits.{name}_min ({low}) is not below limits.{name}_max ({high}){where}. "
+            "Swap or correct them."
+        )

@@ -1,0 +1,125 @@
+"""The one table of the filter's parameters.
+
+It serves the file reader, `ptb-cbf init`, the node's descriptors and the manual. After a change,
+run `python -m ptb_cbf_ros.parameters docs/parameters.md` to write the manual's copy again.
+"""
+
+from dataclasses import dataclass, fields
+from math import inf
+
+from ptb_cbf_ros.parameters._limit_checks import check_limits
+from ptb_cbf_ros.parameters._spec import Spec, flag, names, number, numbers, text
+
+LIMITS = "limits."
+_POINT, _FOURS = "a list [x, y, z]", "one flat list, with four numbers for each"
+_Numbers = tuple[float, ...]
+
+
+# fmt: off
+@dataclass(frozen=True)
+class Limits:
+    """What the robot must stay within. An empty or infinite limit is absent."""
+
+    effort_max: _Numbers = numbers("Nm or N", "The largest torque of each joint.", required=True)
+    position_min: _Numbers = numbers("rad or m", "The lowest position of each joint.")
+    position_max: _Numbers = numbers("rad or m", "The highest position of each joint.")
+    kinetic_energy_max: float = number(inf, "J", "The most kinetic energy.")
+    potential_energy_max: float = number(inf, "J", "The most potential energy.")
+    total_energy_max: float = number(inf, "J", "The most energy of both kinds together.")
+    total_energy_min: float = number(-inf, "J", "The least energy of both kinds together.")
+    velocity_max: _Numbers = numbers("rad/s or m/s", "The top speed of each joint.", positive=True)
+    effort_rate_max: _Numbers = numbers(
+        "Nm/s or N/s", "How fast each joint's torque may change.", positive=True)
+    frame: str = text("", "The link whose origin the next limits are for.", layout="a link's name")
+    frame_speed_max: float = number(inf, "m/s", "The top speed of that origin.", positive=True)
+    frame_min: _Numbers = numbers("m", "The lowest x, y and z of that origin.", layout=_POINT)
+    frame_max: _Numbers = numbers("m", "The highest x, y and z of that origin.", layout=_POINT)
+    planes: _Numbers = numbers(
+        "m", "Walls, as nx, ny, nz, d for each. Stay at least d along the normal n.", layout=_FOURS)
+    spheres: _Numbers = numbers(
+        "m", "Spheres to stay out of, as x, y, z and the radius for each.", layout=_FOURS)
+
+    def __post_init__(self) -> None:
+        check_limits(self)
+
+    def position_range(self, joint: int) -> tuple[float, float]:
+        """One joint's lower and upper limit, infinite where it has none."""
+        return _range(self.position_min, self.position_max, joint)
+
+    def frame_range(self, axis: int) -> tuple[float, float]:
+        """The box's lower and upper side along x, y or z, infinite where it has none."""
+        return _range(self.frame_min, self.frame_max, axis)
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """Every setting of the filter. Make them with `parse_parameters`, which checks each."""
+
+    limits: Limits
+    model: str = text("", "The model file, as a path or as package://name/path.", required=True)
+    joints: tuple[str, ...] = names("The order of every array. By default it is the model's.")
+    barrier: str = text(
+        "energy", "Whether a limit binds the whole robot's energy, or only the motion towards it.",
+        choices=("energy", "directional"))
+
+    eta_ptb: float = number(
+        0.05, "", "The risk that the learned energy and inertia lie outside their bands.",
+        low=1e-6, high=0.5, live=True)
+    eta_dr: float = number(
+        0.05, "", "The risk that gravity and friction lie outside their band.",
+        low=1e-6, high=0.5, live=True)
+    gamma: float = number(
+        10.0, "Nm or N", "The torque or force with which the energy barrier brakes at a limit.",
+        low=0.01, high=200.0, live=True)
+    alpha: float = number(
+        10.0, "1/s", "How fast an energy barrier may fall towards zero.",
+        low=0.1, high=50.0, live=True)
+    look_ahead: float = number(
+        0.03, "s", "The longest time over which an energy barrier judges a torque.",
+        low=0.005, high=0.1)
+    position_margin: float = number(
+        0.01, "rad or m", "The distance that is kept from each limit on position.",
+        low=0.0, high=1.0)
+    energy_margin: float = number(
+        0.02, "", "The share of each limit on energy that is kept clear.", low=0.0, high=0.5)
+
+    rate: float = number(
+        500.0, "Hz", "How often the driver sends a joint state.", low=50.0, high=10_000.0)
+    actuation_delay: float = number(
+        0.002, "s", "The whole lag from the robot's motion until the answering torque acts.",
+        low=0.0, high=0.1)
+    velocity_noise: float = number(
+        0.005, "rad/s or m/s", "The standard deviation of a measured velocity.", low=0.0, high=1.0)
+    driver_compensates_gravity: bool = flag(
+        "Whether the driver adds gravity, so that commands in and out leave it out.")
+
+    state_timeout: float = number(
+        0.05, "s", "The age at which a joint state is stale.", low=1e-3, high=60.0)
+    command_timeout: float = number(
+        0.1, "s", "The age at which a nominal command is stale.", low=1e-3, high=60.0)
+    ride_out: float = number(
+        1.0, "s", "How long to brake on the model alone before the fallback.", low=0.0, high=60.0)
+    fallback: str = text(
+        "hold", "The command for a robot that can no longer be watched.", choices=("hold", "zero"))
+    recovery_time: float = number(
+        0.1, "s", "After a fault, the time to fade in a change of effort_max.", low=0.0, high=10.0)
+    ignore_stamps: bool = flag("Whether to take joint states however late or out of order.")
+    stop_on_untrusted_model: bool = flag(
+        "Whether to come to rest on OUT_OF_DOMAIN or MODEL_MISMATCH.")
+
+    tracker_bandwidth: float = number(
+        20.0, "rad/s", "How stiffly the tracker follows a plan.", low=0.1, high=200.0)
+# fmt: on
+
+
+def _range(lows: _Numbers, highs: _Numbers, index: int) -> tuple[float, float]:
+    return lows[index] if lows else -inf, highs[index] if highs else inf
+
+
+SPECS: dict[str, Spec] = {
+    prefix + field.name: field.metadata["spec"]
+    for prefix, group in (("", Parameters), (LIMITS, Limits))
+    for field in fields(group)
+    if field.metadata
+}
+PER_JOINT = tuple(name for name, spec in SPECS.items() if spec.is_per_joint)
