@@ -58,6 +58,8 @@ class Parameters:
     limits: Limits
     model: str = text("", "The model file, as a path or as package://name/path.", required=True)
     joints: tuple[str, ...] = names("The order of every array. By default it is the model's.")
+    continuous_joints: tuple[str, ...] = names(
+        "The joints whose angle means the same after a whole turn, so that it may wrap.")
     barrier: str = text(
         "energy", "Whether a limit binds the whole robot's energy, or only the motion towards it.",
         choices=("energy", "directional"))
