@@ -4,6 +4,7 @@ import shlex
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -67,7 +68,7 @@ def check(arguments: Namespace) -> int:
 
 def record(arguments: Namespace) -> int:
     """Excite a simulated system and log it."""
-    from ptb_cbf_ros.simulation import Conditions, Excitation, find_system
+    from ptb_cbf_ros.simulation import Excitation, find_drive, find_system
     from ptb_cbf_ros.simulation import record as record_system
 
     system = find_system(arguments.system)
@@ -76,13 +77,9 @@ def record(arguments: Namespace) -> int:
         check_output(arguments.trajectory)
         if arguments.trajectory.resolve() == arguments.output.resolve():
             raise PtbCbfError("the log and the trajectory are one file. Give each its own name.")
-    conditions = Conditions(
-        rate=arguments.rate,
-        position_noise=arguments.position_noise,
-        velocity_noise=arguments.velocity_noise,
-        effort_noise=arguments.effort_noise,
-        seed=arguments.seed,
-    )
+    drive = find_drive(arguments.drive)
+    given = {name: x for name, x in vars(arguments).items() if name in vars(drive)}
+    conditions = replace(drive, **{name: x for name, x in given.items() if x is not None})
     write_csv(record_system(system, arguments.duration, conditions), arguments.output)
     print(f"Wrote {arguments.duration:g} s of {system.name} to {arguments.output}")
     if arguments.trajectory:

@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 from ptb_cbf_ros.cli import _commands
 from ptb_cbf_ros.foundation import PtbCbfError
 from ptb_cbf_ros.kinematics import locate
-from ptb_cbf_ros.simulation import SYSTEMS, Conditions
+from ptb_cbf_ros.simulation import DRIVES, LOGGED_EFFORTS, SYSTEMS, Conditions
 
 _BAD_INPUT = 2
 _INTERRUPTED = 130
@@ -82,17 +82,23 @@ def _parser() -> argparse.ArgumentParser:
     record.add_argument(
         "--trajectory", type=Path, metavar="YAML", help="also write the motion as a JointTrajectory"
     )
+    record.add_argument("--duration", type=float, default=60.0, help="s (60.0)")
+    record.add_argument(
+        "--drive", choices=DRIVES, default="ideal", help="realistic has its own defaults (ideal)"
+    )
+    record.add_argument(
+        "--logged-effort",
+        choices=LOGGED_EFFORTS,
+        help="the motor's torque, the command, or a link-side sensor's (applied)",
+    )
     for flag, default, meaning in (
-        ("--duration", 60.0, "s"),
         ("--rate", Conditions.rate, "Hz"),
         ("--position-noise", Conditions.position_noise, "standard deviation, rad or m"),
         ("--velocity-noise", Conditions.velocity_noise, "standard deviation, rad/s or m/s"),
         ("--effort-noise", Conditions.effort_noise, "standard deviation, Nm or N"),
         ("--seed", Conditions.seed, "of the motion and the noise"),
     ):
-        record.add_argument(
-            flag, type=type(default), default=default, help=f"{meaning} ({default})"
-        )
+        record.add_argument(flag, type=type(default), help=f"{meaning} ({default})")
 
     demo = command(_commands.demo)
     demo.add_argument("system", nargs="?", default="two_link", metavar="SYSTEM", help=systems)

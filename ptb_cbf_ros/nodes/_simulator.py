@@ -28,6 +28,7 @@ from ptb_cbf_ros.simulation import (
     Tick,
     Trace,
     demo_plan,
+    find_drive,
     find_system,
     reckless_planner,
 )
@@ -46,7 +47,7 @@ class SimulatorNode(Node):
         super().__init__("simulator")
         system = find_system(self._parameter("system", "two_link"))
         system = system.driven(self._parameter("driver_compensates_gravity", False))
-        defaults = asdict(Conditions())
+        defaults = asdict(find_drive(self._parameter("drive", "ideal")))
         conditions = Conditions(**{key: self._parameter(key, x) for key, x in defaults.items()})
         self._names = self._parameter("joints", list(system.body.joint_names))
         if len(self._names) != len(system.body.joint_names):
@@ -60,6 +61,15 @@ class SimulatorNode(Node):
         self._trace_path = self._parameter("trace", "")
         self._rate = conditions.rate
         self._rig = Rig(system.body, conditions, self._parameter("gui", False))
+
+        self._load = self._parameter("load", 0.0)
+        self._load_times = (
+            self._parameter("load_from", 0.0),
+            self._parameter("load_until", math.inf),
+        )
+        self._carried = 0.0
+        if not 0 <= self._load < math.inf or (self._load and system.ratings is None):
+            raise PtbCbfError(f"load is {self._load}. Give a mass in kg, and only to an arm.")
 
         self.finished = False
         self._ticks: list[Tick] = []
@@ -147,6 +157,10 @@ class SimulatorNode(Node):
             self._tick()
 
     def _tick(self) -> None:
+        load = self._load * (self._load_times[0] <= self._rig.time < self._load_times[1])
+        if load != self._carried:
+            self._rig.carry(load)
+            self._carried = load
         states = self._rig.tick(self._command)
         if self._trace_path:
             self._ticks.append(Tick(states, self._nominal, self._command, self._barriers))

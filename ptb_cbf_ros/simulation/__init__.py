@@ -3,7 +3,15 @@
 from ptb_cbf_ros.simulation._camera import photograph
 from ptb_cbf_ros.simulation._canonical import CanonicalPlant, Run
 from ptb_cbf_ros.simulation._closed_loop import run_closed_loop
+from ptb_cbf_ros.simulation._conditions import (
+    DRIVES,
+    LOGGED_EFFORTS,
+    REALISTIC,
+    Conditions,
+    find_drive,
+)
 from ptb_cbf_ros.simulation._excitation import Excitation
+from ptb_cbf_ros.simulation._from_urdf import arm_from_urdf
 from ptb_cbf_ros.simulation._mechanisms import PlanarArm
 from ptb_cbf_ros.simulation._planners import (
     SAFE_SHARE,
@@ -22,14 +30,18 @@ from ptb_cbf_ros.simulation._random_arms import (
     random_sensors,
 )
 from ptb_cbf_ros.simulation._recording import record
-from ptb_cbf_ros.simulation._rig import Conditions, Rig
+from ptb_cbf_ros.simulation._rig import Rig
+from ptb_cbf_ros.simulation._servo import Servo
 from ptb_cbf_ros.simulation._seven_joints import IIWA
 from ptb_cbf_ros.simulation._system import System
 from ptb_cbf_ros.simulation._systems import SYSTEMS, find_system
 from ptb_cbf_ros.simulation._trace import Judge, Tick, Trace, Verdict
 
 __all__ = [
+    "DRIVES",
     "IIWA",
+    "LOGGED_EFFORTS",
+    "REALISTIC",
     "SAFE_SHARE",
     "SYSTEMS",
     "CanonicalPlant",
@@ -40,12 +52,15 @@ __all__ = [
     "Planner",
     "Rig",
     "Run",
+    "Servo",
     "System",
     "Tick",
     "Trace",
     "Verdict",
     "aim",
+    "arm_from_urdf",
     "demo_plan",
+    "find_drive",
     "find_system",
     "hostile_planners",
     "link_jacobian",

@@ -6,8 +6,9 @@ import numpy as np
 
 from ptb_cbf_ros.filtering import SafetyFilter
 from ptb_cbf_ros.foundation import Array
+from ptb_cbf_ros.simulation._conditions import Conditions
 from ptb_cbf_ros.simulation._planners import Planner
-from ptb_cbf_ros.simulation._rig import Conditions, Rig
+from ptb_cbf_ros.simulation._rig import Rig
 from ptb_cbf_ros.simulation._system import Body
 from ptb_cbf_ros.simulation._trace import Tick, Trace
 
@@ -21,12 +22,13 @@ def run_closed_loop(
     start: tuple[Array, Array] | None = None,
     holding: Array | None = None,
     event: Callable[[Rig], None] | None = None,
+    planner_measures: bool = False,
 ) -> Trace:
     """Drive the plant by the planner, through the filter if there is one.
 
-    The filter sees noisy measurements. The planner sees the true state, so that any roughness
-    in the torque is the filter's own. The `holding` torque acts until the first command does, and
-    `event` is called before each tick.
+    The filter sees noisy measurements. Unless `planner_measures`, the planner sees the true
+    state, so that any roughness in the torque is the filter's own. The `holding` torque acts until
+    the first command does, and `event` is called before each tick.
     """
     ticks = []
     with Rig(body, conditions) as rig:
@@ -37,10 +39,12 @@ def run_closed_loop(
         for _ in range(round(duration * conditions.rate)):
             if event is not None:
                 event(rig)
-            effort = nominal = planner(rig.time, rig.position, rig.velocity)
+            measured = rig.measure()
+            seen = measured if planner_measures else (rig.position, rig.velocity)
+            effort = nominal = planner(rig.time, *seen)
             barriers, status = np.empty(0), ""
             if safety is not None:
-                result = safety.step(*rig.measure(), nominal)
+                result = safety.step(*measured, nominal)
                 effort, barriers, status = result.effort, result.barriers, result.status.name
             ticks.append(Tick(rig.tick(effort), nominal, effort, barriers, status))
     return Trace.from_ticks(ticks, conditions.rate)

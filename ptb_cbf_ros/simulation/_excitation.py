@@ -12,6 +12,7 @@ from ptb_cbf_ros.simulation._system import System
 _FREQUENCIES = np.array([0.3, 0.7, 1.5, 3.0])  # times the system's pace
 _AMPLITUDES = np.array([0.55, 0.35, 0.15, 0.05])  # times its reach
 _DETUNING = 0.25  # so that no two joints move in step
+TOP_SPEED = (1 + _DETUNING) * float(_FREQUENCIES @ _AMPLITUDES)  # times reach, pace and briskness
 _FADE, _SPACING = 3.0, 0.05  # s to start and to stop, and between two exported points
 
 
@@ -26,11 +27,11 @@ class Excitation:
         self._phases = random.uniform(0, 2 * np.pi, shape)
         self._amplitudes = np.outer(system.reach, _AMPLITUDES)
 
-    def __call__(self, time: float) -> tuple[Array, Array]:
-        """The position and the velocity."""
-        angles = self._frequencies * time + self._phases
-        swing = (np.sin(angles) * self._amplitudes).sum(axis=1)
-        return self._home + swing, (self._frequencies * np.cos(angles) * self._amplitudes).sum(1)
+    def __call__(self, time: float | Array) -> tuple[Array, Array]:
+        """The position and the velocity, (..., n)."""
+        angles = np.multiply.outer(time, self._frequencies) + self._phases
+        swing = (np.sin(angles) * self._amplitudes).sum(axis=-1)
+        return self._home + swing, (self._frequencies * np.cos(angles) * self._amplitudes).sum(-1)
 
     def export(self, duration: float, path: Path) -> None:
         """Write a `trajectory_msgs/JointTrajectory` as YAML, from rest at home to rest at home.

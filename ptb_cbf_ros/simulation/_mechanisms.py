@@ -30,6 +30,17 @@ class Mechanism(ABC):
         """Where it is, (..., 3)."""
         raise PtbCbfError("this system's links are not judged. Leave out limits.frame.")
 
+    def link_jacobian(self, link: str, q: Array) -> Array:
+        """How its origin moves with the joints, (..., 3, n)."""
+        raise PtbCbfError("this system's links are not judged. Leave out limits.frame.")
+
+    def torque(self, q: Array, v: Array, acceleration: Array) -> Array:
+        """(n,): what gives it this acceleration, friction aside, by Lagrange's equations."""
+        shifts = _STEP * np.eye(len(q))
+        slopes = (self.mass_matrix(q + shifts) - self.mass_matrix(q - shifts)) @ v / (2 * _STEP)
+        coriolis = v @ slopes - slopes @ v / 2
+        return np.asarray(self.mass_matrix(q) @ acceleration + coriolis + self.gravity(q))
+
     def kinetic_energy(self, q: Array, v: Array) -> Array:
         """T in J."""
         return np.asarray(0.5 * np.einsum("...i,...ij,...j->...", v, self.mass_matrix(q), v))

@@ -1,7 +1,6 @@
 """Nominal controllers. They stand for the user's planner, so they may know the true system."""
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
@@ -17,7 +16,7 @@ _BANDWIDTH = 3.0  # of the tracking controller, times the system's pace
 
 def track(system: System, q: Array, v: Array, goal: Array, goal_velocity: Array) -> Array:
     """Computed torque that follows a goal, critically damped."""
-    bandwidth = _BANDWIDTH * system.pace
+    bandwidth = system.bandwidth or _BANDWIDTH * system.pace
     acceleration = bandwidth**2 * (goal - q) + 2 * bandwidth * (goal_velocity - v)
     return system.truth.mass_matrix(q) @ acceleration + system.truth.gravity(q)
 
@@ -71,8 +70,7 @@ def demo_plan(system: System) -> Waypoints:
 
 def link_jacobian(system: System, link: str, q: Array) -> Array:
     """(3, n): how a link's origin moves with the joints."""
-    origin = partial(system.truth.link_origin, link)
-    return np.asarray(central_differences(origin, q[None], np.full(len(q), 1e-6))[0])
+    return system.truth.link_jacobian(link, q)
 
 
 def posture_at(system: System, link: str, place: Array) -> Array:

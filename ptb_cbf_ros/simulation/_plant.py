@@ -11,10 +11,13 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ptb_cbf_ros.foundation import Array, PtbCbfError
+from ptb_cbf_ros.simulation._articulated import Articulated
 from ptb_cbf_ros.simulation._mechanisms import GRAVITY
+from ptb_cbf_ros.simulation._plant_urdf import plant_urdf
 from ptb_cbf_ros.simulation._system import Body
 
-_LONGEST_STEP = 0.0005  # s; the double pendulum's friction is stiff
+# s, by whether friction sticks. Smoothed friction is stiff, and so needs the shorter step.
+_LONGEST_STEP = {False: 0.0005, True: 0.001}
 _TOP_SPEED = 1000.0  # rad/s; PyBullet would clip every joint's speed at 100
 
 _Self = TypeVar("_Self")
@@ -30,34 +33,30 @@ class Plant:
         if gui and sys.platform == "linux" and not os.environ.get("DISPLAY"):
             # PyBullet would end the process there and then.
             raise PtbCbfError("there is no display for PyBullet's window. Run without the GUI.")
-        self._body = body
-        self.substeps = math.ceil(round(period / _LONGEST_STEP, 6))
+        self._body, self._seen, n = body, gui or seen, len(body.joint_names)
+        self.substeps = math.ceil(round(period / _LONGEST_STEP[body.sticks], 6))
         self.step = period / self.substeps
+        self._zeros = [0.0] * n
+        self._rotors = np.zeros((n, n)) + (body.rotors or 0.0)
+        self._viscous, self._coulomb = np.zeros(n) + body.viscous, np.zeros(n) + body.coulomb
+        self._stiffness = np.zeros(n) + body.stiffness
+        if body.sticks:
+            from ptb_cbf_ros.simulation._sticking import link_torque  # numba is slow to import
+
+            self._after_sticking = link_torque
         self._bullet = bullet = _import_quietly("pybullet")
         self._client = {"physicsClientId": bullet.connect(bullet.GUI if gui else bullet.DIRECT)}
         if self._client["physicsClientId"] < 0:
             raise PtbCbfError("PyBullet could not open its window. Run without the GUI.")
         bullet.setGravity(0, 0, -GRAVITY, **self._client)
         bullet.setTimeStep(self.step, **self._client)
-        self._id = self._load(0 if gui or seen else bullet.URDF_IGNORE_VISUAL_SHAPES)
-        links = range(self._call("getNumJoints"))
-        self._joints = [x for x in links if self._call("getJointInfo", x)[2] != bullet.JOINT_FIXED]
-        # Switch off the damping and the velocity motors that PyBullet adds unasked.
-        for link in (-1, *links):
-            self._call(
-                "changeDynamics",
-                link,
-                linearDamping=0,
-                angularDamping=0,
-                maxJointVelocity=_TOP_SPEED,
-            )
-        self._zeros = [0.0] * len(self._joints)
-        self._drive(bullet.VELOCITY_CONTROL, self._zeros)
+        self._load(body.urdf)
         if gui:
             bullet.configureDebugVisualizer(bullet.COV_ENABLE_GUI, 0, **self._client)
             distance, height = body.view
             bullet.resetDebugVisualizerCamera(distance, 0, -5, [0, 0, height], **self._client)
-        self.reset(np.add(self._zeros, body.home), np.zeros(len(self._joints)))
+        self.reset(np.add(self._zeros, body.home), np.zeros(n))
+        self.link_torque: Array = self.weight()  # what a sensor beyond the gears would feel
 
     def __enter__(self: _Self) -> _Self:
         return self
@@ -82,48 +81,88 @@ class Plant:
         heavier = {"mass": factor * mass, "localInertiaDiagonal": np.multiply(factor, inertia)}
         self._call("changeDynamics", self._joints[-1], **heavier)
 
+    def carry(self, mass: float) -> None:
+        """From now on an arm holds so many kg besides its tool. Its motion goes on unbroken."""
+        if not isinstance(self._body.urdf, Articulated):
+            raise PtbCbfError("this system has no hand to carry a load. Choose one of the arms.")
+        # `changeDynamics` would not reach the copy from which PyBullet takes inverse dynamics.
+        self._call("removeBody")
+        self._load(self._body.urdf.carrying(mass))
+        Plant.reset(self, self.position, self.velocity)
+
+    def jam(self, joint: int) -> None:
+        """From now on no torque moves this joint."""
+        if not self._body.sticks:
+            raise PtbCbfError("only a joint that sticks can jam. Use the realistic drive.")
+        self._coulomb[joint] = math.inf
+
     def weight(self) -> Array:
-        """The torque that holds the robot still where it is."""
-        q = self.position
+        """The torque that holds the robot still where it is, any load that it picked up aside."""
+        q, urdf = self.position, self._body.urdf
+        if isinstance(urdf, Articulated):
+            return urdf.gravity(q)
         torque = self._call("calculateInverseDynamics", q.tolist(), self._zeros, self._zeros)
-        return np.asarray(torque + q * self._body.stiffness)
+        return np.asarray(torque + q * self._stiffness)
 
     def advance(self, effort: Array) -> Array:
         """Hold the torque for one period. Returns [q, v] after each step, (substeps, 2, n)."""
         states = np.empty((self.substeps, 2, len(self._joints)))
-        for state in states:
+        for substep in range(self.substeps):
+            self.link_torque = self._left_for_links(effort)
             # A torque lasts for one step only.
-            self._drive(self._bullet.TORQUE_CONTROL, self._joint_torque(effort).tolist())
-            self._bullet.stepSimulation(**self._client)
-            self._read()
-            state[:] = self.position, self.velocity
+            self._motors(self._bullet.TORQUE_CONTROL, self.link_torque.tolist())
+            self._bullet.stepSimulation(self._client["physicsClientId"])
+            states[substep] = self._read()
         return states
 
-    def _load(self, flags: int) -> Any:
-        urdf, flags = self._body.urdf, flags | self._bullet.URDF_USE_INERTIA_FROM_FILE
+    def _load(self, urdf: Path | Articulated) -> None:
+        bullet = self._bullet
+        flags = bullet.URDF_USE_INERTIA_FROM_FILE
+        flags |= 0 if self._seen else bullet.URDF_IGNORE_VISUAL_SHAPES
         with tempfile.TemporaryDirectory() as folder:
             path = urdf if isinstance(urdf, Path) else Path(folder, "robot.urdf")
             if not isinstance(urdf, Path):
-                path.write_text(urdf.urdf, encoding="utf-8")
-            return self._bullet.loadURDF(str(path), useFixedBase=True, flags=flags, **self._client)
+                text = plant_urdf(urdf.description, urdf.joint_names, urdf.payload, self._seen)
+                path.write_text(text, encoding="utf-8")
+            self._id = bullet.loadURDF(str(path), useFixedBase=True, flags=flags, **self._client)
+        links = range(self._call("getNumJoints"))
+        self._joints = [x for x in links if self._call("getJointInfo", x)[2] != bullet.JOINT_FIXED]
+        # Switch off the damping and the velocity motors that PyBullet adds unasked.
+        undamped = {"linearDamping": 0, "angularDamping": 0, "maxJointVelocity": _TOP_SPEED}
+        for link in (-1, *links):
+            self._call("changeDynamics", link, **undamped)
+        self._motors(bullet.VELOCITY_CONTROL, self._zeros)
 
-    def _joint_torque(self, effort: Array) -> Array:
-        """What is left for the links, after friction, springs and the motors' own rotors."""
+    def _left_for_links(self, effort: Array) -> Array:
+        """The effort, less friction, springs and what the motors' own rotors take."""
         body, q, v = self._body, self.position, self.velocity
-        torque: Array = effort - body.friction(v) - q * body.stiffness
-        if body.rotors is None:
-            return torque
-        mass = np.add(self._call("calculateMassMatrix", q.tolist()), body.rotors)
-        bias = self._call("calculateInverseDynamics", q.tolist(), v.tolist(), self._zeros)
-        return np.asarray(torque - np.dot(body.rotors, np.linalg.solve(mass, torque - bias)))
+        torque: Array = effort - q * self._stiffness if body.stiffness else effort
+        if not body.sticks:
+            torque = torque - body.friction(v)
+            if body.rotors is None:
+                return torque
+        bullet, client, posture = self._bullet, self._client["physicsClientId"], q.tolist()
+        mass = np.array(bullet.calculateMassMatrix(self._id, posture, 0, client))
+        bias = np.array(
+            bullet.calculateInverseDynamics(self._id, posture, v.tolist(), self._zeros, 0, client)
+        )
+        if body.sticks:
+            friction, torque = (self._viscous, self._coulomb), np.asarray(torque, float)
+            return self._after_sticking(mass, self._rotors, bias, *friction, v, torque, self.step)
+        acceleration = np.linalg.solve(mass + self._rotors, torque - bias)
+        return np.asarray(torque - self._rotors @ acceleration)
 
-    def _drive(self, mode: int, forces: list[float]) -> None:
-        self._call("setJointMotorControlArray", self._joints, mode, forces=forces)
+    def _motors(self, mode: int, forces: list[float]) -> None:
+        self._bullet.setJointMotorControlArray(
+            self._id, self._joints, mode, forces=forces, **self._client
+        )
 
-    def _read(self) -> None:
-        states = self._call("getJointStates", self._joints)
-        self.position: Array = np.array([state[0] for state in states])
-        self.velocity: Array = np.array([state[1] for state in states])
+    def _read(self) -> Array:
+        joints = self._bullet.getJointStates(self._id, self._joints, **self._client)
+        state = np.array([x[0] for x in joints] + [x[1] for x in joints]).reshape(2, -1)
+        self.position: Array = state[0]
+        self.velocity: Array = state[1]
+        return state
 
     def _call(self, function: str, *arguments: Any, **options: Any) -> Any:
         return getattr(self._bullet, function)(self._id, *arguments, **options, **self._client)

@@ -8,8 +8,8 @@ from numpy.random import Generator
 
 from ptb_cbf_ros.foundation import Array, fill_box
 from ptb_cbf_ros.simulation._chain import Chain, Segment
+from ptb_cbf_ros.simulation._conditions import Conditions
 from ptb_cbf_ros.simulation._planners import Planner
-from ptb_cbf_ros.simulation._rig import Conditions
 from ptb_cbf_ros.simulation._system import Body, System
 
 _RATES = (100.0, 200.0, 250.0, 500.0, 1000.0)  # Hz

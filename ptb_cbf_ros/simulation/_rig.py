@@ -1,76 +1,63 @@
-"""A plant as a controller meets it: through noisy sensors and delayed motors."""
-
-import math
-from collections import deque
-from dataclasses import dataclass
+"""A plant as a controller meets it: through noisy sensors and a drive."""
 
 import numpy as np
 
-from ptb_cbf_ros.foundation import Array, PtbCbfError
+from ptb_cbf_ros.foundation import Array
+from ptb_cbf_ros.simulation._conditions import Conditions
+from ptb_cbf_ros.simulation._drive import Drive
 from ptb_cbf_ros.simulation._plant import Plant
 from ptb_cbf_ros.simulation._system import Body
 
 
-@dataclass(frozen=True)
-class Conditions:
-    """The control rate, the delay, and the standard deviation of each sensor's noise."""
-
-    rate: float = 500.0  # Hz
-    actuation_delay: float = 0.002  # s, rounded to whole ticks
-    position_noise: float = 0.0001  # rad or m
-    velocity_noise: float = 0.005  # rad/s or m/s
-    effort_noise: float = 0.02  # Nm or N
-    seed: int = 0
-
-    def __post_init__(self) -> None:
-        for name, value in vars(self).items():
-            if not 0 <= value < math.inf:
-                raise PtbCbfError(f"{name} is {value}. Give a finite number that is not negative.")
-        if not 10 <= self.rate <= 10_000:
-            raise PtbCbfError(f"rate is {self.rate}. Give a number from 10 to 10000 Hz.")
-        if self.actuation_delay > 1:
-            raise PtbCbfError(f"actuation_delay is {self.actuation_delay}. Give at most 1 s.")
-
-
 class Rig(Plant):
-    """A plant with sensors and a delay line."""
+    """A plant with sensors and a drive."""
 
     def __init__(self, body: Body, conditions: Conditions, gui: bool = False) -> None:
-        super().__init__(body, 1 / conditions.rate, gui)
+        super().__init__(body.sticking() if conditions.sticking else body, 1 / conditions.rate, gui)
         self._conditions = conditions
         self._random = np.random.default_rng(conditions.seed)
+        self._smoothing = conditions.share_per_tick(conditions.velocity_smoothing)
         self._ticks = 0
         self.effort: Array = self.weight()  # what the motors applied last
         # The command under which it stays as it starts.
         self.at_rest = np.zeros_like(self.effort) if body.compensates_gravity else self.effort
-        delay = round(conditions.actuation_delay * conditions.rate)
-        self._in_flight = deque([self.at_rest] * delay)
+        self.hold(self.at_rest)
 
     @property
     def time(self) -> float:
         """Seconds since the start."""
         return self._ticks / self._conditions.rate
 
+    def reset(self, position: Array, velocity: Array) -> None:
+        """Put the robot in a state, which its sensors have had time to follow."""
+        super().reset(position, velocity)
+        self._smoothed = self.velocity
+
     def hold(self, effort: Array) -> None:
         """Let this torque act until the first command arrives."""
-        self._in_flight = deque([effort] * len(self._in_flight))
+        self._drive, self._command = Drive(self._conditions, effort), effort
 
     def measure(self) -> tuple[Array, Array]:
         """Position and velocity as the sensors report them."""
+        noise = self._random.standard_normal((2, len(self.position)))
         return (
-            self._random.normal(self.position, self._conditions.position_noise),
-            self._random.normal(self.velocity, self._conditions.velocity_noise),
+            self.position + self._conditions.position_noise * noise[0],
+            self._smoothed + self._conditions.velocity_noise * noise[1],
         )
 
     def measure_effort(self) -> Array:
-        """The torque of the last tick, as the sensors report it."""
-        return self._random.normal(self.effort, self._conditions.effort_noise)
+        """The torque of the last tick, as the driver reports it. A command has no noise."""
+        if self._conditions.logged_effort == "commanded":
+            return self._command
+        true = self.link_torque if self._conditions.logged_effort == "link" else self.effort
+        return true + self._conditions.effort_noise * self._random.standard_normal(len(true))
 
     def tick(self, command: Array) -> Array:
         """Send a command and run for one period. Returns the true states, as `advance` does."""
-        self._in_flight.append(command)
-        self.effort = self._in_flight.popleft()
+        self._command, self.effort = command, self._drive(command)
         if self._body.compensates_gravity:
             self.effort = self.effort + self.weight()
         self._ticks += 1
-        return self.advance(self.effort)
+        states = self.advance(self.effort)
+        self._smoothed = self.velocity - (1 - self._smoothing) * (self.velocity - self._smoothed)
+        return states

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 import pybullet_data
 
-from ptb_cbf_ros.simulation._articulated import Articulated, Payload
-from ptb_cbf_ros.simulation._system import Body, System
+from ptb_cbf_ros.simulation._articulated import Articulated
+from ptb_cbf_ros.simulation._from_urdf import ALLOWED, PACE
+from ptb_cbf_ros.simulation._plant_urdf import Payload
+from ptb_cbf_ros.simulation._system import Body, Ratings, System
 
 _DATA = Path(pybullet_data.getDataPath())
-_ALLOWED = 0.6  # of each joint's reach, which is where the demo's position limits lie
 
 
 def _system(
@@ -22,11 +23,12 @@ def _system(
     reach: tuple[float, ...],
     briskness: tuple[float, ...],
     gamma: float,
+    ratings: Ratings,
     **limits: Any,
 ) -> System:
     """At 1 kHz, with 14 joint limits, five walls and a cap on kinetic energy."""
     assert isinstance(body.urdf, Articulated)
-    allowed = _ALLOWED * np.array(reach)
+    allowed = ALLOWED * np.array(reach)
     limits["position_min"] = (body.home - allowed).round(3).tolist()
     limits["position_max"] = (body.home + allowed).round(3).tolist()
     parameters = {"rate": 1000.0, "gamma": gamma, **{f"limits.{k}": x for k, x in limits.items()}}
@@ -36,11 +38,12 @@ def _system(
         truth=body.urdf,
         units=("rad", "Nm"),
         reach=reach,
-        pace=1.4,
+        pace=PACE,
         duration=10.0,
         parameters=parameters,
         recording=60.0,
         briskness=briskness,
+        ratings=ratings,
     )
 
 
@@ -63,6 +66,14 @@ IIWA = _system(
     reach=(1.2, 0.8, 1.2, 0.7, 1.4, 1.2, 1.6),
     briskness=(1.0, 1.2, 1.2, 1.2, 1.8, 1.8, 2.0),
     gamma=10.0,
+    ratings=Ratings(  # of the LBR iiwa 14 R820
+        "lbr_iiwa_link_7",
+        position_min=(-2.967, -2.094, -2.967, -2.094, -2.967, -2.094, -3.054),
+        position_max=(2.967, 2.094, 2.967, 2.094, 2.967, 2.094, 3.054),
+        velocity_max=(1.483, 1.483, 1.745, 1.308, 2.268, 2.356, 2.356),
+        effort_max=(320.0, 320.0, 176.0, 176.0, 110.0, 40.0, 40.0),
+        load=14.0,
+    ),
     effort_max=[176.0, 176.0, 110.0, 110.0, 110.0, 40.0, 40.0],
     kinetic_energy_max=2.0,
     frame="lbr_iiwa_link_7",
@@ -90,6 +101,14 @@ PANDA = _system(
     reach=(1.4, 0.7, 1.3, 0.7, 1.6, 1.2, 1.6),
     briskness=(1.0, 1.2, 1.2, 1.2, 1.15, 1.5, 1.15),  # within its wrist's 2.61 rad/s
     gamma=7.0,
+    ratings=Ratings(
+        "panda_hand",
+        position_min=(-2.8973, -1.7628, -2.8973, -3.0718, -2.8973, -0.0175, -2.8973),
+        position_max=(2.8973, 1.7628, 2.8973, -0.0698, 2.8973, 3.7525, 2.8973),
+        velocity_max=(2.175, 2.175, 2.175, 2.175, 2.61, 2.61, 2.61),
+        effort_max=(87.0, 87.0, 87.0, 87.0, 12.0, 12.0, 12.0),
+        load=3.0,
+    ),
     effort_max=[87.0, 87.0, 87.0, 87.0, 12.0, 12.0, 12.0],
     kinetic_energy_max=1.5,
     frame="panda_hand",

@@ -27,10 +27,27 @@ class Body:
     view: tuple[float, float] = (3.0, -0.7)  # m: the camera's distance and height
     home: float | tuple[float, ...] = 0.0  # the posture that it starts at and moves about
     compensates_gravity: bool = False  # its driver adds the weight to each command
+    sticks: bool = False  # its dry friction holds a joint still, and is not smoothed near rest
+
+    def sticking(self) -> "Body":
+        """The same, with dry friction that sticks."""
+        return replace(self, sticks=True)
 
     def friction(self, v: Array) -> Array:
         """The torque that friction takes, (..., n)."""
         return np.asarray(v * self.viscous + np.tanh(v / _SLIP_SPEED) * self.coulomb)
+
+
+@dataclass(frozen=True)
+class Ratings:
+    """What an arm's maker allows, joint by joint."""
+
+    tip: str  # the link that carries the tool
+    position_min: tuple[float, ...]  # rad
+    position_max: tuple[float, ...]
+    velocity_max: tuple[float, ...]  # rad/s
+    effort_max: tuple[float, ...]  # Nm
+    load: float  # kg
 
 
 @dataclass(frozen=True)
@@ -48,6 +65,8 @@ class System:
     recording: float = 30.0  # s of motion that the demo learns from
     # Each joint's swing is quicker by this factor. A light wrist shows its inertia only if brisk.
     briskness: float | tuple[float, ...] = 1.0
+    bandwidth: float = 0.0  # rad/s, of the demo's planner, if much friction needs a stiff one
+    ratings: Ratings | None = None  # of an arm that has a maker
 
     def driven(self, compensates_gravity: bool) -> "System":
         """The same, behind a driver that adds gravity or one that does not."""

@@ -5,6 +5,7 @@ from pathlib import Path
 from ptb_cbf_ros.foundation import PtbCbfError
 from ptb_cbf_ros.simulation._mechanisms import Link, MassSpring, PlanarArm
 from ptb_cbf_ros.simulation._seven_joints import IIWA, PANDA
+from ptb_cbf_ros.simulation._six_joints import UR5, Z1
 from ptb_cbf_ros.simulation._system import Body, System
 
 _URDFS = Path(__file__).parent / "urdf"
@@ -81,6 +82,8 @@ SYSTEMS = {
         ),
         IIWA,
         PANDA,
+        UR5,
+        Z1,
     )
 }
 
