@@ -34,6 +34,7 @@ class KinematicTree:
     link_names: tuple[str, ...]  # the root link first
     link_joints: Indices  # (links,): the joint that carries each, or BASE
     link_places: Array  # (links, 3): its origin in that joint's frame
+    link_rotations: Array | None = None  # (links, 3, 3), likewise; older model files have none
 
     @cached_property
     def order(self) -> Indices:

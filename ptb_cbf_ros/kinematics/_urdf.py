@@ -109,4 +109,5 @@ def _tree(robot: xml.Element, names: Sequence[str]) -> KinematicTree:
         link_names=tuple(link.name for link in links),
         link_joints=ours[[link.parentJoint for link in links]],
         link_places=np.array([link.placement.translation for link in links]),
+        link_rotations=np.array([link.placement.rotation for link in links]),
     )

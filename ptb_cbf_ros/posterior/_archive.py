@@ -16,6 +16,9 @@ class Archive:
     def __init__(self, arrays: Mapping[str, Any]) -> None:
         self._arrays = arrays
 
+    def __contains__(self, key: str) -> bool:
+        return key in self._arrays
+
     def shape(self, key: str, axes: int) -> tuple[int, ...]:
         """The shape of an array that has this many axes, and is not empty."""
         require(self._arrays[key].ndim == axes and self._arrays[key].size, key)

@@ -77,6 +77,7 @@ def read_robot(archive: Archive, rigid: bool) -> RobotPosterior:
 def _basis_arrays(basis: Basis) -> dict[str, Any]:
     if isinstance(basis, RigidBasis):
         tree = {field.name: getattr(basis.tree, field.name) for field in fields(basis.tree)}
+        tree = {name: value for name, value in tree.items() if value is not None}
         return tree | {"sliding": basis.tree.sliding.astype(int), "slip_speed": basis.slip_speed}
     assert isinstance(basis, HarmonicBasis)
     return {field.name: getattr(basis, field.name) for field in fields(basis)}
@@ -106,9 +107,14 @@ def _rigid_basis(archive: Archive, n: int, slip_speed: Array) -> RigidBasis:
         link_names=archive.texts("link_names"),
         link_joints=archive.integers("link_joints", (links,), range(BASE, n)),
         link_places=archive.numbers("link_places", (links, 3)),
+        link_rotations=(
+            archive.numbers("link_rotations", (links, 3, 3))
+            if "link_rotations" in archive
+            else None
+        ),
     )
     require(len(tree.order) == n, "parents")
-    turns = tree.rotations
+    turns = np.concatenate([x for x in (tree.rotations, tree.link_rotations) if x is not None])
     proper = np.allclose(turns @ turns.swapaxes(1, 2), np.eye(3)) and np.linalg.det(turns).min() > 0
     require(proper, "rotations")
     require(np.allclose(np.linalg.norm(tree.axes, axis=1), 1.0), "axes")
