@@ -8,7 +8,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ptb_cbf_ros.cli import _turns
 from ptb_cbf_ros.foundation import PtbCbfError, atomic_write, check_folder, check_output
+from ptb_cbf_ros.kinematics import Urdf
 from ptb_cbf_ros.logs import Columns, Log, read_log, write_csv
 from ptb_cbf_ros.models import load_model
 from ptb_cbf_ros.paper import save_model
@@ -23,18 +25,18 @@ _INPUTS = (".csv", ".db3", ".mcap", ".bag", ".urdf", ".xacro")  # no model is wr
 
 def learn(arguments: Namespace) -> int:
     """Learn a model from logs, and say how good it is."""
-    from ptb_cbf_ros.kinematics import Urdf
     from ptb_cbf_ros.learning import describe_model, learn_robot
 
     check_output(arguments.output, [*arguments.logs, *filter(None, [arguments.urdf])])
     if arguments.output.suffix.lower() in _INPUTS:  # as in `learn -o run1.csv run2.csv`
         raise PtbCbfError(f"{arguments.output}: is named like an input. Name the model NAME.npz.")
-    urdf = Urdf(arguments.urdf, dict(arguments.xacro_args)) if arguments.urdf else None
+    urdf = _read_urdf(arguments)
     logs, tree = _read_logs(arguments, arguments.joints), None
     if urdf:
         arm = urdf.arm(logs[0].joint_names, chosen=bool(arguments.joints))
         _tell(arguments.urdf, arm.notes)
         logs, tree = [log.only(arm.joint_names) for log in logs], arm.tree
+    logs = _tell_changes(logs, _turns.for_learning(logs, urdf))
     model = learn_robot(logs, arguments.reference, progress=True, tree=tree)
     save_model(model, arguments.output)
     print(describe_model(model))
@@ -53,6 +55,7 @@ def check(arguments: Namespace) -> int:
             "score. Give a model from `ptb-cbf learn`."
         )
     logs = _read_logs(arguments, model.joint_names)
+    logs = _tell_changes(logs, [_turns.for_checking(log, model) for log in logs])
     scores = [score(model, log) for log in logs]
     for log, result in zip(logs, scores, strict=True):
         print(describe_score(log.source, model.joint_names, result))
@@ -94,8 +97,11 @@ def init(arguments: Namespace) -> int:
     """Write a commented starter parameter file for a model."""
     from ptb_cbf_ros.parameters import write_starter
 
-    write_starter(arguments.model, arguments.output)
-    print(f"Wrote {arguments.output}. Set its effort_max, and check it with `ptb-cbf design`.")
+    files = _read_urdf(arguments), arguments.joint_limits, arguments.body
+    starter = write_starter(arguments.model, arguments.output, *files)
+    _tell(arguments.output, starter.notes)
+    first = "Set its effort_max, and check" if starter.estimated_efforts else "Check"
+    print(f"Wrote {arguments.output}. {first} it with `ptb-cbf design`.")
     return 0
 
 
@@ -160,6 +166,19 @@ def _read_logs(arguments: Namespace, joints: Sequence[str]) -> list[Log]:
         _tell(path, logs[-1].notes)
         joints = logs[0].joint_names
     return logs
+
+
+def _read_urdf(arguments: Namespace) -> Urdf | None:
+    if arguments.xacro_args and not arguments.urdf:
+        raise PtbCbfError("--xacro-arg is for a xacro file. Name that with --urdf.")
+    return Urdf(arguments.urdf, dict(arguments.xacro_args)) if arguments.urdf else None
+
+
+def _tell_changes(before: Sequence[Log], after: list[Log]) -> list[Log]:
+    """The changed logs, once the user has heard their new notes."""
+    for old, new in zip(before, after, strict=True):
+        _tell(Path(new.source), new.notes[len(old.notes) :])
+    return after
 
 
 def _tell(path: Path, notes: Sequence[str]) -> None:

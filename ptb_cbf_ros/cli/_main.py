@@ -75,6 +75,11 @@ def _parser() -> argparse.ArgumentParser:
     init.add_argument(
         "-o", "--output", type=Path, default=starter, metavar="YAML", help=f"({starter})"
     )
+    _add_robot(init, "--urdf", "for the limits on position, speed and effort")
+    init.add_argument(
+        "--joint-limits", type=locate, metavar="FILE", help="MoveIt's joint_limits.yaml"
+    )
+    init.add_argument("--body", default="", metavar="FILE", help="the file from `ptb-cbf body`")
 
     record = command(_commands.record)
     record.add_argument("system", metavar="SYSTEM", help=systems)

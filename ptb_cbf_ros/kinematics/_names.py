@@ -27,7 +27,7 @@ def match_joints(logged: Sequence[str], described: Sequence[str]) -> dict[str, s
     if not most:
         raise PtbCbfError(
             f"has the joints {list(described)}, and the log has {list(logged)}. "
-            "Give the URDF of the logged robot; the names may differ by a prefix."
+            "Give the file of the logged robot; the names may differ by a prefix."
         )
     if len(matches["", ""]) == most:
         return matches["", ""]
@@ -40,6 +40,16 @@ def match_joints(logged: Sequence[str], described: Sequence[str]) -> dict[str, s
                 "Choose one arm with --joints, and give a URDF of that arm alone."
             )
     return best
+
+
+def match_all_joints(wanted: Sequence[str], described: Sequence[str]) -> dict[str, str]:
+    """The file's name for every wanted joint, in their order."""
+    names = match_joints(wanted, described)
+    if missing := [name for name in wanted if name not in names]:
+        raise PtbCbfError(
+            f"has no joint {missing[0]!r} among {list(described)}. Give the file of this robot."
+        )
+    return {name: names[name] for name in wanted}
 
 
 def _splits(name: str) -> list[tuple[str, str]]:

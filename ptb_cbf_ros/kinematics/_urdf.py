@@ -1,7 +1,8 @@
 """From a URDF and a log's joints to the tree of those that are to be learned."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from xml.etree import ElementTree as xml
@@ -11,7 +12,8 @@ import numpy as np
 from ptb_cbf_ros.foundation import PtbCbfError
 from ptb_cbf_ros.kinematics._description import read_description
 from ptb_cbf_ros.kinematics._document import MOVING, bare_kinematics
-from ptb_cbf_ros.kinematics._names import match_joints
+from ptb_cbf_ros.kinematics._joint_limits import JointLimits, read_joint_limits
+from ptb_cbf_ros.kinematics._names import match_all_joints, match_joints
 from ptb_cbf_ros.kinematics._tree import KinematicTree, import_pinocchio
 
 _GRIPPER = re.compile("finger|gripper|knuckle", re.IGNORECASE)
@@ -31,18 +33,29 @@ class Urdf:
 
     def __init__(self, path: Path, arguments: Mapping[str, str] | None = None) -> None:
         self._path, self._description = path, read_description(path, arguments)
-        try:
+        with self._naming_the_file():
             self._document = bare_kinematics(self._description)
-        except PtbCbfError as error:
-            raise PtbCbfError(f"{path}: {error}") from error
 
     def arm(self, logged: Sequence[str], chosen: bool = False) -> Arm:
         """Of the logged joints, those of this robot but its gripper's, or all if they are `chosen`.
 
         Every other joint is fixed at zero.
         """
-        try:
+        with self._naming_the_file():
             return self._arm(logged, chosen)
+
+    def limits(self, logged: Sequence[str]) -> dict[str, JointLimits]:
+        """What the description states for each of these joints, by their names in the log."""
+        every = self._description.findall("joint")
+        joints = {x.attrib["name"]: x for x in every if x.get("type") in MOVING}
+        with self._naming_the_file():
+            names = match_all_joints(logged, list(joints))
+            return {ours: read_joint_limits(joints[theirs]) for ours, theirs in names.items()}
+
+    @contextmanager
+    def _naming_the_file(self) -> Iterator[None]:
+        try:
+            yield
         except PtbCbfError as error:
             raise PtbCbfError(f"{self._path}: {error}") from error
 

@@ -18,7 +18,9 @@ def assemble(source: str, tracks: Sequence[Track], notes: list[str]) -> Log:
         velocity = np.zeros_like(track.time) if track.velocity is None else track.velocity
         q, v, u = (signal[:, None] for signal in (track.position, velocity, track.effort))
         Log(source, (track.name,), track.time, q, v, u)
-    tracks = [unwrap(track, notes) for track in tracks]
+    unwrapped = [unwrap(track, notes) for track in tracks]
+    wrapped = tuple(new.name for old, new in zip(tracks, unwrapped, strict=True) if new is not old)
+    tracks = unwrapped
     if lacking := [track.name for track in tracks if track.velocity is None]:
         notes.append(f"Derived the velocity of {listed(lacking)} from the positions.")
         tracks = [
@@ -35,7 +37,7 @@ def assemble(source: str, tracks: Sequence[Track], notes: list[str]) -> Log:
         for signal in ("position", "velocity", "effort")
     )
     names = tuple(track.name for track in tracks)
-    return Log(source, names, time, position, velocity, effort, tuple(notes))
+    return Log(source, names, time, position, velocity, effort, tuple(notes), wrapped)
 
 
 def _aligned(tracks: Sequence[Track], notes: list[str]) -> list[Track]:

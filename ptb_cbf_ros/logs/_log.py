@@ -26,6 +26,7 @@ class Log:
     velocity: Array
     effort: Array
     notes: tuple[str, ...] = ()  # what the reader decided or dropped, a sentence each
+    continuous_joints: tuple[str, ...] = ()  # those whose angle is known only up to whole turns
 
     def __post_init__(self) -> None:
         if len(set(self.joint_names)) < len(self.joint_names) or not all(self.joint_names):
@@ -64,7 +65,8 @@ class Log:
         """The log of these joints."""
         columns = [self.joint_names.index(joint) for joint in joints]
         signals = {key: getattr(self, key)[:, columns] for key in _SIGNALS}
-        return replace(self, joint_names=tuple(joints), **signals)
+        continuous = tuple(joint for joint in self.continuous_joints if joint in joints)
+        return replace(self, joint_names=tuple(joints), continuous_joints=continuous, **signals)
 
     def _check_signal(self, name: str, values: Array) -> None:
         shape = (len(self.time), len(self.joint_names))

@@ -9,7 +9,8 @@ from ptb_cbf_ros.parameters._parsing import (
     is_node_parameter,
     parse_parameters,
 )
-from ptb_cbf_ros.parameters._starter import write_starter
+from ptb_cbf_ros.parameters._starter import plan_starter
+from ptb_cbf_ros.parameters._starter_file import write_starter
 from ptb_cbf_ros.parameters._table import PER_JOINT, SPECS, Limits, Parameters
 
 __all__ = [
@@ -23,6 +24,7 @@ __all__ = [
     "fours",
     "is_node_parameter",
     "parse_parameters",
+    "plan_starter",
     "read_parameter_file",
     "write_parameter_file",
     "write_starter",

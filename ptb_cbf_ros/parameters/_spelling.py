@@ -34,11 +34,12 @@ def meant_value(name: str, value: object) -> object:
             )
         value = value.strip("[]").split(";")
     if kind == "numbers" and isinstance(value, list):
-        return [_number(name, item) for item in value]
-    return _number(name, value) if kind == "number" else value
+        return [meant_number(name, item) for item in value]
+    return meant_number(name, value) if kind == "number" else value
 
 
-def _number(name: str, value: object) -> object:
+def meant_number(name: str, value: object) -> object:
+    """Text as the number that it spells. Anything else stays as it is."""
     if not isinstance(value, str):
         return value
     text = value.strip().lower().replace("−", "-").replace("–", "-")

@@ -1,16 +1,17 @@
-"""A first parameter file for a model, with comments that say what to change."""
+"""The values of a first parameter file: stated by a file, measured in the logs, or estimated."""
 
 import math
-import os
-from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-import yaml
 
-from ptb_cbf_ros.foundation import Array, PtbCbfError, atomic_write
-from ptb_cbf_ros.models import load_robot, locate_model
+from ptb_cbf_ros.foundation import Array
+from ptb_cbf_ros.kinematics import JointLimits, Urdf
+from ptb_cbf_ros.logs import turns_into
 from ptb_cbf_ros.parameters._parsing import default_of
+from ptb_cbf_ros.parameters._stated_limits import gather_limits
 from ptb_cbf_ros.parameters._table import SPECS
 from ptb_cbf_ros.posterior import Domain, Posterior
 
@@ -19,78 +20,113 @@ _MOST_MARGIN = 0.1  # share of the narrowest range that `position_margin` may ta
 _GAMMA_SHARE = 0.5  # of the weakest joint's braking, which leaves it some to spare
 _STATES = 256  # at which the torques are surveyed
 _DIGITS = 3  # significant ones
-_TUNING = ("rate", "actuation_delay", "velocity_noise", "driver_compensates_gravity", "alpha")
-
-# Names and paths go only into quoted values, never into a comment.
-_TEMPLATE = """\
-# Parameters of the safety filter. docs/parameters.md describes them all.
-#
-# BEFORE YOU RUN A ROBOT, set effort_max, check the rest against your driver, and run
-# `ptb-cbf design` on this file.
-/**:
-  ros__parameters:
-    model: {model}
-    # The order of every array, here and on the topics.
-    joints: [{joints}]
-
-    limits:
-      # Nm or N. A PLACEHOLDER: a model does not know what your motors can do. It is an estimate
-      # of what carries the weight and stops the logged motion. Put in what each motor and its
-      # driver really deliver. Too much, and the filter counts on braking that it will not get.
-      # Too little, and it cannot hold the robot up.
-      effort_max: [{effort_max}]
-      # rad or m: a little inside the logged range, beyond which the model is not known to hold.
-      # They know nothing of obstacles, so narrow them to your cell.
-      position_min: [{position_min}]
-      position_max: [{position_max}]
-      # J. Remove the '#' to limit the speed too. At the logged speeds, this is typical:
-      # kinetic_energy_max: {kinetic_energy}
-
-    # Braking torque at a joint limit, Nm or N. This is gentle: raise it with effort_max.
-    gamma: {gamma}
-    # Kept clear of each position limit, rad or m.
-    position_margin: {position_margin}
-
-    # The rest are defaults, and were not measured on your robot.
-{tuning}
-"""
 
 
-def write_starter(model_path: str | os.PathLike[str], output: Path) -> None:
-    """Write a parameter file for this model, unless `output` exists."""
-    address = os.fspath(model_path)
-    model = load_robot(address)
-    if not address.startswith("package://"):  # a node does not know the file's folder
-        address = str(locate_model(address))
-    low, high = _position_limits(model.domain)
-    q, v = Domain(low, high, model.domain.speed_max).sample(_STATES)
+@dataclass(frozen=True)
+class Starter:
+    """Parameters to start from, and which of them no file had."""
+
+    values: dict[str, Any]  # by their dotted names, with no `model`
+    estimated_efforts: tuple[str, ...]  # the joints whose effort_max is a placeholder
+    logged_ranges: tuple[str, ...]  # the joints with a position limit taken from the logs
+    suggestions: dict[str, Any]  # optional limits, at the size that the logs show
+    notes: tuple[str, ...]  # what the user should hear, a sentence or two each
+
+
+def plan_starter(
+    model: Posterior, urdf: Urdf | None = None, joint_limits: Path | None = None
+) -> Starter:
+    """What `ptb-cbf init` writes for a model, the robot's description, and MoveIt's limits."""
+    joints, domain, notes = model.joint_names, model.domain, list[str]()
+    stated = gather_limits(joints, urdf, joint_limits, notes)
+    continuous = _continuous_joints(model, stated, notes)
+    for index, span in enumerate(domain.position_max - domain.position_min):
+        if joints[index] in continuous and span >= math.tau:  # the logs saw it go right round
+            stated[index] = replace(stated[index], continuous=True)
+
+    inner = _inner_domain(domain)
+    q, v = inner.sample(_STATES)
     holding, braking = _torques(model, q, v)
+    low, high, speeds, efforts = np.array(
+        [(x.lower, x.upper, x.velocity, x.effort) for x in stated]
+    ).T
+    bounded = ~np.array([x.continuous for x in stated])
+    unstated = np.isinf([low, high]) & bounded
+    low, high = np.where(unstated, [inner.position_min, inner.position_max], [low, high])
     gamma = np.clip(_GAMMA_SHARE * braking.min(), SPECS["gamma"].low, SPECS["gamma"].high)
     margin = min(default_of("position_margin"), _MOST_MARGIN * (high - low).min())
-    text = _TEMPLATE.format(
-        model=_quoted(address),
-        joints=", ".join(map(_quoted, model.joint_names)),
-        effort_max=_rounded(holding + braking),
-        position_min=_floats(low),
-        position_max=_floats(high),
-        kinetic_energy=_rounded([np.median(model.kinetic_energy(q, v).mean)]),
-        gamma=_rounded([gamma]),
-        position_margin=_rounded([margin]),
-        tuning="\n".join(map(_default_setting, _TUNING)),
+
+    values: dict[str, Any] = {
+        "joints": list(joints),
+        "barrier": "directional",
+        "limits.effort_max": np.where(
+            np.isinf(efforts), [_rounded(x) for x in holding + braking], efforts
+        ).tolist(),
+        "limits.position_min": low.tolist(),
+        "limits.position_max": high.tolist(),
+        "gamma": _rounded(gamma),
+        "position_margin": _rounded(margin),
+        **_measured(model, notes),
+    }
+    if continuous:
+        values["continuous_joints"] = continuous
+    if np.isfinite(speeds).any():
+        values["limits.velocity_max"] = speeds.tolist()
+    return Starter(
+        values,
+        estimated_efforts=tuple(joints[i] for i in np.flatnonzero(np.isinf(efforts))),
+        logged_ranges=tuple(joints[i] for i in np.flatnonzero(unstated.any(axis=0))),
+        suggestions={
+            "limits.velocity_max": [_rounded(speed) for speed in domain.speed_max],
+            "limits.kinetic_energy_max": _rounded(np.median(model.kinetic_energy(q, v).mean)),
+        },
+        notes=tuple(notes),
     )
-    with atomic_write(output, overwrite=False) as file:
-        file.write(text.encode())
 
 
-def _position_limits(domain: Domain) -> tuple[Array, Array]:
-    """Rounded to a step far below the inset, so that they stay inside."""
+def _continuous_joints(model: Posterior, stated: list[JointLimits], notes: list[str]) -> list[str]:
+    """Those that a file calls so, that wrapped in the logs, or that were logged a turn away."""
+    found, tree, domain = [], model.kinematics, model.domain
+    for index, (joint, limits) in enumerate(zip(model.joint_names, stated, strict=True)):
+        logged = np.linspace(domain.position_min[index], domain.position_max[index])
+        slides = limits.sliding or (tree is not None and tree.sliding[index])
+        turns = 0 if slides else turns_into(logged, limits.lower, limits.upper)
+        if limits.continuous or turns or joint in getattr(model, "continuous_joints", ()):
+            found.append(joint)
+        if not limits.lower <= logged.mean() + math.tau * turns <= limits.upper:
+            notes.append(
+                f"{joint!r} was logged from {logged[0]:.3g} to {logged[-1]:.3g}, mostly outside "
+                f"its limits of {limits.lower:.3g} to {limits.upper:.3g}. Check the files."
+            )
+    return found
+
+
+def _measured(model: Posterior, notes: list[str]) -> dict[str, float]:
+    """What the logs tell of the driver. Older model files do not keep it."""
+    values = {}
+    for name in ("rate", "velocity_noise"):
+        if (measured := getattr(model, name, None)) is None:
+            continue
+        value, spec = _rounded(np.max(measured)), SPECS[name]
+        if spec.low <= value <= spec.high:
+            values[name] = value
+        else:
+            notes.append(
+                f"The logs' {name} is {value:g} {spec.unit}, and the filter takes {spec.low:g} to "
+                f"{spec.high:g}. Wrote the default: set it for the topic that the filter will read."
+            )
+    return values
+
+
+def _inner_domain(domain: Domain) -> Domain:
+    """Its ends are rounded to a step far below the inset, so that they stay inside."""
     spans = domain.position_max - domain.position_min
     decimals = [_DIGITS - 1 - math.floor(math.log10(span)) for span in spans]
     low, high = (
         np.array(list(map(round, limits.tolist(), decimals)))
         for limits in (domain.position_min + _INSET * spans, domain.position_max - _INSET * spans)
     )
-    return low, high
+    return Domain(low, high, domain.speed_max)
 
 
 def _torques(model: Posterior, q: Array, v: Array) -> tuple[Array, Array]:
@@ -110,25 +146,5 @@ def _torques(model: Posterior, q: Array, v: Array) -> tuple[Array, Array]:
     return holding, inertia * domain.speed_max**2 / (domain.position_max - domain.position_min) / 2
 
 
-def _default_setting(name: str) -> str:
-    value = default_of(name)
-    text = str(value).lower() if isinstance(value, bool) else _floats([value])
-    return f"    # {SPECS[name].description}.\n    {name}: {text}"
-
-
-def _quoted(text: str) -> str:
-    """In double quotes, where ROS too reads `1` and `true` as text. Escapes keep it one line."""
-    try:
-        text.encode()
-    except UnicodeEncodeError as error:
-        raise PtbCbfError(f"{text!a} is not Unicode, which YAML needs. Rename it.") from error
-    return yaml.safe_dump(text, default_style='"', allow_unicode=True, width=math.inf).strip()
-
-
-def _rounded(values: Iterable[float]) -> str:
-    return _floats(float(f"{value:.{_DIGITS}g}") for value in values)
-
-
-def _floats(values: Iterable[float]) -> str:
-    """Each with a point and no exponent: ROS refuses an integer for a double."""
-    return ", ".join(np.format_float_positional(value, trim="0") for value in values)
+def _rounded(value: float) -> float:
+    return float(f"{value:.{_DIGITS}g}")

@@ -79,5 +79,5 @@ def test_names_may_differ_by_a_prefix_but_not_be_guessed():
     }
     with pytest.raises(PtbCbfError, match="two ways"):
         match_joints(["j1", "j2"], ["l_j1", "l_j2", "r_j1", "r_j2"])
-    with pytest.raises(PtbCbfError, match="URDF of the logged robot"):
+    with pytest.raises(PtbCbfError, match="file of the logged robot"):
         match_joints(["hip"], ["elbow"])

@@ -7,8 +7,7 @@ import yaml
 from ptb_cbf_ros import PtbCbfError, SafetyFilter, Status
 from ptb_cbf_ros.feasibility._report import report_design
 from ptb_cbf_ros.paper import save_model
-from ptb_cbf_ros.parameters._parameter_file import read_parameter_file
-from ptb_cbf_ros.parameters._starter import write_starter
+from ptb_cbf_ros.parameters import read_parameter_file, write_starter
 
 from support import ARM, ROOT
 
@@ -26,7 +25,9 @@ def starter(arm_model_file, tmp_path_factory):
 def odd_starter(arm_model, tmp_path):
     model = tmp_path / "a: #b,  c\n.npz"
     save_model(replace(arm_model, joint_names=ODD_NAMES), model)
-    write_starter(model, tmp_path / "odd.yaml")
+    limits = {ODD_NAMES[0]: {"angle_wraparound": True, "max_velocity": 2}}
+    (tmp_path / "limits.yaml").write_text(yaml.safe_dump({"joint_limits": limits}))
+    write_starter(model, tmp_path / "odd.yaml", joint_limits=tmp_path / "limits.yaml")
     return tmp_path / "odd.yaml", model
 
 
@@ -85,6 +86,7 @@ def test_ros_reads_the_same_values_and_every_number_as_a_double(odd_starter):
     theirs = {name: node.get_parameter(name).value for name in ours}
     node.destroy_node()
     rclpy.shutdown(context=context)
+    assert np.isinf([theirs["limits.position_min"][0], theirs["limits.velocity_max"][1]]).all()
     for name, value in ours.items():
         same = tuple(theirs[name]) if isinstance(value, tuple) else theirs[name]
         assert repr(same) == repr(value)
