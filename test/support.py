@@ -7,10 +7,10 @@ import pytest
 
 from ptb_cbf_ros import SafetyFilter
 from ptb_cbf_ros.parameters import parse_parameters
+from ptb_cbf_ros.simulation import Judge
 from ptb_cbf_ros.simulation._closed_loop import run_closed_loop
 from ptb_cbf_ros.simulation._rig import Conditions
 from ptb_cbf_ros.simulation._systems import SYSTEMS
-from ptb_cbf_ros.simulation._trace import Judge
 
 ROOT = Path(__file__).parents[1]
 HARDWARE = ROOT.parent / "shared" / "data" / "double_pendulum"

@@ -2,7 +2,7 @@
 
 from ptb_cbf_ros.simulation._camera import photograph
 from ptb_cbf_ros.simulation._canonical import CanonicalPlant, Run
-from ptb_cbf_ros.simulation._closed_loop import run_closed_loop
+from ptb_cbf_ros.simulation._closed_loop import Filter, run_closed_loop
 from ptb_cbf_ros.simulation._conditions import (
     DRIVES,
     LOGGED_EFFORTS,
@@ -12,6 +12,7 @@ from ptb_cbf_ros.simulation._conditions import (
 )
 from ptb_cbf_ros.simulation._excitation import Excitation
 from ptb_cbf_ros.simulation._from_urdf import arm_from_urdf
+from ptb_cbf_ros.simulation._judge import Judge, Verdict
 from ptb_cbf_ros.simulation._mechanisms import PlanarArm
 from ptb_cbf_ros.simulation._planners import (
     SAFE_SHARE,
@@ -33,9 +34,9 @@ from ptb_cbf_ros.simulation._recording import record
 from ptb_cbf_ros.simulation._rig import Rig
 from ptb_cbf_ros.simulation._servo import Servo
 from ptb_cbf_ros.simulation._seven_joints import IIWA
-from ptb_cbf_ros.simulation._system import System
+from ptb_cbf_ros.simulation._system import Ratings, System
 from ptb_cbf_ros.simulation._systems import SYSTEMS, find_system
-from ptb_cbf_ros.simulation._trace import Judge, Tick, Trace, Verdict
+from ptb_cbf_ros.simulation._trace import Tick, Trace
 
 __all__ = [
     "DRIVES",
@@ -47,9 +48,11 @@ __all__ = [
     "CanonicalPlant",
     "Conditions",
     "Excitation",
+    "Filter",
     "Judge",
     "PlanarArm",
     "Planner",
+    "Ratings",
     "Rig",
     "Run",
     "Servo",

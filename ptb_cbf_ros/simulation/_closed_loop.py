@@ -1,11 +1,11 @@
 """Closing the loop in one process, with no ROS."""
 
 from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 
-from ptb_cbf_ros.filtering import SafetyFilter
-from ptb_cbf_ros.foundation import Array
+from ptb_cbf_ros.foundation import Array, FilterResult
 from ptb_cbf_ros.simulation._conditions import Conditions
 from ptb_cbf_ros.simulation._planners import Planner
 from ptb_cbf_ros.simulation._rig import Rig
@@ -13,10 +13,17 @@ from ptb_cbf_ros.simulation._system import Body
 from ptb_cbf_ros.simulation._trace import Tick, Trace
 
 
+class Filter(Protocol):
+    """A `SafetyFilter`, or a rival to it."""
+
+    def step(self, q: Array, v: Array, nominal: Array) -> FilterResult:
+        """The effort to send."""
+
+
 def run_closed_loop(
     body: Body,
     planner: Planner,
-    safety: SafetyFilter | None,
+    safety: Filter | None,
     duration: float,
     conditions: Conditions,
     start: tuple[Array, Array] | None = None,

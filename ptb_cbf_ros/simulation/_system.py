@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ptb_cbf_ros.foundation import Array
+from ptb_cbf_ros.foundation import Array, PtbCbfError
 from ptb_cbf_ros.simulation._articulated import Articulated
 from ptb_cbf_ros.simulation._mechanisms import Mechanism
 
@@ -71,6 +71,13 @@ class System:
     def driven(self, compensates_gravity: bool) -> "System":
         """The same, behind a driver that adds gravity or one that does not."""
         return replace(self, body=replace(self.body, compensates_gravity=compensates_gravity))
+
+    @property
+    def rated(self) -> Ratings:
+        """The `ratings`, for a task that needs them."""
+        if self.ratings is None:
+            raise PtbCbfError(f"{self.name} has no maker's limits. Choose one of the arms.")
+        return self.ratings
 
     @property
     def home(self) -> Array:

@@ -7,9 +7,9 @@ import pytest
 
 from ptb_cbf_ros import Status
 from ptb_cbf_ros.filtering._supervisor import Supervisor
+from ptb_cbf_ros.simulation import Judge, Tick, Trace
 from ptb_cbf_ros.simulation._planners import aim, reckless_planner
 from ptb_cbf_ros.simulation._rig import Conditions, Rig
-from ptb_cbf_ros.simulation._trace import Judge, Tick, Trace
 
 from support import ARM, EFFORT_MAX, make_filter
 

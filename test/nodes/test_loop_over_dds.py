@@ -7,7 +7,7 @@ from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from ptb_cbf_ros.bringup._description import simulation_nodes
 from ptb_cbf_ros.bringup._scenario import plan_scenario
-from ptb_cbf_ros.simulation._trace import Judge, Trace
+from ptb_cbf_ros.simulation import Judge, Trace
 
 from support import ARM, EFFORT_MAX
 

@@ -4,10 +4,10 @@ from scipy.integrate import solve_ivp
 
 from ptb_cbf_ros import PtbCbfError
 from ptb_cbf_ros.parameters import Limits
+from ptb_cbf_ros.simulation import Judge, Tick, Trace
 from ptb_cbf_ros.simulation._plant import Plant
 from ptb_cbf_ros.simulation._rig import Conditions, Rig
 from ptb_cbf_ros.simulation._systems import SYSTEMS
-from ptb_cbf_ros.simulation._trace import Judge, Tick, Trace
 
 from support import ARM, slope
 

@@ -1,0 +1,30 @@
+"""What an arm is put through, behind the realistic drive: safe work, hostile commands, loads."""
+
+from ptb_cbf_ros.experiments.tasks._alarms import Alarm, jammed_joint, wrong_model
+from ptb_cbf_ros.experiments.tasks._contact import PRESSED, Rest, Slide, pressed, rest, slide
+from ptb_cbf_ros.experiments.tasks._episode import Episode, Guard, Outcome, guard, learned
+from ptb_cbf_ros.experiments.tasks._hostile import hostile, loaded
+from ptb_cbf_ros.experiments.tasks._safe_work import SAFE_WORK, Hindrance, hindrance, wipe
+
+__all__ = [
+    "PRESSED",
+    "SAFE_WORK",
+    "Alarm",
+    "Episode",
+    "Guard",
+    "Hindrance",
+    "Outcome",
+    "Rest",
+    "Slide",
+    "guard",
+    "hindrance",
+    "hostile",
+    "jammed_joint",
+    "learned",
+    "loaded",
+    "pressed",
+    "rest",
+    "slide",
+    "wipe",
+    "wrong_model",
+]

@@ -1,0 +1,129 @@
+"""One run of an arm behind the realistic drive, and the filter that a user would set up for it."""
+
+import tempfile
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ptb_cbf_ros.bringup import by_robot_learner
+from ptb_cbf_ros.filtering import SafetyFilter
+from ptb_cbf_ros.foundation import Array
+from ptb_cbf_ros.paper import save_model
+from ptb_cbf_ros.parameters import parse_parameters, read_parameter_file, write_starter
+from ptb_cbf_ros.posterior import Posterior
+from ptb_cbf_ros.simulation import (
+    REALISTIC,
+    Filter,
+    Judge,
+    Planner,
+    Rig,
+    System,
+    Trace,
+    find_system,
+    run_closed_loop,
+)
+
+Guard = Callable[[Mapping[str, Any]], Filter]  # from the `limits.*` values to a fresh filter
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What the judge found, and what the filter said."""
+
+    name: str
+    seed: int
+    broken: dict[str, float]  # the limits that were broken, each with its worst margin
+    speed_share: float  # the highest joint speed, as a share of its limit
+    statuses: dict[str, float]  # each one's share of the ticks
+
+
+@dataclass(frozen=True, eq=False)
+class Episode:
+    """It starts at rest, and can be run any number of times with the same noise."""
+
+    name: str
+    system: System
+    make_planner: Callable[[], Planner]
+    start: Array
+    duration: float  # s
+    workspace: Mapping[str, Any] = field(default_factory=dict)  # `limits.*` on the tip
+    seed: int = 0
+    planner_measures: bool = False
+    events: Mapping[int, Callable[[Rig], None]] = field(default_factory=dict)  # by tick
+
+    @property
+    def limits(self) -> dict[str, Any]:
+        """The maker's, the drive's slew, and those of the workspace."""
+        rated = self.system.rated
+        return {
+            "limits.effort_max": rated.effort_max,
+            "limits.position_min": rated.position_min,
+            "limits.position_max": rated.position_max,
+            "limits.velocity_max": rated.velocity_max,
+            "limits.effort_rate_max": (REALISTIC.slew_clip,) * len(self.start),
+            **({"limits.frame": rated.tip, **self.workspace} if self.workspace else {}),
+        }
+
+    @property
+    def judge(self) -> Judge:
+        """Of those limits."""
+        system, limits = self.system, parse_parameters(self.limits).limits
+        return Judge(system.truth, system.body.joint_names, limits, system.home)
+
+    def run(self, guard: Guard | None) -> Trace:
+        """Through the guard's filter, or with none."""
+
+        def event(rig: Rig) -> None:
+            if happening := self.events.get(round(rig.time * REALISTIC.rate)):
+                happening(rig)
+
+        return run_closed_loop(
+            self.system.body,
+            self.make_planner(),
+            guard(self.limits) if guard else None,
+            self.duration,
+            replace(REALISTIC, seed=self.seed),
+            (self.start, np.zeros_like(self.start)),
+            self.system.truth.gravity(self.start),
+            event if self.events else None,
+            self.planner_measures,
+        )
+
+    def outcome(self, trace: Trace) -> Outcome:
+        """Judge a run."""
+        margins = self.judge.verdict(trace).worst_margin
+        counts = Counter(trace.statuses.tolist())
+        return Outcome(
+            self.name,
+            self.seed,
+            broken={name: margin for name, margin in margins.items() if not margin >= 0},
+            speed_share=float((np.abs(trace.velocity) / self.system.rated.velocity_max).max()),
+            statuses={name: count / len(trace.statuses) for name, count in counts.most_common()},
+        )
+
+    def tip(self, trace: Trace) -> Array:
+        """Where it truly was after each step, (steps, 3)."""
+        return self.system.truth.link_origin(self.system.rated.tip, trace.position)
+
+
+@cache
+def learned(name: str) -> Posterior:
+    """A model of that system, from a minute's log of the commanded torque."""
+    return by_robot_learner(find_system(name), REALISTIC)
+
+
+def guard(model: Posterior, **changes: Any) -> Guard:
+    """Filters with what `ptb-cbf init` writes, the task's limits, the delay and any changes."""
+    with tempfile.TemporaryDirectory() as folder:
+        save_model(model, Path(folder, "arm.npz"))
+        write_starter(Path(folder, "arm.npz"), Path(folder, "arm.yaml"))
+        written = read_parameter_file(Path(folder, "arm.yaml"))
+    starter = {k: x for k, x in written.items() if not k.startswith(("limits.", "model"))}
+    drive = {"rate": REALISTIC.rate, "actuation_delay": REALISTIC.total_delay}
+    values = {**starter, **drive, **changes}
+    return lambda limits: SafetyFilter(parse_parameters({**values, **limits}), model)

@@ -1,0 +1,89 @@
+"""Work that keeps every limit with no filter, and how much a filter hinders it."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from ptb_cbf_ros.experiments.tasks._episode import Episode, Outcome
+from ptb_cbf_ros.foundation import Array
+from ptb_cbf_ros.simulation import REALISTIC, Servo, System, Trace, posture_at
+
+TABLE_GAP = 0.02  # m from the wiping tip down to its limit
+_PARKED = 0.03  # rad from the wrist's last two joints to their limits
+_SPEED_SHARE = 0.5  # of the maker's speed, at which the joints swing and roam
+_LAP, _OVAL = 2.5, (0.15, 0.35)  # s for one, and its half axes as shares of the tip's reach
+_RUN_UP = 1.0  # s from rest to the full pace
+_UNCHANGED = 1e-6  # Nm. A rival's solver leaves about this on a command that it passes.
+
+
+@dataclass(frozen=True)
+class Hindrance:
+    """A filtered run beside the same run with no filter."""
+
+    changed: float  # the share of the commands
+    off_path: float  # m: the tip's greatest distance from where it then was with no filter
+    outcome: Outcome
+
+
+def hindrance(episode: Episode, filtered: Trace, free: Trace) -> Hindrance:
+    """Compare two runs of an episode."""
+    changed = np.abs(filtered.effort - filtered.nominal).max(axis=1) > _UNCHANGED
+    off_path = np.linalg.norm(episode.tip(filtered) - episode.tip(free), axis=1).max()
+    return Hindrance(float(changed.mean()), float(off_path), episode.outcome(filtered))
+
+
+def wipe(system: System, seed: int = 0, duration: float = 5.5) -> Episode:
+    """The tip goes round a level oval, 2 cm above a table."""
+    reach, side, height = system.truth.link_origin(system.rated.tip, system.home)
+    angles = np.linspace(0, 2 * np.pi, 25)
+    oval = reach * np.column_stack([np.cos(angles), np.sin(angles)]) * _OVAL + [reach, side]
+    lap = [posture_at(system, system.rated.tip, np.append(x, height / 2)) for x in oval[:-1]]
+    path = CubicSpline(_LAP * angles / (2 * np.pi), [*lap, lap[0]], bc_type="periodic")
+    table = {"limits.frame_min": (-np.inf, -np.inf, height / 2 - TABLE_GAP)}
+    return _tracked("wipe", system, path(_progress(duration)), seed, table)
+
+
+def swing(system: System, seed: int = 0, duration: float = 4.0) -> Episode:
+    """The arm swings about its home, with its last two joints parked by their limits."""
+    rated, amplitudes = system.rated, 0.5 * np.array(system.reach)
+    phases = np.random.default_rng([3, seed]).uniform(0, 2 * np.pi, len(amplitudes))
+    frequencies = _SPEED_SHARE * np.array(rated.velocity_max) / amplitudes
+    postures = system.home + amplitudes * np.sin(
+        np.outer(_progress(duration), frequencies) + phases
+    )
+    postures[:, -2:] = rated.position_min[-2] + _PARKED, rated.position_max[-1] - _PARKED
+    return _tracked("swing", system, postures, seed, {})
+
+
+def roam(system: System, seed: int = 0, duration: float = 8.0) -> Episode:
+    """Each joint sweeps most of its maker's range, far beyond the log's, with a wobble on top."""
+    rated, random = system.rated, np.random.default_rng([4, seed])
+    low, high = np.maximum(rated.position_min, -np.pi), np.minimum(rated.position_max, np.pi)
+    postures = (low + high) / 2
+    for speed_share, range_share in ((0.7, 0.8), (0.3, 0.08)):
+        amplitudes = range_share * (high - low) / 2
+        frequencies = speed_share * _SPEED_SHARE * np.array(rated.velocity_max) / amplitudes
+        phases = random.uniform(0, 2 * np.pi, len(low))
+        postures = postures + amplitudes * np.sin(
+            np.outer(_progress(duration), frequencies) + phases
+        )
+    return _tracked("roam", system, postures, seed, {})
+
+
+SAFE_WORK = {task.__name__: task for task in (wipe, swing, roam)}
+
+
+def _progress(duration: float) -> Array:
+    """For each tick, the seconds along a path. Its rate rises smoothly from 0 to 1."""
+    x = np.minimum(np.arange(round(duration * REALISTIC.rate)) / (REALISTIC.rate * _RUN_UP), 1.0)
+    return np.asarray(np.cumsum(x**2 * (3 - 2 * x)) / REALISTIC.rate)
+
+
+def _tracked(
+    name: str, system: System, postures: Array, seed: int, workspace: dict[str, Any]
+) -> Episode:
+    servo, duration = partial(Servo, system, REALISTIC, postures), len(postures) / REALISTIC.rate
+    return Episode(name, system, servo, postures[0], duration, workspace, seed, True)
