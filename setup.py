@@ -21,6 +21,8 @@ setup(
         (f"share/{PACKAGE}/config", glob("config/*.yaml")),
     ],
     install_requires=[
+        "backports.zstd>=1.0; python_version < '3.14'",
+        "lz4>=3.1",
         "matplotlib>=3.7",
         "numba>=0.56",
         "numpy>=1.21",

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from ptb_cbf_ros.cli import _turns
 from ptb_cbf_ros.foundation import PtbCbfError, atomic_write, check_folder, check_output
 from ptb_cbf_ros.kinematics import Urdf
-from ptb_cbf_ros.logs import Columns, Log, read_log, write_csv
+from ptb_cbf_ros.logs import Columns, Log, Loss, read_log, write_csv
 from ptb_cbf_ros.models import load_model
 from ptb_cbf_ros.paper import save_model
 from ptb_cbf_ros.posterior import RobotPosterior
@@ -183,4 +183,5 @@ def _tell_changes(before: Sequence[Log], after: list[Log]) -> list[Log]:
 
 def _tell(path: Path, notes: Sequence[str]) -> None:
     for note in notes:
-        print(f"note: {path}: {note}", file=sys.stderr)
+        kind = "warning" if isinstance(note, Loss) else "note"
+        print(f"{kind}: {path}: {note}", file=sys.stderr)

@@ -1,119 +1,128 @@
-"""rosbag2 recordings, read without ROS: a folder, or a bare `.db3` or `.mcap` file."""
+"""Bags of ROS 2 and ROS 1, read without ROS: a folder, or one of its files."""
 
-import re
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections import Counter
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from ptb_cbf_ros.foundation import MIB, PtbCbfError, check_input, read_start
+from ptb_cbf_ros.foundation import PtbCbfError
+from ptb_cbf_ros.logs._bag_files import bag_files, plain_file
 from ptb_cbf_ros.logs._choice import choose_topic, listed
+from ptb_cbf_ros.logs._compression import ZSTD_MARK, DamageError, unpacked
+from ptb_cbf_ros.logs._log import Loss
 from ptb_cbf_ros.logs._messages import Messages
+from ptb_cbf_ros.logs._salvage import Channel, Record
 from ptb_cbf_ros.logs._size import check_size
+from ptb_cbf_ros.logs._storage import BrokenIndexError, Indexed, Salvaged, Storage
 from ptb_cbf_ros.logs._track import Track
 
-METADATA = "metadata.yaml"
-_MOST_METADATA_BYTES = 16 * MIB
-_JOINT_STATE = "sensor_msgs/msg/JointState"
-_STORAGES = {".db3": b"SQLite format 3\0", ".mcap": b"\x89MCAP"}  # and how their files begin
-_LINKS = "ptb_cbf_bag_"  # begins the name of a temporary folder
-_ROS_1_BAG = b"#ROSBAG V"
-
-
-def storage_of(path: Path) -> str | None:
-    """The suffix that a bag's file should have, or None if the file is not one."""
-    start = read_start(path, max(map(len, _STORAGES.values())))
-    if start.startswith(_ROS_1_BAG):
-        raise PtbCbfError(
-            f"{path}: is a ROS 1 bag. Convert it with `rosbags-convert --src BAG --dst FOLDER`."
-        )
-    marked = (suffix for suffix, mark in _STORAGES.items() if start.startswith(mark))
-    return next(marked, path.suffix if path.suffix in _STORAGES else None)
+_JOINT_STATE, _ROS1_JOINT_STATE = "sensor_msgs/msg/JointState", "sensor_msgs/JointState"
+_KINDS = (_JOINT_STATE, _ROS1_JOINT_STATE)
+_DAMAGED = "is a damaged or unfinished bag"
 
 
 def read_bag(path: Path, joints: Sequence[str], topic: str, notes: list[str]) -> list[Track]:
     """The tracks on one `JointState` topic."""
-    messages = Messages()
-    with _opened(_parts(path, notes)) as (readers, types):
-        connections = [each for reader in readers for each in reader.connections]
-        states = [each for each in connections if each.msgtype == _JOINT_STATE and each.msgcount]
-        if not states:
-            raise PtbCbfError(
-                "has no JointState messages; its topics are "
-                f"[{listed(sorted({each.topic for each in connections}))}]. "
-                "Record /joint_states while the driver runs."
-            )
-        topic = choose_topic(sorted({each.topic for each in states}), topic, notes)
-        promised = sum(each.msgcount for each in states if each.topic == topic)
-        check_size(promised)
-        for reader in readers:
-            chosen = [
-                c for c in reader.connections if (c.topic, c.msgtype) == (topic, _JOINT_STATE)
-            ]
-            for _, arrival, data in reader.messages(chosen) if chosen else ():
-                state = types.deserialize_cdr(data, _JOINT_STATE)
-                stamp = state.header.stamp.sec * 10**9 + state.header.stamp.nanosec
-                signals = state.position, state.velocity, state.effort
-                messages.add(stamp, arrival, tuple(state.name), signals)
-    if len(messages) < promised:
-        notes.append(f"Found only {len(messages)} of the {promised} messages that the bag lists.")
+    files, promised = bag_files(path, notes)
+    try:
+        with TemporaryDirectory(prefix="ptb_cbf_bag_") as folder:
+            parts = {x.name: plain_file(x, Path(folder, str(i))) for i, x in enumerate(files)}
+            messages, more = _read(parts, topic, promised, broken=set())
+    except ImportError as error:
+        raise PtbCbfError("is a bag, and reading one needs `pip install rosbags`.") from error
+    except DamageError as error:
+        raise PtbCbfError(f"{_DAMAGED} ({error}). Copy it again, or record it again.") from error
+    except OSError as error:
+        raise PtbCbfError(f"cannot be read ({error}). Check it, and TMPDIR.") from error
+    notes += more
     return messages.tracks(joints, notes)
 
 
-def _parts(path: Path, notes: list[str]) -> list[Path]:
-    """What to open, in order. A recorder that is killed leaves a folder with no metadata."""
-    files = [path]
-    if path.is_dir():
-        files = [file for file in path.glob("*") if _STORAGES.keys() & set(file.suffixes)]
-        files.sort(key=lambda file: re.sub(r"\d+", lambda run: run[0].zfill(20), file.name))
-    for file in files:
-        check_input(file)
-        journal = file.with_name(f"{file.name}-wal")
-        if journal.is_file() and journal.stat().st_size:
-            notes.append(f"Left out the last messages, which are still in {journal.name!r}.")
-    if not path.is_dir():
-        return files
-    if (path / METADATA).exists():
-        check_input(path / METADATA, _MOST_METADATA_BYTES)
-        return [path]
-    files = [file for file in files if file.suffix in _STORAGES]
-    if not files:
-        raise PtbCbfError(
-            f"is a folder with no {METADATA}, .db3 or .mcap file. Give a bag's own folder, "
-            "or each CSV file by name."
-        )
-    notes.append(f"Found no {METADATA}, and read {listed([file.name for file in files])}.")
-    return files
-
-
-@contextmanager
-def _opened(parts: Sequence[Path]) -> Iterator[tuple[list[Any], Any]]:
-    """A reader for each part, and the message types. Any fault in reading is a `PtbCbfError`."""
-    try:
-        from rosbags.rosbag2 import Reader
-        from rosbags.typesys import Stores, get_typestore
-    except ImportError as error:
-        raise PtbCbfError("is a bag, and reading one needs `pip install rosbags`.") from error
+def _read(
+    parts: dict[str, Path], topic: str, promised: Counter[str], broken: set[Path]
+) -> tuple[Messages, list[str]]:
+    """A file may fail when half of it is read, so reading then starts again and salvages it."""
     try:
         with ExitStack() as stack:
-            # rosbags goes by the suffix, and misreads a path with '#', '?' or '%' as a URI.
-            links = Path(stack.enter_context(TemporaryDirectory(prefix=_LINKS)))
-            readers = []
-            for index, part in enumerate(parts):
-                link = links / f"bag{index}{'' if part.is_dir() else storage_of(part)}"
-                link.symlink_to(part.resolve())
-                readers.append(stack.enter_context(Reader(link)))
-            # JointState is the same in every distribution.
-            yield readers, get_typestore(Stores.ROS2_HUMBLE)
-    except PtbCbfError:
-        raise
-    except Exception as error:  # SQLite, zstd and the decoders each raise their own kinds
-        cause = (
-            re.sub(rf"[^\s']*{_LINKS}\w+/", "", " ".join(str(error).split()))[:160]
-            or type(error).__name__
+            storages = {
+                name: (Salvaged if path in broken else Indexed)(path, stack)
+                for name, path in parts.items()
+            }
+            return _collect(storages, topic, promised)
+    except BrokenIndexError as error:
+        return _read(parts, topic, promised, broken | {error.path})
+
+
+def _collect(
+    storages: dict[str, Storage], topic: str, promised: Counter[str]
+) -> tuple[Messages, list[str]]:
+    messages, notes = Messages(), list[str]()
+    topic, count = _choose(list(storages.values()), topic, notes)
+    check_size(count)
+    for storage in storages.values():
+        for record in storage.records({Channel(topic, kind) for kind in _KINDS}):
+            if (state := _decoded(record)) is None:
+                storage.damaged = True
+                continue
+            stamp = state.header.stamp.sec * 10**9 + state.header.stamp.nanosec
+            signals = state.position, state.velocity, state.effort
+            messages.add(stamp, record.arrival, tuple(state.name), signals)
+    if damaged := [name for name, storage in storages.items() if storage.damaged]:
+        if not messages:
+            raise DamageError("none of its JointState messages is whole")
+        notes.append(
+            Loss(
+                f"Found {listed(damaged)} cut off or damaged, as when a recorder is killed. Read "
+                f"the {len(messages)} messages that are whole, which span {messages.span:.1f} s."
+            )
         )
+    if len(messages) < (count := max(count, promised[topic])):
+        notes.append(
+            Loss(f"Found only {len(messages)} of the {count} messages that the bag lists.")
+        )
+    return messages, notes
+
+
+def _choose(storages: Sequence[Storage], wanted: str, notes: list[str]) -> tuple[str, int]:
+    """The topic to read, and how many messages it has."""
+    states = Counter[str]()
+    for storage in storages:
+        for channel, count in storage.counts.items():
+            states[channel.topic] += count * (channel.kind in _KINDS)
+    if not states.total():
+        if any(storage.damaged for storage in storages):
+            raise DamageError("it holds no whole JointState message")
         raise PtbCbfError(
-            f"is a damaged or unfinished bag ({cause}). Repair it with `ros2 bag reindex` or "
-            "`mcap recover`, or record it again."
-        ) from error
+            f"has no JointState messages; its topics are [{listed(sorted(states))}]. "
+            "Record /joint_states while the driver runs."
+        )
+    topic = choose_topic(sorted(+states), wanted, notes)
+    return topic, states[topic]
+
+
+def _decoded(record: Record) -> Any:
+    """The message, or None if its bytes are not one."""
+    decode = _decoder(record.channel.kind)
+    try:
+        # With `--compression-mode message`, only the metadata says so, and that may be missing.
+        data = unpacked(record.data) if _is_packed(record) else record.data
+        return decode(data, _JOINT_STATE)
+    except Exception:  # the decoders raise many kinds
+        return None
+
+
+def _is_packed(record: Record) -> bool:
+    return record.channel.kind == _JOINT_STATE and record.data.startswith(ZSTD_MARK)
+
+
+@cache
+def _decoder(kind: str) -> Callable[[bytes, str], Any]:
+    """JointState is the same in every distribution of either ROS."""
+    from rosbags.typesys import Stores, get_typestore
+
+    if kind == _ROS1_JOINT_STATE:
+        return get_typestore(Stores.ROS1_NOETIC).deserialize_ros1
+    return get_typestore(Stores.ROS2_HUMBLE).deserialize_cdr

@@ -12,6 +12,10 @@ LARGEST_VALUE = 1e9
 _SIGNALS = ("position", "velocity", "effort")
 
 
+class Loss(str):
+    """A note that some of a recording is lost. The command prints it as a warning."""
+
+
 @dataclass(frozen=True, eq=False)
 class Log:
     """Time (samples,) in s, and position, velocity and effort (samples, n) in SI units.

@@ -27,6 +27,11 @@ class Messages:
     def __len__(self) -> int:
         return len(self._stamps)
 
+    @property
+    def span(self) -> float:
+        """Seconds from the first arrival to the last."""
+        return (max(self._arrivals, default=0) - min(self._arrivals, default=0)) / 1e9
+
     def add(
         self, stamp: int, arrival: int | None, names: tuple[str, ...], signals: Sequence[Array]
     ) -> None:

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from ptb_cbf_ros.foundation import PtbCbfError
 from ptb_cbf_ros.logs._assembly import assemble
-from ptb_cbf_ros.logs._bag import METADATA, read_bag, storage_of
+from ptb_cbf_ros.logs._bag import read_bag
+from ptb_cbf_ros.logs._bag_files import METADATA, storage_of
 from ptb_cbf_ros.logs._csv import read_csv
 from ptb_cbf_ros.logs._header import Columns
 from ptb_cbf_ros.logs._log import Log

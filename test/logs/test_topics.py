@@ -5,72 +5,20 @@ import sqlite3
 import struct
 import sys
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
-from rosbags.typesys import Stores, get_typestore
+from rosbags.rosbag2 import CompressionMode
 
 from ptb_cbf_ros import PtbCbfError
 from ptb_cbf_ros.logs import _size
 from ptb_cbf_ros.logs._reader import read_log
 
+from bags import SIGNALS, bag, db3, mcap, messages_of, ros1_bag
 from support import HARDWARE
 
 PANDA = HARDWARE.parent / "panda_bag"
-EPOCH = 1_700_000_000_123_456_789  # ns, and more digits than a float has
-STORE = get_typestore(Stores.ROS2_JAZZY)
-STATE, TEXT = "sensor_msgs/msg/JointState", "std_msgs/msg/String"
-SIGNALS = ("position", "velocity", "effort")
-
-
-@dataclass(frozen=True)
-class Message:
-    stamp: int
-    arrival: int
-    name: list
-    position: list
-    velocity: list
-    effort: list
-    topic: str = "/joint_states"
-
-    def only(self, *places):
-        fields = ("name", *SIGNALS)
-        return replace(self, **{f: [getattr(self, f)[i] for i in places] for f in fields})
-
-
-def messages_of(log):
-    stamps = [EPOCH + round(time * 1e9) for time in log.time]
-    rows = zip(stamps, *(getattr(log, signal).tolist() for signal in SIGNALS), strict=True)
-    return [Message(t, t + 50_000 + t % 999, list(log.joint_names), *row) for t, *row in rows]
-
-
-def bag(folder, messages, storage=StoragePlugin.SQLITE3, compression=None):
-    writer = Writer(folder / "bag", version=8, storage_plugin=storage)
-    if compression:
-        writer.set_compression(compression, CompressionFormat.ZSTD)
-    types = STORE.types
-    with writer:
-        chatter = writer.add_connection("/chatter", TEXT, typestore=STORE)
-        topics = sorted({m.topic for m in messages})
-        states = {topic: writer.add_connection(topic, STATE, typestore=STORE) for topic in topics}
-        for m in messages:
-            stamp = types["builtin_interfaces/msg/Time"](*divmod(m.stamp, 10**9))
-            arrays = (np.array(getattr(m, signal), dtype=float) for signal in SIGNALS)
-            state = types[STATE](types["std_msgs/msg/Header"](stamp, "base"), m.name, *arrays)
-            writer.write(states[m.topic], m.arrival, STORE.serialize_cdr(state, STATE))
-            writer.write(chatter, m.arrival + 1, STORE.serialize_cdr(types[TEXT]("hi"), TEXT))
-    return folder / "bag"
-
-
-def db3(folder, messages):
-    return next(bag(folder, messages).glob("*.db3")).rename(folder / "run #1 100%.db3")
-
-
-def mcap(folder, messages):
-    path = bag(folder, messages, StoragePlugin.MCAP, CompressionMode.STORAGE)
-    return next(path.glob("*.mcap")).rename(folder / "run.mcap")
 
 
 def text(folder, rows):
@@ -125,7 +73,9 @@ def gripper_alone(m):
     return replace(m, name=["finger"], position=[0.02], velocity=[], effort=[])
 
 
-FORMS = pytest.mark.parametrize("form", [bag, db3, mcap, ros2_echo, ros1_echo, plotjuggler])
+FORMS = pytest.mark.parametrize(
+    "form", [bag, db3, mcap, ros1_bag, ros2_echo, ros1_echo, plotjuggler]
+)
 SOME_FORMS = pytest.mark.parametrize("form", [mcap, ros2_echo, ros1_echo, plotjuggler])
 DRIVERS = {
     "reordered": lambda i, m: [m.only(1, 0) if i % 3 == 1 else m],
@@ -271,7 +221,7 @@ def test_a_bag_that_lacks_messages_or_files_says_so(tmp_path, swing):
         database.execute("DELETE FROM messages WHERE id > 600")
     assert read_log(folder).notes == ("Found only 300 of the 400 messages that the bag lists.",)
     (folder / "bag.db3").unlink()
-    with pytest.raises(PtbCbfError, match=r"missing: \['bag0/bag\.db3'\]"):
+    with pytest.raises(PtbCbfError, match=r"missing: 'bag\.db3'"):
         read_log(folder)
 
 
@@ -306,23 +256,13 @@ def test_a_split_bag_with_no_metadata_is_read_in_order(tmp_path, swing, assert_s
     assert log.notes == ("Found no metadata.yaml, and read 'run_9.db3', 'run_10.db3'.",)
 
 
-@pytest.mark.parametrize("form", [db3, mcap])
-def test_a_cut_bag_is_refused(tmp_path, swing, form):
-    path = form(tmp_path, messages_of(swing))
-    data = path.read_bytes()
-    for length in (20, len(data) // 3, len(data) * 9 // 10):
-        path.write_bytes(data[:length])
-        with pytest.raises(PtbCbfError, match="damaged or unfinished bag"):
-            read_log(path)
-
-
 def test_what_is_not_a_bag_of_joint_states_is_named(tmp_path):
     with pytest.raises(PtbCbfError, match="is a folder with no metadata"):
         read_log(tmp_path)
     with pytest.raises(PtbCbfError, match="no JointState messages"):
         read_log(bag(tmp_path, []))
     (tmp_path / "old.bag").write_bytes(b"#ROSBAG V2.0\n")
-    with pytest.raises(PtbCbfError, match=r"ROS 1 bag.*rosbags-convert"):
+    with pytest.raises(PtbCbfError, match="no whole JointState message"):
         read_log(tmp_path / "old.bag")
 
 
