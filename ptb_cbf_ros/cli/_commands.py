@@ -143,6 +143,10 @@ def bench(arguments: Namespace) -> int:
     names = list(BENCHMARKS) if arguments.names == ["all"] else arguments.names or DEFAULT
     names = sorted(names, key=lambda name: name in WITH_JAX)
     size = QUICK if arguments.quick else FULL
+    if arguments.duration is not None:
+        if "soak" not in names or not 1 <= arguments.duration < float("inf"):
+            raise PtbCbfError("--duration is the length of `bench soak`. Give 1 s or more to that.")
+        size = replace(size, soak=arguments.duration)
     return 0 if run_experiments(BENCHMARKS, names, size, arguments.out) else 1
 
 

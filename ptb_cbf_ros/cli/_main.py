@@ -139,6 +139,7 @@ def _parser() -> argparse.ArgumentParser:
         help="step, node, learn, scale and wall, which are the default; calibration, stress, "
         "mismatch, arms, soak; or all",
     )
+    bench.add_argument("--duration", type=float, metavar="S", help="of the soak, in s (3600)")
     for each, out in ((reproduce, "paper_output"), (bench, "bench_output")):
         each.add_argument("--quick", action="store_true", help="fewer trials, in a minute or two")
         each.add_argument("--out", type=Path, default=Path(out), metavar="DIR", help=f"({out})")

@@ -1,16 +1,29 @@
 """Summing up each second for `/diagnostics`."""
 
+import time
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import asdict, dataclass
 from statistics import median
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
+from ptb_cbf_ros.nodes._findings import Finding, judge_rate
+
 _PERIOD = 1.0  # s of wall time
 _DEPTH = 10
-_RATE_FACTOR = 1.25  # by which the joint states' rate may differ from `rate`
+_THROTTLE = 10.0  # s of wall time between two log lines of one finding
+
+
+@dataclass
+class Totals:
+    """Messages since the last `activate`. They show at which hop one was lost."""
+
+    states_received: int = 0
+    states_answered: int = 0
+    commands_sent: int = 0
 
 
 class Diagnostics:
@@ -22,6 +35,9 @@ class Diagnostics:
         self._node, self._now = node, now
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", _DEPTH)
         self._expected: float | None = None
+        self._quiet_until: dict[str, float] = {}
+        self.totals = Totals()
+        self.findings: Callable[[], list[Finding]] = list  # asked for once a second
         self._start_afresh()
         self.idle(DiagnosticStatus.WARN, "unconfigured")
         node.create_timer(_PERIOD, self._summarise, clock=Clock(clock_type=ClockType.STEADY_TIME))
@@ -34,6 +50,7 @@ class Diagnostics:
     def count_state(self, seconds: float, filtered: bool) -> None:
         """Note a joint state that took so long to answer."""
         self._states += 1
+        self.totals.states_answered += 1
         self._filtered += filtered
         self._step_times.append(seconds)
 
@@ -50,12 +67,16 @@ class Diagnostics:
         self._states, self._filtered, self._since = 0, 0, self._now()
 
     def _summarise(self) -> None:
-        values = {name: str(count) for name, count in self._counts.items()}
+        values = {
+            name: str(count) for name, count in {**self._counts, **asdict(self.totals)}.items()
+        }
         elapsed, others = self._now() - self._since, []
         if self._expected is not None and elapsed > 0:
             values["rate"] = f"{self._states / elapsed:.1f}"
             if elapsed > _PERIOD / 10:
-                others.append(self._judge_rate(self._states / elapsed, self._expected))
+                rate = judge_rate(self._states / elapsed, self._expected)
+                others.append(self._announce(rate, logged=self._states > 0))  # else STALE_STATE is
+        others += map(self._announce, self.findings())
         if times := self._step_times:
             values["step_time"] = f"{median(times):.6f}"
             values["step_time_max"] = f"{max(times):.6f}"
@@ -66,17 +87,13 @@ class Diagnostics:
         self._publisher.publish(array)
         self._start_afresh()
 
-    def _judge_rate(self, found: float, expected: float) -> DiagnosticStatus:
-        level, message = DiagnosticStatus.OK, f"joint_states arrive at {found:.0f} Hz"
-        if not 1 / _RATE_FACTOR < found / expected < _RATE_FACTOR:
-            level = DiagnosticStatus.WARN
-            message += (
-                f", but rate is {expected:g} Hz. Set rate and actuation_delay as the driver's."
-            )
-            if found > 0:  # with none, STALE_STATE has said it
-                self._node.get_logger().warning(message, throttle_duration_sec=10.0)
-        values = {"rate": f"{found:.1f}", "expected": f"{expected:g}"}
-        return self._status("joint_states", level, message, values)
+    def _announce(self, finding: Finding, logged: bool = True) -> DiagnosticStatus:
+        task, warns, message, values = finding
+        if warns and logged and time.monotonic() > self._quiet_until.get(task, 0.0):
+            self._quiet_until[task] = time.monotonic() + _THROTTLE
+            self._node.get_logger().warning(message)
+        level = DiagnosticStatus.WARN if warns else DiagnosticStatus.OK
+        return self._status(task, level, message, values)
 
     def _status(
         self, task: str, level: bytes, message: str, values: dict[str, str]

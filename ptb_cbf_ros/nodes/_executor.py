@@ -1,58 +1,56 @@
-"""Spinning one node with little work for each message."""
+"""Choosing what spins a node: our lean executor where it has been tried, and else rclpy's own."""
 
-from typing import Any
+from importlib import metadata
+from typing import Protocol, cast
 
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
+from rclpy.qos import QoSProfile, qos_profile_sensor_data
+
+# The lean executor uses private parts of rclpy, which any other release may have changed.
+_TRIED = ("7.1.", "9.1.")  # the rclpy of Jazzy, and that of Kilted
 
 
-class LeanExecutor:
-    """Hands messages straight to their callbacks, and leaves timers and services to rclpy.
+class Executor(Protocol):
+    """Runs one node's callbacks, all in the calling thread."""
 
-    rclpy's executor builds a wait set and a task for each message, which takes longer than a
-    step of the filter. All callbacks still run in the one thread, in the same order.
-    """
-
-    def __init__(self, node: Node) -> None:
-        self._node = node
-        self._rest = SingleThreadedExecutor()
-        self._rest.add_node(node)
-        self._sizes: tuple[int, ...] = ()
-        self._wait_set: Any = None
-
-    def spin_once(self, timeout: float) -> None:
+    def spin_once(self, timeout_sec: float) -> None:
         """Wait up to so many seconds, and then serve what is ready."""
-        node = self._node
-        subscriptions, timers = list(node.subscriptions), list(node.timers)
-        services, clients = list(node.services), list(node.clients)
-        sizes = (len(subscriptions), 0, len(timers), len(clients), len(services), 0)
-        if sizes != self._sizes:
-            self._sizes = sizes
-            self._wait_set = rclpy_implementation.WaitSet(*sizes, node.context.handle)
-        wait_set = self._wait_set
-        wait_set.clear_entities()
-        for entities, add in (
-            (subscriptions, wait_set.add_subscription),
-            (timers, wait_set.add_timer),
-            (clients, wait_set.add_client),
-            (services, wait_set.add_service),
-        ):
-            for entity in entities:
-                add(entity.handle)
-        wait_set.wait(round(timeout * 1e9))
 
-        ready = wait_set.get_ready_entities("subscription")
-        others = any(map(wait_set.get_ready_entities, ("timer", "client", "service")))
-        for subscription in subscriptions:
-            if subscription.handle.pointer in ready:
-                taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
-                if taken is not None:
-                    subscription.callback(taken[0])
-        if others:
-            self._rest.spin_once(timeout_sec=0.0)
-
-    def shutdown(self) -> None:
+    def shutdown(self) -> object:
         """Let go of the node."""
-        self._wait_set = None
-        self._rest.shutdown()
+
+
+def _is_lean() -> bool:
+    """Whether this release of rclpy gets the lean executor."""
+    try:
+        return metadata.version("rclpy").startswith(_TRIED)
+    except metadata.PackageNotFoundError:
+        return False
+
+
+def joint_state_qos() -> QoSProfile:
+    """Best effort, which any publisher can serve.
+
+    The queue outlasts a stall of the process only under the lean executor. The standard one
+    cannot shed a backlog, so a node that was too slow would act on old states for good.
+    """
+    if not _is_lean():
+        return qos_profile_sensor_data
+    from ptb_cbf_ros.nodes._lean_executor import STALL_PROOF
+
+    return STALL_PROOF
+
+
+def executor_for(node: Node) -> Executor:
+    """The fastest executor that is known to work here."""
+    if _is_lean():
+        from ptb_cbf_ros.nodes._lean_executor import LeanExecutor
+
+        return LeanExecutor(node)
+    node.get_logger().info(
+        "this release of rclpy is untried, so its standard executor is used, which is slower"
+    )
+    standard = SingleThreadedExecutor()
+    standard.add_node(node)
+    return cast(Executor, standard)

@@ -1,9 +1,11 @@
 """Picking a robot's joints out of `JointState` messages."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
+from ptb_cbf_ros.nodes._rivals import RivalCheck
 from ptb_cbf_ros.nodes._stamps import StampCheck
 
 _MOST_REPEATS = 10  # of one part of a split state, while another part is awaited
@@ -17,6 +19,7 @@ class JointStateReader:
     ) -> None:
         self._joints, self._timeout, self._begun = joints, timeout, 0.0
         self._stamps = StampCheck(timeout) if stamps else None
+        self._rivals, self._ignored = RivalCheck(timeout), Counter[str]()
         self._pending: dict[str, tuple[float, float]] = {}
         self._ever_complete = False
         self._repeats_left = 0
@@ -37,6 +40,9 @@ class JointStateReader:
         }
         if not found and self._ever_complete:
             return None  # another driver's, such as a gripper's
+        if found and (mark := self._rival_mark(message, found, now)):
+            self._ignored[mark] += 1
+            return None
         if self._stamps is not None:
             stamp = message.header.stamp.sec + 1e-9 * message.header.stamp.nanosec
             if objection := self._stamps.objection(frozenset(found), stamp, now):
@@ -58,6 +64,26 @@ class JointStateReader:
             self._repeats_left = _MOST_REPEATS if len(found) < len(state) else 0
         pairs = [state.get(joint, (math.nan, math.nan)) for joint in self._joints]
         return [pair[0] for pair in pairs], [pair[1] for pair in pairs]
+
+    def review(self, publishers: int) -> Counter[str]:
+        """Take the topic's number of publishers. Returns the messages ignored since, by mark."""
+        self._rivals.shared = publishers > 1
+        ignored, self._ignored = self._ignored, Counter()
+        return ignored
+
+    def _rival_mark(self, message: Any, found: dict[str, tuple[float, float]], now: float) -> str:
+        layout = None
+        if self._rivals.shared:
+            layout = frozenset(message.name), len(message.effort), message.header.frame_id
+        return self._rivals.objection(found, layout, len(message.velocity) > 0, now)
+
+
+def publishers_of(node: Any, topic: str) -> list[str]:
+    """The full name of the node behind each publisher on a topic."""
+    return [
+        f"{each.node_namespace.rstrip('/')}/{each.node_name}"
+        for each in node.get_publishers_info_by_topic(topic)
+    ]
 
 
 def efforts_by_name(message: Any, joints: Sequence[str]) -> list[float] | None:

@@ -12,7 +12,8 @@ from ptb_cbf_ros.filtering import SafetyFilter, Supervisor
 from ptb_cbf_ros.foundation import Array, FilterResult, Status
 from ptb_cbf_ros.nodes._clock import elapsed_time
 from ptb_cbf_ros.nodes._diagnostics import Diagnostics
-from ptb_cbf_ros.nodes._joint_states import JointStateReader
+from ptb_cbf_ros.nodes._findings import Finding, judge_publishers
+from ptb_cbf_ros.nodes._joint_states import JointStateReader, publishers_of
 from ptb_cbf_ros.nodes._reporter import Reporter
 
 _STATE_FAULTS = (Status.INVALID_INPUT, Status.STALE_STATE)
@@ -25,17 +26,19 @@ class Loop:
         self,
         node: Node,
         safety: SafetyFilter,
+        topic: str,
         send: Callable[[Array], None],
         reporter: Reporter,
         diagnostics: Diagnostics,
     ) -> None:
-        self._node, self._send = node, send
+        self._node, self._topic, self._send = node, topic, send
         self._reporter, self._diagnostics, settings = reporter, diagnostics, safety._parameters
         self._simulated = node.get_clock().ros_time_is_active
         self._supervisor = Supervisor(safety, elapsed_time(node))
         self._reader = JointStateReader(
             safety.joint_names, settings.state_timeout, stamps=not settings.ignore_stamps
         )
+        self._reader.review(len(publishers_of(node, topic)))
         # The watchdog is put back by every state. If it fires, the heartbeat takes over.
         clock = node.get_clock() if self._simulated else Clock(clock_type=ClockType.STEADY_TIME)
         self._watchdog = node.create_timer(self._supervisor.patience, self._on_gap, clock=clock)
@@ -67,6 +70,11 @@ class Loop:
             self._report(result)
         except Exception as error:
             self._fall_back(error)
+
+    def findings(self) -> list[Finding]:
+        """What there is to say of the last second, besides the statuses and the rate."""
+        publishers = publishers_of(self._node, self._topic)
+        return [judge_publishers(publishers, self._reader.review(len(publishers)))]
 
     def close(self) -> None:
         """Send the last command, which a controller may hold for ever."""

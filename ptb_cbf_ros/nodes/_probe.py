@@ -2,20 +2,33 @@
 
 import time
 from array import array
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import NamedTuple
 
 import numpy as np
 import rclpy
+from diagnostic_msgs.msg import DiagnosticArray
+from lifecycle_msgs.srv import ChangeState
 from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 
 from ptb_cbf_ros.foundation import Array, PtbCbfError
-from ptb_cbf_ros.nodes._executor import LeanExecutor
+from ptb_cbf_ros.nodes._executor import executor_for
 
 _DEPTH = 1000
 _START_UP, _LOST = 180.0, 0.5  # s to wait for a node's first answer, and for any other
+
+
+class Hops(NamedTuple):
+    """How many messages passed each place, from the probe to the filter and back."""
+
+    states_sent: int
+    states_received: int
+    states_answered: int
+    commands_sent: int  # the answers, and those that the node sent by itself
+    commands_received: int
 
 
 class Probe:
@@ -28,7 +41,10 @@ class Probe:
         self._nominal = node.create_publisher(Float64MultiArray, f"{name}/nominal_commands", _DEPTH)
         self._answers = array("d")  # a long list would hold up the garbage collector
         node.create_subscription(Float64MultiArray, f"{name}/commands", self._on_answer, _DEPTH)
-        self._executor = LeanExecutor(node)
+        self._lifecycle = node.create_client(ChangeState, f"{name}/change_state")
+        self._diagnosed: dict[str, str] = {}
+        node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, _DEPTH)
+        self._executor = executor_for(node)
 
     def connect(self) -> None:
         """Wait until the node answers, and has no answers left to give."""
@@ -67,6 +83,20 @@ class Probe:
         self._spin_until(time.perf_counter() + _LOST)
         return np.array(sent), np.array(self._answers)
 
+    def counted_stream(self, inputs: Iterable[Array], rate: float) -> tuple[Array, Array, Hops]:
+        """A stream that is one whole activation of the filter, so that every message is counted."""
+        self._transition("deactivate")
+        self._spin_until(time.perf_counter() + _LOST)
+        del self._answers[:]
+        self._transition("activate")
+        early = len(self._answers)  # the node commands by itself while it has no state
+        sent, answered = self.stream(inputs, rate)
+        self._transition("deactivate")
+        self._diagnosed = {}
+        self._wait(lambda: self._diagnosed.get("message") == "inactive")
+        totals = (int(self._diagnosed[key]) for key in Hops._fields[1:-1])
+        return sent, answered, Hops._make([len(sent), *totals, early + len(self._answers)])
+
     def close(self) -> None:
         """Free the node."""
         self._executor.shutdown()
@@ -77,6 +107,23 @@ class Probe:
             q, v, nominal = tick.tolist()
             state = JointState(name=self._joints, position=q, velocity=v)
             yield state, Float64MultiArray(data=nominal)
+
+    def _transition(self, label: str) -> None:
+        request = ChangeState.Request()
+        request.transition.label = label
+        self._wait(self._lifecycle.call_async(request).done)
+
+    def _wait(self, condition: Callable[[], bool]) -> None:
+        deadline = time.monotonic() + _START_UP
+        while not condition():
+            if time.monotonic() > deadline:
+                raise PtbCbfError(f"the node {self._name} stopped answering. Try `ptb-cbf demo`.")
+            self._executor.spin_once(_LOST)
+
+    def _on_diagnostics(self, array: DiagnosticArray) -> None:
+        status = array.status[0]
+        if status.name == f"{self._name}: filter":
+            self._diagnosed = {"message": status.message} | {x.key: x.value for x in status.values}
 
     def _on_answer(self, _: Float64MultiArray) -> None:
         self._answers.append(time.perf_counter())

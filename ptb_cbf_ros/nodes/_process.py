@@ -9,7 +9,7 @@ import rclpy
 from rclpy.signals import SignalHandlerOptions
 
 from ptb_cbf_ros.foundation import PtbCbfError
-from ptb_cbf_ros.nodes._executor import LeanExecutor
+from ptb_cbf_ros.nodes._executor import executor_for
 
 _POLL = 0.1  # s between looks at the stop signal while nothing else happens
 
@@ -35,7 +35,7 @@ def run_node(create: Callable[[], Stoppable]) -> int:
     try:
         _initialise()
         node: Any = create()
-        executor = LeanExecutor(node)
+        executor = executor_for(node)
         try:
             while not signals and not node.finished:
                 executor.spin_once(_POLL)

@@ -18,7 +18,8 @@ from visualization_msgs.msg import MarkerArray
 from ptb_cbf_ros.filtering import SafetyFilter
 from ptb_cbf_ros.foundation import Array, PtbCbfError
 from ptb_cbf_ros.nodes._clock import elapsed_time
-from ptb_cbf_ros.nodes._diagnostics import Diagnostics
+from ptb_cbf_ros.nodes._diagnostics import Diagnostics, Totals
+from ptb_cbf_ros.nodes._executor import joint_state_qos
 from ptb_cbf_ros.nodes._filter_parameters import FilterParameters, as_meant
 from ptb_cbf_ros.nodes._joint_states import efforts_by_name
 from ptb_cbf_ros.nodes._loop import Loop
@@ -52,9 +53,11 @@ class SafetyFilterNode(LifecycleNode):
         for kind, topic, callback in (
             (Float64MultiArray, "~/nominal_commands", self._on_nominal),
             (JointState, "~/nominal_joint_commands", self._on_named_nominal),
-            (JointState, "joint_states", self._on_state),
         ):
             self.create_subscription(kind, topic, callback, qos_profile_sensor_data)
+        self._states = self.create_subscription(
+            JointState, "joint_states", self._on_state, joint_state_qos()
+        )
         for service in self.services:
             if service.srv_name.endswith("change_state"):
                 service.callback = partial(self._change_state, service.callback)
@@ -86,7 +89,10 @@ class SafetyFilterNode(LifecycleNode):
 
     def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
         """Start commanding."""
-        self._loop = Loop(self, self._safety, self._send, self._reporter, self._diagnostics)
+        self._diagnostics.totals = Totals()
+        topic = self._states.topic_name
+        self._loop = Loop(self, self._safety, topic, self._send, self._reporter, self._diagnostics)
+        self._diagnostics.findings = self._loop.findings
         self._settings.clock_in_use = True
         waiting, rate = "active, but the clock stands still", self._safety._parameters.rate
         self._diagnostics.idle(DiagnosticStatus.WARN, waiting, rate)
@@ -133,6 +139,7 @@ class SafetyFilterNode(LifecycleNode):
         loop, self._loop, self._settings.clock_in_use = self._loop, None, False
         if loop is not None:
             loop.close()
+            self._diagnostics.findings = list
             self._diagnostics.idle(DiagnosticStatus.WARN, "inactive")
             self._commands.wait_for_all_acked(_GOODBYE)
             self._named.wait_for_all_acked(_GOODBYE)
@@ -175,11 +182,13 @@ class SafetyFilterNode(LifecycleNode):
 
     def _on_state(self, message: JointState) -> None:
         if self._loop is not None:
+            self._diagnostics.totals.states_received += 1
             self._loop.on_state(message)
 
     def _send(self, effort: Array) -> None:
         self._command.data = efforts = effort.tolist()
         self._commands.publish(self._command)
+        self._diagnostics.totals.commands_sent += 1
         if self._named.get_subscription_count():
             message = JointState(name=self._safety.joint_names, effort=efforts)
             message.header.stamp = self.get_clock().now().to_msg()

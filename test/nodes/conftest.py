@@ -49,6 +49,11 @@ class Lab:
         self.node.create_subscription(kind, topic, messages.append, qos)
         return messages
 
+    def other_node(self, name):
+        node = rclpy.create_node(name, namespace=self._namespace)
+        self._stack.callback(node.destroy_node)
+        return node
+
     def start(self, spec):
         spec = NodeSpec(
             spec.executable, spec.parameters, {"__ns": self._namespace, **spec.remappings}

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import JointState
 
 from ptb_cbf_ros.bringup._description import NodeSpec
 
@@ -61,8 +62,9 @@ def test_states_that_are_late_or_out_of_order_are_not_acted_on(lab):
         assert effort != list(GENTLE)
 
 
-def test_split_states_are_no_fault_and_a_wrong_rate_is_diagnosed(lab):
+def test_split_states_are_no_fault_and_a_wrong_rate_and_a_rival_are_diagnosed(lab):
     lab.start_active_filter()
+    rival = lab.other_node("joint_state_publisher").create_publisher(JointState, "joint_states", 1)
 
     def send():
         lab.send([0.4], [0], GENTLE, ["shoulder"])
@@ -80,6 +82,20 @@ def test_split_states_are_no_fault_and_a_wrong_rate_is_diagnosed(lab):
     assert values["rate"] == pytest.approx(values["PASSED"], rel=0.5)
     assert 0 < values["step_time"] <= values["step_time_max"]
     assert values["filtered_share"] == 0
+    assert "too slow" in lab.diagnosed("joint_states")[-1].message
+
+    def send_with_rival():
+        answered = len(lab.commands)
+        rival.publish(JointState(name=["shoulder", "elbow"], position=[0.0, 0.0]))
+        send()
+        lab.wait(lambda: len(lab.commands) > answered)
+
+    lab.drain()
+    lab.commands.clear()
+    lab.wait(lambda: "second publisher" in lab.log(), send_with_rival)
+    lab.wait(lambda: "second publisher" in lab.diagnosed("publishers")[-1].message, send_with_rival)
+    assert "/joint_state_publisher" in lab.diagnosed("publishers")[-1].message
+    assert {tuple(command.data) for command in lab.commands} == {GENTLE}
 
 
 def test_a_state_outside_and_rows_that_are_infeasible(lab):

@@ -1,6 +1,10 @@
+from collections import Counter
+
 import numpy as np
+import pytest
 from sensor_msgs.msg import JointState
 
+from ptb_cbf_ros.nodes._findings import judge_delay, judge_publishers, judge_rate
 from ptb_cbf_ros.nodes._joint_states import JointStateReader
 from ptb_cbf_ros.nodes._stamps import StampCheck
 
@@ -54,3 +58,59 @@ def test_stamps_may_repeat_or_start_again_but_not_run_backwards():
 def test_stamps_follow_a_clock_that_is_set_back():
     check = StampCheck(0.05)
     assert [check.objection("arm", time, time) for time in (100.0, 5.0, 5.01)] == ["", "", ""]
+
+
+RIVALS = {
+    "no velocities": JointState(name=["a", "b"], position=[0.0, 0.0]),
+    "other joints or fields": message(a=1.0, b=2.0, finger=0.0),
+    "positions far from the robot's": message(a=0.0, b=0.0),
+}
+
+
+@pytest.mark.parametrize("mark", RIVALS)
+def test_a_second_publisher_is_ignored_even_if_it_came_first(mark):
+    reader = JointStateReader(("a", "b"), timeout=0.05)
+    reader.review(publishers=2)
+    answers = []
+    for tick in range(500):
+        if tick % 50 == 0:
+            answers.append(reader.read(RIVALS[mark], tick / 500))
+        answers.append(reader.read(message(a=1.0, b=2.0), tick / 500))
+    assert [x for x in answers[3:] if x] == [([1, 2], [-1, -2])] * 498
+    assert reader.review(publishers=2)[mark] >= 9
+    assert not reader.review(publishers=2)
+
+
+def test_a_slow_rival_is_not_believed_when_the_driver_stops():
+    reader = JointStateReader(("a", "b"), timeout=0.05)
+    reader.review(publishers=2)
+    reader.read(message(a=1.0, b=2.0))
+    assert not any(reader.read(message(a=0.0, b=0.0), tick / 30) for tick in range(30))
+
+
+def test_a_driver_that_loses_its_velocities_is_a_fault_and_no_rival():
+    reader = JointStateReader(("a", "b"), timeout=0.05)
+    reader.read(message(a=1.0, b=2.0))
+    answers = [reader.read(RIVALS["no velocities"], tick / 10) for tick in range(5)]
+    assert all(np.isnan(velocity).all() for _, velocity in answers[2:])
+
+
+def test_a_wrap_is_no_rival_and_one_part_of_a_split_state_may_jump():
+    reader = JointStateReader(("a", "b"), timeout=0.05)
+    reader.review(publishers=2)
+    assert all(reader.read(message(a=a, b=0.0)) for a in (3.14, -3.14, 3.14))
+    answers = [reader.read(message(**part)) for part in [{"a": 1.0}, {"b": 0.0}] * 4]
+    assert [answer for answer in answers if answer][-1][0] == [1, 0]
+
+
+def test_findings_warn_of_slow_states_a_rival_and_a_wrong_delay():
+    assert not judge_rate(990, 1000).warns
+    assert "Set rate" in judge_rate(500, 1000).message
+    for expected in (30, 1000):
+        assert judge_rate(30, expected).warns
+        assert "too slow" in judge_rate(30, expected).message
+    assert not judge_publishers(["/arm", "/gripper"], Counter()).warns
+    assert judge_publishers(["/arm", "/other"], Counter(["no velocities"])).warns
+    delays = None, 0.0005, 0.003, 0.007
+    assert [judge_delay(x, 0.002).warns for x in delays] == [False, False, False, True]
+    assert judge_delay(0.002, 0.007).warns

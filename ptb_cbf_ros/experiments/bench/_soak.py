@@ -1,4 +1,4 @@
-"""The node left running in real time: its memory, and the longest gap between its commands."""
+"""The node left running in real time: its memory, its gaps, and any messages that are lost."""
 
 import re
 from collections.abc import Iterator
@@ -34,15 +34,16 @@ def _measure(size: Size) -> dict[str, Any]:
 
         def stream() -> Iterator[Array]:
             for tick in range(ticks):
-                if (tick + 1) % (ticks // _READINGS) == 0:
+                if (tick + 1) % max(1, ticks // _READINGS) == 0:
                     status = Path(f"/proc/{process}/status").read_text()
                     memory.append(int(re.findall(r"VmRSS:\s*(\d+)", status)[0]) * 1024 / 1e6)
                 yield inputs[tick % len(inputs)]
 
-        sent, answered = probes["safety_filter"].stream(stream(), _RATE)
+        sent, answered, hops = probes["safety_filter"].counted_stream(stream(), _RATE)
     answered = answered[answered <= sent[-1]]  # after that the node commands by itself
     return {
         "seconds": round(float(np.ptp(sent)), 1),
+        "hops": hops._asdict(),
         "states": microseconds(np.diff(sent)),
         "commands": microseconds(np.diff(answered)),
         "megabytes": np.round(memory, 2).tolist(),
@@ -51,11 +52,19 @@ def _measure(size: Size) -> dict[str, Any]:
 
 def _report(results: dict[str, Any]) -> Report:
     states, commands, memory = results["states"], results["commands"], results["megabytes"]
+    hops = results["hops"]
+    lost = {
+        "on the way to the node": hops["states_sent"] - hops["states_received"],
+        "in it": hops["states_received"] - hops["states_answered"],
+        "on the way back": hops["commands_sent"] - hops["commands_received"],
+    }
     lines = [
-        f"In {results['seconds']:g} s, {states['count'] + 1} states went in and "
-        f"{commands['count'] + 1} commands came out.",
+        f"In {results['seconds']:g} s, {hops['states_sent']} states went in and "
+        f"{hops['states_answered']} were answered.",
+        f"Lost: {', '.join(f'{count} {place}' for place, count in lost.items())}.",
         f"The longest gap was {commands['worst']} µs between commands (p99 {commands['p99']}), "
         f"and {states['worst']} µs between states.",
         f"The node's memory went from {memory[0]} to {memory[-1]} MB, at most {max(memory)}.",
     ]
-    return Report({"soak": results}, {}, lines, max(memory) - memory[0] <= _FLAT)
+    passed = max(memory) - memory[0] <= _FLAT and not any(lost.values())
+    return Report({"soak": results}, {}, lines, passed)

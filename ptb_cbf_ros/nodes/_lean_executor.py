@@ -1,0 +1,77 @@
+"""Spinning one node with little work for each message."""
+
+from functools import partial
+from typing import Any
+
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.impl.implementation_singleton import rclpy_implementation
+from rclpy.node import Node
+from rclpy.qos import QoSProfile, ReliabilityPolicy, qos_profile_sensor_data
+
+# For one subscription a node. It keeps 50 ms of joint states at 1 kHz; older ones are stale.
+STALL_PROOF = QoSProfile(depth=50, reliability=ReliabilityPolicy.BEST_EFFORT)
+_SHALLOW = qos_profile_sensor_data.depth
+
+
+class LeanExecutor:
+    """Hands messages straight to their callbacks, and leaves timers and services to rclpy.
+
+    rclpy's executor builds a wait set and a task for each message, which takes longer than a
+    step of the filter. All callbacks still run in the one thread, in the same order. An action
+    server is not waited for: it is served whenever a timer is due.
+    """
+
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._rest = SingleThreadedExecutor()
+        self._rest.add_node(node)
+        self._sizes: tuple[int, ...] = ()
+        self._wait_set: Any = None
+        self._backlog = 0
+
+    def spin_once(self, timeout_sec: float) -> None:
+        """Wait up to so many seconds, and then serve what is ready."""
+        node = self._node
+        subscriptions, timers = list(node.subscriptions), list(node.timers)
+        services, clients = list(node.services), list(node.clients)
+        sizes = (len(subscriptions), 0, len(timers), len(clients), len(services), 0)
+        if sizes != self._sizes:
+            self._sizes = sizes
+            self._wait_set = rclpy_implementation.WaitSet(*sizes, node.context.handle)
+        wait_set = self._wait_set
+        wait_set.clear_entities()
+        for entities, add in (
+            (subscriptions, wait_set.add_subscription),
+            (timers, wait_set.add_timer),
+            (clients, wait_set.add_client),
+            (services, wait_set.add_service),
+        ):
+            for entity in entities:
+                add(entity.handle)
+        wait_set.wait(round(timeout_sec * 1e9))
+
+        ready = wait_set.get_ready_entities("subscription")
+        others = any(map(wait_set.get_ready_entities, ("timer", "client", "service")))
+        waiting = [
+            (each, self._take(each)) for each in subscriptions if each.handle.pointer in ready
+        ]
+        for subscription, messages in waiting:
+            for message in messages:
+                subscription.callback(message)
+        if others:
+            self._rest.spin_once(timeout_sec=0.0)
+
+    def shutdown(self) -> None:
+        """Let go of the node."""
+        self._wait_set = None
+        self._rest.shutdown()
+
+    def _take(self, subscription: Any) -> list[Any]:
+        """One message, or the whole backlog of a stall-proof queue, oldest first."""
+        take = partial(subscription.handle.take_message, subscription.msg_type, subscription.raw)
+        if subscription.qos_profile is not STALL_PROOF:
+            return [taken[0] for taken in (take(),) if taken is not None]
+        messages = [taken[0] for taken in iter(take, None)]
+        before, self._backlog = self._backlog, len(messages)
+        # A backlog that grows again is no stall: the node is too slow, and would lag for good.
+        return messages[-_SHALLOW:] if len(messages) >= before > _SHALLOW else messages
