@@ -10,6 +10,7 @@
   <exec_depend>ament_index_python</exec_depend>
   <exec_depend>builtin_interfaces</exec_depend>
   <exec_depend>control_msgs</exec_depend>
+  <exec_depend>coal</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>launch</exec_depend>
@@ -27,6 +28,7 @@
   <exec_depend>xacro</exec_depend>
 
   <!-- rosdep has no key for OSQP or rosbags: `pip install "osqp>=1" "rosbags>=0.11"`. -->
+  <!-- Only `ptb-cbf body` needs the mesh readers: `pip install "trimesh>=4.6" pycollada`. -->
   <exec_depend>python3-dateutil</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numba</exec_depend>

@@ -23,12 +23,14 @@ setup(
     install_requires=[
         "backports.zstd>=1.0; python_version < '3.14'",
         "lz4>=3.1",
+        "coal>=3.0",
         "matplotlib>=3.7",
         "numba>=0.56",
         "numpy>=1.21",
         "osqp>=1.0",
         "pin>=3.1",
         "pybullet>=3.2",
+        "pycollada>=0.7",
         "python-dateutil>=2.8",
         "PyYAML>=5.4",
         "rosbags>=0.11",
@@ -36,6 +38,7 @@ setup(
         "scipy>=1.8",
         "threadpoolctl>=2.0",
         "tqdm>=4.60",
+        "trimesh>=4.6",
         "xacro>=2.0",
     ],
     extras_require={

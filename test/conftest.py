@@ -15,6 +15,7 @@ from ptb_cbf_ros.simulation._rig import Conditions
 from ptb_cbf_ros.simulation._systems import SYSTEMS
 
 import odd
+import shaped
 import systems
 from support import ARM, HARDWARE, HARDWARE_COLUMNS, IIWA
 
@@ -75,6 +76,15 @@ def odd_robot(tmp_path_factory):
 @pytest.fixture(scope="session")
 def odd_model(odd_robot):
     return by_robot_learner(replace(odd_robot, recording=20.0), Conditions())
+
+
+@pytest.fixture(scope="session")
+def odd_body_file(tmp_path_factory):
+    """Beside it are the odd robot's URDF with shapes, as robot.urdf, and the picture."""
+    folder = tmp_path_factory.mktemp("body")
+    (folder / "robot.urdf").write_text(shaped.urdf())
+    assert main(["body", str(folder / "robot.urdf"), "-o", str(folder / "body.yaml")]) == 0
+    return folder / "body.yaml"
 
 
 @pytest.fixture(scope="session")

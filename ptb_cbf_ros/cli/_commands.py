@@ -105,6 +105,29 @@ def init(arguments: Namespace) -> int:
     return 0
 
 
+def body(arguments: Namespace) -> int:
+    """Cover a robot's collision shapes with spheres, and draw them."""
+    from ptb_cbf_ros.experiments import plot_body
+    from ptb_cbf_ros.kinematics.body import make_body
+    from ptb_cbf_ros.parameters import write_body
+
+    if arguments.output.suffix.lower() not in (".yaml", ".yml"):
+        raise PtbCbfError(f"{arguments.output}: is not named like a body file. Name it NAME.yaml.")
+    picture = arguments.output.with_suffix(".png")
+    for output in (arguments.output, picture):
+        check_output(output, filter(None, [arguments.robot, arguments.srdf]))
+    made = make_body(
+        arguments.robot, arguments.srdf, dict(arguments.xacro_args), arguments.stick_out
+    )
+    write_body(made.description, arguments.output)
+    _tell(arguments.robot, made.notes)
+    print(made.report())
+    with atomic_write(picture) as file:
+        plot_body(arguments.robot.name, made).savefig(file, format="png")
+    print(f"Wrote {arguments.output} and {picture}")
+    return 0
+
+
 def demo(arguments: Namespace) -> int:
     """Record, learn, and run the nodes against PyBullet."""
     from ptb_cbf_ros.bringup import plan_scenario

@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 from ptb_cbf_ros.cli import _commands
 from ptb_cbf_ros.foundation import PtbCbfError
 from ptb_cbf_ros.kinematics import locate
+from ptb_cbf_ros.kinematics.body import STICK_OUT
 from ptb_cbf_ros.simulation import DRIVES, LOGGED_EFFORTS, SYSTEMS, Conditions
 
 _BAD_INPUT = 2
@@ -80,6 +81,22 @@ def _parser() -> argparse.ArgumentParser:
         "--joint-limits", type=locate, metavar="FILE", help="MoveIt's joint_limits.yaml"
     )
     init.add_argument("--body", default="", metavar="FILE", help="the file from `ptb-cbf body`")
+
+    body = command(_commands.body)
+    _add_robot(body, "robot", "with collision shapes")
+    body.add_argument(
+        "-o", "--output", type=Path, default=Path("body.yaml"), metavar="YAML", help="(body.yaml)"
+    )
+    body.add_argument(
+        "--srdf", type=locate, metavar="FILE", help="MoveIt's, for the links that may touch"
+    )
+    body.add_argument(
+        "--stick-out",
+        type=float,
+        default=STICK_OUT,
+        metavar="M",
+        help=f"the most that a sphere may stick out; less takes more spheres ({STICK_OUT})",
+    )
 
     record = command(_commands.record)
     record.add_argument("system", metavar="SYSTEM", help=systems)

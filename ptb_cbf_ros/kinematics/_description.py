@@ -20,6 +20,17 @@ def read_description(path: Path, arguments: Mapping[str, str] | None = None) -> 
     Comments, and the settings of Gazebo and ros2_control, are left out: they often break the
     rules of XML in files that ROS accepts.
     """
+    robot = read_xml(path, arguments, "a URDF")
+    if robot.tag != "robot" or robot.find("link") is None:
+        raise PtbCbfError(
+            f"{path}: has no <robot> with links. Give a URDF file, or the xacro file that builds "
+            "the robot and does not only define macros."
+        )
+    return robot
+
+
+def read_xml(path: Path, arguments: Mapping[str, str] | None, kind: str) -> xml.Element:
+    """The root element of a file of this kind, which may be a xacro file."""
     text = _without(_REMARKS, read_text(path, _MOST_BYTES)).rstrip("\0\x1a")
     try:
         if "<!ENTITY" in text:
@@ -28,16 +39,11 @@ def read_description(path: Path, arguments: Mapping[str, str] | None = None) -> 
             text = expand_xacro(text, path, arguments or {})
         robot = xml.fromstring(_without(_PLUGINS, text))
     except xml.ParseError as error:
-        raise PtbCbfError(f"{path}: is not valid XML ({error}). Give a URDF file.") from error
+        raise PtbCbfError(f"{path}: is not valid XML ({error}). Give {kind} file.") from error
     except PtbCbfError as error:
         raise PtbCbfError(f"{path}: {error}") from error
     for element in robot.iter():  # some makers declare a default namespace, which ROS ignores
         element.tag = element.tag.rpartition("}")[2]
-    if robot.tag != "robot" or robot.find("link") is None:
-        raise PtbCbfError(
-            f"{path}: has no <robot> with links. Give a URDF file, or the xacro file that builds "
-            "the robot and does not only define macros."
-        )
     return robot
 
 

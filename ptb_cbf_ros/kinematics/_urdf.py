@@ -16,7 +16,7 @@ from ptb_cbf_ros.kinematics._joint_limits import JointLimits, read_joint_limits
 from ptb_cbf_ros.kinematics._names import match_all_joints, match_joints
 from ptb_cbf_ros.kinematics._tree import KinematicTree, import_pinocchio
 
-_GRIPPER = re.compile("finger|gripper|knuckle", re.IGNORECASE)
+GRIPPER = re.compile("finger|gripper|knuckle", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +64,7 @@ class Urdf:
         joints = {x.attrib["name"]: x for x in robot.findall("joint") if x.get("type") in MOVING}
         names = match_joints(logged, list(joints))
         if not chosen:
-            names = {x: y for x, y in names.items() if not _GRIPPER.search(y)} or names
+            names = {x: y for x, y in names.items() if not GRIPPER.search(y)} or names
         left_out = [name for name in logged if name not in names]
         if chosen and left_out:
             raise PtbCbfError(f"has no moving joint {left_out[0]!r}. Leave it out of --joints.")
@@ -87,7 +87,7 @@ def _check_independent(robot: xml.Element, kept: Sequence[str]) -> None:
     carriers = {joint[1].get("link"): joint for joint in robot.findall("joint")}
     for joint in carriers.values():
         name = joint.get("name")
-        if joint.get("mimics") in kept and (name in kept or not _GRIPPER.search(name or "")):
+        if joint.get("mimics") in kept and (name in kept or not GRIPPER.search(name or "")):
             raise PtbCbfError(
                 f"joint {name!r} mimics {joint.get('mimics')!r}, and coupled joints cannot be "
                 "learned. If they are a gripper's, leave both out with --joints."

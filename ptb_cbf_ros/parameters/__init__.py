@@ -1,5 +1,6 @@
 """The parameter file: its one table of names, and reading and writing it without ROS."""
 
+from ptb_cbf_ros.parameters._body_file import read_body, write_body
 from ptb_cbf_ros.parameters._limit_checks import fours
 from ptb_cbf_ros.parameters._parameter_file import read_parameter_file, write_parameter_file
 from ptb_cbf_ros.parameters._parsing import (
@@ -25,7 +26,9 @@ __all__ = [
     "is_node_parameter",
     "parse_parameters",
     "plan_starter",
+    "read_body",
     "read_parameter_file",
+    "write_body",
     "write_parameter_file",
     "write_starter",
 ]

@@ -1,6 +1,7 @@
 """YAML as people type it, with nothing hidden and nothing that grows without bound."""
 
 import re
+from collections.abc import Collection
 from typing import Any
 
 import yaml
@@ -24,28 +25,30 @@ class _Loader(yaml.SafeLoader):
     What YAML would silently read as another number than was meant stays text.
     """
 
-    _composed = 0
+    def __init__(self, text: str, most_values: int, repeatable: Collection[str]) -> None:
+        super().__init__(text)
+        self._composed, self._most_values, self._repeatable = 0, most_values, repeatable
 
     def compose_node(self, parent: Any, index: Any) -> yaml.Node | None:
         self._composed += 1
-        _check_count(self._composed)
+        _check_count(self._composed, self._most_values)
         return super().compose_node(parent, index)
 
     def construct_document(self, node: yaml.Node) -> Any:
-        _check_aliases(node)
+        _check_aliases(node, self._most_values)
         return super().construct_document(node)
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         seen = set()
         for key, _ in node.value:
             name = _text(self, key) if isinstance(key, yaml.ScalarNode) else None
-            if name in seen:
+            if name in seen and name not in self._repeatable:
                 raise yaml.YAMLError(f"line {key.start_mark.line + 1} repeats {name!r}")
             seen.add(name)
         return super().construct_mapping(node, deep)
 
 
-def _check_aliases(root: yaml.Node) -> None:
+def _check_aliases(root: yaml.Node, most_values: int) -> None:
     """A few lines of aliases of aliases can stand for billions of values, or for themselves."""
     pending, count = [root], 0
     while pending:
@@ -54,13 +57,13 @@ def _check_aliases(root: yaml.Node) -> None:
             pending.extend(part for pair in node.value for part in pair)
         elif isinstance(node, yaml.SequenceNode):
             pending.extend(node.value)
-        _check_count(count + len(pending))
+        _check_count(count + len(pending), most_values)
 
 
-def _check_count(values: int) -> None:
-    if values > _MOST_VALUES:
+def _check_count(values: int, most_values: int) -> None:
+    if values > most_values:
         raise PtbCbfError(
-            f"holds more than {_MOST_VALUES:,} values, with any aliases written out. "
+            f"holds more than {most_values:,} values, with any aliases written out. "
             "Keep the filter's parameters in a file of their own."
         )
 
@@ -95,13 +98,18 @@ _Loader.add_implicit_resolver(
 )
 
 
-def load_yaml(text: str) -> object:
-    """The document. Tabs may indent it, if it means the same however wide they are."""
+def load_yaml(
+    text: str, most_values: int = _MOST_VALUES, repeatable: Collection[str] = ()
+) -> object:
+    """The document. Tabs may indent it, if it means the same however wide they are.
+
+    Only the `repeatable` keys may stand twice in a mapping.
+    """
     text = _ODD_SPACES.sub(lambda run: " " * len(run[0]), text.rstrip("\0\x1a"))
     documents, faults = [], []
     for spaced in dict.fromkeys(_indented(text, width) for width in _TAB_WIDTHS):
         try:
-            documents.append(yaml.load(spaced, _Loader))
+            documents.append(_Loader(spaced, most_values, repeatable).get_single_data())
         except PtbCbfError:
             raise
         except Exception as error:  # for a value that belies its tag, PyYAML raises any kind

@@ -1,0 +1,18 @@
+"""A robot's shape as spheres: made from its URDF, and placed on a model's joints."""
+
+from ptb_cbf_ros.kinematics.body._body import Body, place_body
+from ptb_cbf_ros.kinematics.body._cover import MOST_SPHERES
+from ptb_cbf_ros.kinematics.body._description import Allowance, BodyDescription, LinkFrame
+from ptb_cbf_ros.kinematics.body._making import STICK_OUT, MadeBody, make_body
+
+__all__ = [
+    "MOST_SPHERES",
+    "STICK_OUT",
+    "Allowance",
+    "Body",
+    "BodyDescription",
+    "LinkFrame",
+    "MadeBody",
+    "make_body",
+    "place_body",
+]

@@ -1,0 +1,44 @@
+"""What a body file holds: spheres in their links' frames, and which links may touch."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ptb_cbf_ros.foundation import Array
+
+LinkPair = tuple[str, str]
+
+
+class Allowance(NamedTuple):
+    """A sphere of each of two links, by their places in the lists, and their least gap in m.
+
+    The gap is negative if they may overlap.
+    """
+
+    first: int
+    second: int
+    gap: float
+
+
+class LinkFrame(NamedTuple):
+    """A link's frame (4, 4) in its parent link's, with the joint between them at zero."""
+
+    parent: str
+    frame: Array
+
+
+@dataclass(frozen=True, eq=False)
+class BodyDescription:
+    """Spheres are arrays (count, 4), each row a centre and a radius in m."""
+
+    spheres: Mapping[str, Array]
+    ignored: frozenset[frozenset[str]] = frozenset()  # pairs of links that may touch
+    buffers: Mapping[str, float] = field(default_factory=dict)  # m more from other links
+    # For a finger, whose joint the model may leave out: spheres around its whole travel.
+    travel_spheres: Mapping[str, Array] = field(default_factory=dict)
+    allowances: Mapping[LinkPair, list[Allowance]] = field(default_factory=dict)
+    frames: Mapping[str, LinkFrame] = field(default_factory=dict)
+
+    def guarding(self, link: str) -> Array:
+        """The spheres that hold the link when its fingers' joints are not known."""
+        return self.travel_spheres.get(link, self.spheres[link])
