@@ -77,6 +77,8 @@ class SimulatorNode(Node):
         self._barriers = np.empty(0)
         self._in_step = False
         self._heard: float | None = None  # when the last command came, if any is unanswered
+        # Time waits for the tracker as well, or a busy machine would add to its delay.
+        self._tracked = self._tracker_behind = self._held = False
         self._due = 0.0  # the wall time before which the next tick would be early
 
         self._states = self.create_publisher(JointState, "joint_states", _DEPTH)
@@ -122,6 +124,9 @@ class SimulatorNode(Node):
     def _on_nominal(self, message: Float64MultiArray) -> None:
         if len(message.data) == len(self._names):
             self._nominal = np.array(message.data)
+        self._tracked, self._tracker_behind = self._plan is not None, False
+        if self._held:
+            self._advance()
 
     def _on_barriers(self, message: Float64MultiArray) -> None:
         self._barriers = np.array(message.data)
@@ -135,8 +140,12 @@ class SimulatorNode(Node):
                 f"ignoring a command that is not {len(self._names)} finite numbers",
                 throttle_duration_sec=1.0,
             )
-        self._heard = now = time.monotonic()
-        if self._in_step and not self.finished:
+        self._heard = time.monotonic()
+        self._advance()
+
+    def _advance(self) -> None:
+        self._held, now = self._in_step and self._tracker_behind, time.monotonic()
+        if self._in_step and not self._held and not self.finished:
             time.sleep(max(self._due - now, 0.0))  # never faster than real time
             self._due = max(self._due, now - _REPEAT) + 1 / self._rate
             self._tick()
@@ -150,6 +159,7 @@ class SimulatorNode(Node):
         if self._in_step:
             if silence > _PATIENCE:
                 self._in_step, self._heard = False, None
+                self._tracked = self._held = False
         elif self._heard is None:
             self._publish()
         elif silence > _SETTLE:
@@ -165,6 +175,7 @@ class SimulatorNode(Node):
         if self._trace_path:
             self._ticks.append(Tick(states, self._nominal, self._command, self._barriers))
         self.finished = self._rig.time >= self._duration
+        self._tracker_behind = self._tracked
         self._publish()
 
     def _publish(self) -> None:

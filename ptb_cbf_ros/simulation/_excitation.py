@@ -54,8 +54,15 @@ class Excitation:
             )
         message = {"joint_names": list(self._system.body.joint_names), "points": points}
         with atomic_write(path) as file:
-            yaml.safe_dump(
-                message, file, encoding="utf-8", default_flow_style=None, sort_keys=False, width=200
+            dumper = yaml.CSafeDumper if yaml.__with_libyaml__ else yaml.SafeDumper
+            yaml.dump(
+                message,
+                file,
+                dumper,
+                encoding="utf-8",
+                default_flow_style=None,
+                sort_keys=False,
+                width=200,
             )
 
 

@@ -1,13 +1,13 @@
 """A simulated arm from any URDF that has masses."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from xml.etree import ElementTree as xml
 
 import numpy as np
 
 from ptb_cbf_ros.foundation import PtbCbfError
+from ptb_cbf_ros.kinematics import Urdf, read_description
 from ptb_cbf_ros.simulation._articulated import Articulated
 from ptb_cbf_ros.simulation._excitation import TOP_SPEED
 from ptb_cbf_ros.simulation._plant_urdf import Payload
@@ -36,9 +36,9 @@ def arm_from_urdf(
     A URDF cannot state rotors (kg m²) or the rated load (kg). Its friction is not read, since
     few files have a true one. The tool is a ball at the tip, of which a learner is not told.
     """
-    joints = _chain(path, tip)
-    names, n = tuple(joint.attrib["name"] for joint in joints), len(joints)
-    low, high, speed, effort = zip(*(_limits(path, joint) for joint in joints), strict=True)
+    names = _chain(path, tip)
+    n = len(names)
+    low, high, speed, effort = zip(*_limits(path, names), strict=True)
     if len(home) != n or not (np.less(low, home) & np.less(home, high)).all():
         raise PtbCbfError(f"home is {list(home)}. Give a position within the limits of {names}.")
     inertias = tuple(np.broadcast_to(rotors, n).tolist())
@@ -71,38 +71,28 @@ def arm_from_urdf(
     )
 
 
-def _chain(path: Path, tip: str) -> list[xml.Element]:
+def _chain(path: Path, tip: str) -> tuple[str, ...]:
     """The moving joints that carry the tip, from the root on."""
-    try:
-        joints = xml.parse(path).getroot().findall("joint")
-    except (OSError, xml.ParseError) as error:
-        raise PtbCbfError(f"{path}: cannot be read ({error}). Give a plain URDF.") from error
+    joints = read_description(path).findall("joint")
     carriers = {child.get("link"): x for x in joints for child in x.findall("child")}
     links, chain = list(map(str, carriers)), []
     joint = carriers.pop(tip, None)
     while joint is not None:
         chain.append(joint)
         joint = next((carriers.pop(x.get("link"), None) for x in joint.findall("parent")), None)
-    moving = [joint for joint in reversed(chain) if joint.get("type") != "fixed"]
+    moving = tuple(x.get("name", "") for x in reversed(chain) if x.get("type") != "fixed")
     if not moving:
         raise PtbCbfError(f"{path}: no joint moves {tip!r}. Choose a tip of {', '.join(links)}.")
     return moving
 
 
-def _limits(path: Path, joint: xml.Element) -> tuple[float, float, float, float]:
-    """The lowest and highest position, the speed and the effort."""
-    stated = {key: x for limit in joint.findall("limit") for key, x in limit.attrib.items()}
-    if joint.get("type") == "continuous":
-        stated |= {"lower": "-inf", "upper": "inf"}
-    try:
-        low, high, speed, effort = (
-            float(stated[x]) for x in ("lower", "upper", "velocity", "effort")
-        )
-    except (KeyError, ValueError):
-        low = high = speed = effort = math.nan
-    if not (low < high and 0 < speed < math.inf and 0 < effort < math.inf):
-        raise PtbCbfError(
-            f"{path}: joint {joint.get('name')!r} has no usable <limit>. "
-            "Give it lower, upper, and a positive velocity and effort."
-        )
-    return low, high, speed, effort
+def _limits(path: Path, names: Sequence[str]) -> Iterator[tuple[float, float, float, float]]:
+    """Each joint's lowest and highest position, speed and effort."""
+    stated = Urdf(path).limits(names)
+    for name in names:
+        limits = stated[name]
+        if math.inf in (limits.velocity, limits.effort):
+            raise PtbCbfError(
+                f"{path}: joint {name!r} has no limit on velocity or on effort. Give it both."
+            )
+        yield limits.lower, limits.upper, limits.velocity, limits.effort

@@ -58,9 +58,8 @@ class Mechanism(ABC):
     def hamiltonian_gradient(self, x: Array) -> Array:
         """∇H, (..., 2n), to about nine digits."""
         steps = np.full(x.shape[-1], _STEP)
-        return central_differences(self.hamiltonian, x.reshape(-1, len(steps)), steps).reshape(
-            x.shape
-        )
+        slopes = central_differences(self.hamiltonian, x.reshape(-1, len(steps)), steps)
+        return slopes.reshape(x.shape)
 
 
 @dataclass(frozen=True)
@@ -97,6 +96,14 @@ class PlanarArm(Mechanism):
         """∇V, (..., 2)."""
         moments = np.sin(np.cumsum(q, axis=-1)) * self._weight_moments
         return np.asarray(moments @ np.tril(np.ones((2, 2))))
+
+    def hamiltonian_gradient(self, x: Array) -> Array:
+        """∇H, (..., 4). At a fixed momentum, T falls with q₂ as it rises at a fixed velocity."""
+        q, v = x[..., :2], self.velocity(x)
+        slope = self.gravity(q)
+        coupling = self.lower.mass * self.length * self.lower.centre * np.sin(q[..., 1])
+        slope[..., 1] += coupling * v[..., 0] * (v[..., 0] + v[..., 1])
+        return np.concatenate([slope, v], axis=-1)
 
     @property
     def _weight_moments(self) -> Array:

@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from xml.etree import ElementTree as xml
 
+from ptb_cbf_ros.foundation import PtbCbfError
+from ptb_cbf_ros.kinematics import locate, read_description
+
 _FAR = "1000"  # rad. PyBullet's joint limits are hard stops, which would hide a failing filter.
 _UNUSED = ("dynamics", "safety_controller", "mimic", "collision", "contact")
 
@@ -22,9 +25,7 @@ class Payload:
 def plant_urdf(description: Path, moving: Sequence[str], payload: Payload, seen: bool) -> str:
     """The arm with its payload, and with no stops, damping or contacts."""
     robot = xml.Element("robot", name="plant")
-    robot.extend(
-        x for x in xml.parse(description).getroot() if x.tag in ("link", "joint", "material")
-    )
+    robot.extend(x for x in read_description(description) if x.tag in ("link", "joint", "material"))
     robot.extend(xml.fromstring(_ball(payload)))
     for joint in robot.findall("joint"):
         if joint.get("name") not in moving:
@@ -52,11 +53,13 @@ def plant_urdf(description: Path, moving: Sequence[str], payload: Payload, seen:
 def _locate_meshes(visual: xml.Element, description: Path) -> bool:
     """Give each mesh its full path. Returns whether all were found."""
     for mesh in visual.iter("mesh"):
-        name = mesh.attrib["filename"].removeprefix("package://")
-        found = [x / name for x in description.absolute().parents if (x / name).is_file()]
-        if not found:
+        try:
+            path = locate(mesh.get("filename", ""), description.parent)
+        except PtbCbfError:
             return False
-        mesh.set("filename", str(found[0]))
+        if not path.is_file():
+            return False
+        mesh.set("filename", str(path))
     return True
 
 

@@ -14,13 +14,16 @@ def demo(out, *arguments):
     return status, json.loads((out / "summary.json").read_text())
 
 
+def at_rate(folder, rate):
+    """Flags for fewer and longer ticks. The physics steps stay as they are."""
+    values = {"rate": rate, "actuation_delay": 1 / rate}
+    (folder / "slow.yaml").write_text(json.dumps({"/**": {"ros__parameters": values}}))
+    return ["--params", str(folder / "slow.yaml")]
+
+
 @pytest.mark.parametrize("arguments", ["two_link", "mass_spring", "mass_spring --learner ms-phs"])
 def test_the_node_holds_the_limits_that_the_planner_would_break(tmp_path, capsys, arguments):
-    flags = arguments.split()
-    if "ms-phs" in flags:  # whose step is slow, so it gets fewer and longer ticks
-        values = {"rate": 200.0, "actuation_delay": 0.005}
-        (tmp_path / "slow.yaml").write_text(json.dumps({"/**": {"ros__parameters": values}}))
-        flags += ["--params", str(tmp_path / "slow.yaml")]
+    flags = arguments.split() + (at_rate(tmp_path, 200.0) if "mass_spring" in arguments else [])
     status, summary = demo(tmp_path, *flags)
     assert ("by MS-PHS" in capsys.readouterr().out) == ("ms-phs" in arguments)
     assert (status, summary["violations"]) == (0, 0)
@@ -30,7 +33,7 @@ def test_the_node_holds_the_limits_that_the_planner_would_break(tmp_path, capsys
 
 @pytest.mark.parametrize("system", ["two_link", "mass_spring"])
 def test_with_no_filter_it_reports_violations_and_fails(tmp_path, system):
-    status, summary = demo(tmp_path, system, "--no-filter")
+    status, summary = demo(tmp_path, system, "--no-filter", *at_rate(tmp_path, 100.0))
     assert status == 1
     assert summary["violations"] > 1000
     assert max(summary["worst_margin"].values()) < 0

@@ -7,8 +7,9 @@ from matplotlib.image import imread
 from scipy.stats import beta
 
 from ptb_cbf_ros.cli._main import main
+from ptb_cbf_ros.experiments import _runner
 from ptb_cbf_ros.experiments._runner import run_experiments
-from ptb_cbf_ros.experiments.paper import _monte_carlo, _safe_sets
+from ptb_cbf_ros.experiments.paper import _monte_carlo, _oscillator, _safe_sets
 from ptb_cbf_ros.experiments.paper._experiments import EXPERIMENTS, Size, monte_carlo
 from ptb_cbf_ros.experiments.paper._oscillator import EULER, START, UPPER_BOUND, Budget, nominal
 from ptb_cbf_ros.experiments.paper._shares import shares
@@ -17,7 +18,7 @@ from ptb_cbf_ros.simulation._plant import Plant
 
 from support import ARM, ROOT
 
-TINY = Size(trials=2, samples=(10, 20), trials_per_size=1, arm_runs=(1, 2), seeds=1)
+TINY = Size(trials=2, samples=(10, 20), trials_per_size=1, arm_runs=(2,), seeds=1)
 
 
 def outcomes(violations, trials):
@@ -25,9 +26,13 @@ def outcomes(violations, trials):
     return [_monte_carlo.Outcome(*[each] * 7) for each in flags]
 
 
-def test_every_figure_and_result_is_written_beside_earlier_results(tmp_path):
+def test_every_figure_and_result_is_written_beside_earlier_results(tmp_path, monkeypatch):
     (tmp_path / "results.json").write_text('{"seconds": {}, "earlier": 1}')
-    assert run_experiments(EXPERIMENTS, list(EXPERIMENTS), TINY, tmp_path)
+    assert run_experiments(EXPERIMENTS, ["monte_carlo", "safe_set"], TINY, tmp_path)
+    # Only the files of the others are checked, so they run briefly, and in this process.
+    monkeypatch.setattr(_oscillator, "_DURATION", 1.0)
+    monkeypatch.setattr(_runner, "_answers", lambda name, jobs: [job() for job in jobs])
+    assert run_experiments(EXPERIMENTS, ["phase_portraits", "data_efficiency"], TINY, tmp_path)
     results = json.loads((tmp_path / "results.json").read_text())
     assert results["earlier"] == 1
     assert len(results["monte_carlo"]) == 25

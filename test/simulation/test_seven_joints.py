@@ -4,12 +4,16 @@ import numpy as np
 import pytest
 import yaml
 
+from ptb_cbf_ros.simulation import SYSTEMS
 from ptb_cbf_ros.simulation._excitation import Excitation
 from ptb_cbf_ros.simulation._plant import Plant
 from ptb_cbf_ros.simulation._random_arms import random_arm
 from ptb_cbf_ros.tracking._trajectory import Waypoints
 
 from support import IIWA, PANDA
+
+UR5, Z1 = SYSTEMS["ur5"], SYSTEMS["z1"]
+LOADER = yaml.CSafeLoader if yaml.__with_libyaml__ else yaml.SafeLoader
 
 
 def assert_true_to_pybullet(system):
@@ -19,11 +23,19 @@ def assert_true_to_pybullet(system):
             plant.reset(q, 0 * q)
             mass = np.add(plant._call("calculateMassMatrix", q.tolist()), system.body.rotors or 0)
             np.testing.assert_allclose(truth.mass_matrix(q), mass, atol=1e-7)
-            np.testing.assert_allclose(truth.gravity(q), plant.weight(), atol=1e-7)
+            weight = plant._call("calculateInverseDynamics", q.tolist(), *[[0.0] * len(q)] * 2)
+            np.testing.assert_allclose(truth.gravity(q), weight, atol=1e-7)
 
 
 def test_the_judges_energies_are_pybullets(odd_robot, tmp_path):
-    for system in (IIWA, PANDA, odd_robot, random_arm(np.random.default_rng(1), 3, tmp_path)):
+    for system in (
+        IIWA,
+        PANDA,
+        UR5,
+        Z1,
+        odd_robot,
+        random_arm(np.random.default_rng(1), 3, tmp_path),
+    ):
         assert_true_to_pybullet(system)
 
 
@@ -34,11 +46,11 @@ def test_no_hard_stop_hides_a_failing_filter():
         assert plant.position[6] > 3.1  # the vendor's limit is 2.97
 
 
-@pytest.mark.parametrize("system", [IIWA, PANDA], ids=lambda system: system.name)
+@pytest.mark.parametrize("system", [IIWA, PANDA, UR5, Z1], ids=lambda system: system.name)
 @pytest.mark.parametrize("seed", range(2))
 def test_the_exported_motion_is_smooth_and_within_the_vendors_limits(system, seed, tmp_path):
     Excitation(system, seed).export(30.0, tmp_path / "motion.yaml")
-    message = yaml.safe_load((tmp_path / "motion.yaml").read_text())
+    message = yaml.load((tmp_path / "motion.yaml").read_text(), LOADER)
     due, q, v = (
         [x[key] for x in message["points"]]
         for key in ("time_from_start", "positions", "velocities")

@@ -1,11 +1,9 @@
 """One run of an arm behind the realistic drive, and the filter that a user would set up for it."""
 
-import tempfile
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,8 +11,7 @@ import numpy as np
 from ptb_cbf_ros.bringup import by_robot_learner
 from ptb_cbf_ros.filtering import SafetyFilter
 from ptb_cbf_ros.foundation import Array
-from ptb_cbf_ros.paper import save_model
-from ptb_cbf_ros.parameters import parse_parameters, read_parameter_file, write_starter
+from ptb_cbf_ros.parameters import parse_parameters, plan_starter
 from ptb_cbf_ros.posterior import Posterior
 from ptb_cbf_ros.simulation import (
     REALISTIC,
@@ -119,11 +116,7 @@ def learned(name: str) -> Posterior:
 
 def guard(model: Posterior, **changes: Any) -> Guard:
     """Filters with what `ptb-cbf init` writes, the task's limits, the delay and any changes."""
-    with tempfile.TemporaryDirectory() as folder:
-        save_model(model, Path(folder, "arm.npz"))
-        write_starter(Path(folder, "arm.npz"), Path(folder, "arm.yaml"))
-        written = read_parameter_file(Path(folder, "arm.yaml"))
-    starter = {k: x for k, x in written.items() if not k.startswith(("limits.", "model"))}
+    starter = {k: x for k, x in plan_starter(model).values.items() if not k.startswith("limits.")}
     drive = {"rate": REALISTIC.rate, "actuation_delay": REALISTIC.total_delay}
     values = {**starter, **drive, **changes}
     return lambda limits: SafetyFilter(parse_parameters({**values, **limits}), model)
