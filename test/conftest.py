@@ -1,4 +1,6 @@
+import fcntl
 import os
+import pickle
 from dataclasses import replace
 
 import pytest
@@ -28,18 +30,36 @@ def _keep_dds_on_this_machine(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def arm_log():
-    return record(ARM, 30.0, Conditions())
+def once(tmp_path_factory):
+    """Makes a slow fixture once a run. Each of xdist's workers would otherwise make its own."""
+    folder = tmp_path_factory.getbasetemp()
+    folder = folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder
+
+    def shared(name, make):
+        with (folder / f"{name}.pickle").open("a+b") as file:
+            fcntl.flock(file, fcntl.LOCK_EX)
+            if not os.fstat(file.fileno()).st_size:
+                file.write(pickle.dumps(make()))
+            file.seek(0)
+            return pickle.load(file)
+
+    return shared
 
 
 @pytest.fixture(scope="session")
-def arm_model(arm_log):
-    return learn_robot([arm_log])
+def arm_log(once):
+    return once("arm_log", lambda: record(ARM, 30.0, Conditions()))
 
 
 @pytest.fixture(scope="session")
-def spring_model():
-    return learn_robot([record(SYSTEMS["mass_spring"], 20.0, Conditions())])
+def arm_model(once, arm_log):
+    return once("arm_model", lambda: learn_robot([arm_log]))
+
+
+@pytest.fixture(scope="session")
+def spring_model(once):
+    spring = SYSTEMS["mass_spring"]
+    return once("spring_model", lambda: learn_robot([record(spring, 20.0, Conditions())]))
 
 
 @pytest.fixture(scope="session")
@@ -57,8 +77,8 @@ def arm_model_file(arm_model, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def iiwa_model():
-    return by_robot_learner(IIWA, Conditions())
+def iiwa_model(once):
+    return once("iiwa_model", lambda: by_robot_learner(IIWA, Conditions()))
 
 
 @pytest.fixture(scope="session")
@@ -74,8 +94,9 @@ def odd_robot(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def odd_model(odd_robot):
-    return by_robot_learner(replace(odd_robot, recording=20.0), Conditions())
+def odd_model(once, odd_robot):
+    robot = replace(odd_robot, recording=20.0)
+    return once("odd_model", lambda: by_robot_learner(robot, Conditions()))
 
 
 @pytest.fixture(scope="session")
@@ -111,5 +132,5 @@ def learned_chain():
 
 
 @pytest.fixture(scope="session")
-def ms_phs_robot():
-    return by_ms_phs(SYSTEMS["mass_spring"], Conditions())
+def ms_phs_robot(once):
+    return once("ms_phs_robot", lambda: by_ms_phs(SYSTEMS["mass_spring"], Conditions()))

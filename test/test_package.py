@@ -40,5 +40,4 @@ def test_the_filter_node_loads_no_simulator_or_plotting():
 
 
 def test_the_learner_cannot_see_the_true_parameters():
-    assert "ptb_cbf_ros.simulation" not in imported_by("ptb_cbf_ros.learning")
-    assert "ptb_cbf_ros.simulation" not in imported_by("ptb_cbf_ros.paper")
+    assert "ptb_cbf_ros.simulation" not in imported_by("ptb_cbf_ros.learning, ptb_cbf_ros.paper")

@@ -6,7 +6,9 @@ import os
 import signal
 import time
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from multiprocessing.pool import Pool
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -52,32 +54,48 @@ def run_experiments(
     check_folder(out)
     path, passed = out / "results.json", True
     results = _earlier_results(path)
-    for name in names:
-        plan, start = known[name](size), time.monotonic()
-        report = plan.report(_answers(name, plan.jobs))
-        for title, figure in report.figures.items():
-            with atomic_write(out / f"{title}.png") as file:
-                figure.savefig(file, format="png")
-        results["seconds"][name] = round(time.monotonic() - start, 1)
-        results |= report.results
-        with atomic_write(path) as file:
-            file.write(json.dumps(results, indent=2, allow_nan=False).encode() + b"\n")
-        print("\n".join(f"  {line}" for line in report.lines), flush=True)
-        passed &= report.passed
+    with _Workers() as workers:
+        for name in names:
+            plan, start = known[name](size), time.monotonic()
+            report = plan.report(workers.answers(name, plan.jobs))
+            for title, figure in report.figures.items():
+                with atomic_write(out / f"{title}.png") as file:
+                    figure.savefig(file, format="png")
+            results["seconds"][name] = round(time.monotonic() - start, 1)
+            results |= report.results
+            with atomic_write(path) as file:
+                file.write(json.dumps(results, indent=2, allow_nan=False).encode() + b"\n")
+            print("\n".join(f"  {line}" for line in report.lines), flush=True)
+            passed &= report.passed
     print(f"Wrote {path}")
     return passed
 
 
-def _answers(name: str, jobs: Sequence[Callable[[], Any]]) -> list[Any]:
-    if len(jobs) == 1:  # no idle workers, which would disturb a timing
-        print(f"{name}:", flush=True)
-        return [jobs[0]()]
-    workers = min(len(os.sched_getaffinity(0)), _MOST_WORKERS)
-    with multiprocessing.get_context("spawn").Pool(workers, _start_worker) as pool:
-        answers = list(tqdm(pool.imap(_call, jobs), name, len(jobs), unit="job"))
-        pool.close()
-        pool.join()  # workers that are killed leave their locks behind
-    return answers
+class _Workers(AbstractContextManager["_Workers"]):
+    """One pool for experiments in a row, since each new worker takes seconds to import."""
+
+    _pool: Pool | None = None
+
+    def answers(self, name: str, jobs: Sequence[Callable[[], Any]]) -> list[Any]:
+        if len(jobs) == 1:
+            self._dismiss()  # idle workers would disturb a timing
+            print(f"{name}:", flush=True)
+            return [jobs[0]()]
+        if self._pool is None:
+            count = min(len(os.sched_getaffinity(0)), _MOST_WORKERS)
+            self._pool = multiprocessing.get_context("spawn").Pool(count, _start_worker)
+        return list(tqdm(self._pool.imap(_call, jobs), name, len(jobs), unit="job"))
+
+    def __exit__(self, fault: type[BaseException] | None, *_: object) -> None:
+        if fault and self._pool is not None:
+            self._pool.terminate()
+        self._dismiss()
+
+    def _dismiss(self) -> None:
+        if self._pool is not None:
+            self._pool.close()
+            self._pool.join()  # workers that are killed leave their locks behind
+            self._pool = None
 
 
 def _earlier_results(path: Path) -> dict[str, Any]:

@@ -31,7 +31,7 @@ def test_every_figure_and_result_is_written_beside_earlier_results(tmp_path, mon
     assert run_experiments(EXPERIMENTS, ["monte_carlo", "safe_set"], TINY, tmp_path)
     # Only the files of the others are checked, so they run briefly, and in this process.
     monkeypatch.setattr(_oscillator, "_DURATION", 1.0)
-    monkeypatch.setattr(_runner, "_answers", lambda name, jobs: [job() for job in jobs])
+    monkeypatch.setattr(_runner._Workers, "answers", lambda _, name, jobs: [job() for job in jobs])
     assert run_experiments(EXPERIMENTS, ["phase_portraits", "data_efficiency"], TINY, tmp_path)
     results = json.loads((tmp_path / "results.json").read_text())
     assert results["earlier"] == 1

@@ -115,7 +115,7 @@ class Oscillator:
 
     def unfiltered(self) -> Array:
         """(steps + 1, 2): the motion under the nominal controller."""
-        return self.plant.run(START, nominal, _DURATION, ACCURATE.step).states
+        return _unfiltered_run().states
 
     def grid(self, count: int) -> Array:
         """(count, count, 2): states across the domain, with q along the second axis."""
@@ -140,6 +140,11 @@ def _plant(extent: float) -> CanonicalPlant:
 @cache
 def _training_run() -> Run:
     return UPPER_BOUND.plant.run(START, _training_input, _TRAINING_TIME, _TRAINING_STEP)
+
+
+@cache
+def _unfiltered_run() -> Run:
+    return UPPER_BOUND.plant.run(START, nominal, _DURATION, ACCURATE.step)
 
 
 def _training_input(time: float) -> Array:
