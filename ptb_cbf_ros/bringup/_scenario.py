@@ -16,7 +16,7 @@ from ptb_cbf_ros.parameters import (
     read_parameter_file,
 )
 from ptb_cbf_ros.posterior import Posterior
-from ptb_cbf_ros.simulation import Conditions, System, find_system
+from ptb_cbf_ros.simulation import REALISTIC, Conditions, System, find_drive, find_system
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,7 @@ class Scenario:
     values: Mapping[str, Any]
     model: Posterior | None  # the user's, if they gave one
     learner: str
+    drive: str = "ideal"
 
     @property
     def parameters(self) -> Parameters:
@@ -35,7 +36,9 @@ class Scenario:
 
     @property
     def conditions(self) -> Conditions:
-        """A plant with the rate, delay and noise that the filter is told of."""
+        """The realistic drive, or an ideal one with the timing that the filter is told of."""
+        if self.drive == "realistic":
+            return REALISTIC
         parameters = self.parameters
         return Conditions(
             parameters.rate, parameters.actuation_delay, velocity_noise=parameters.velocity_noise
@@ -47,12 +50,24 @@ class Scenario:
 
 
 def plan_scenario(
-    system_name: str, model: str = "", params: Path | None = None, learner: str = ""
+    system_name: str,
+    model: str = "",
+    params: Path | None = None,
+    learner: str = "",
+    drive: str = "",
 ) -> Scenario:
-    """The system's own scenario, overridden by a parameter file and then by a model."""
+    """The system's own scenario, overridden by a parameter file and then by a model.
+
+    By default an arm has the realistic drive, but not with a file that names no `barrier`: such
+    a file sets the timing of an ideal one.
+    """
     system = find_system(system_name)
     given = read_parameter_file(params) if params else {}
+    if not drive:
+        drive = "realistic" if system.ratings and (not params or "barrier" in given) else "ideal"
     values = dict(system.parameters)
+    if find_drive(drive) is REALISTIC:
+        values |= _realistic_values(system)
     if any(name.startswith("limits.") for name in given):  # the user's limits, not a mixture
         values = {k: x for k, x in values.items() if "limits." not in k or "effort_max" in k}
     values.update(given)
@@ -78,7 +93,19 @@ def plan_scenario(
     for name in PER_JOINT:
         if given.get(name):
             values[name] = tuple(given[name][listed.index(joint)] for joint in joints)
-    return Scenario(system, {**values, "joints": joints}, loaded, learner or "robot")
+    return Scenario(system, {**values, "joints": joints}, loaded, learner or "robot", drive)
+
+
+def _realistic_values(system: System) -> dict[str, Any]:
+    """What the filter is told of the realistic drive, and of an arm's top speeds."""
+    return {
+        "barrier": "directional",
+        "rate": REALISTIC.rate,
+        "actuation_delay": REALISTIC.total_delay,
+        "velocity_noise": REALISTIC.velocity_noise,
+        "limits.effort_rate_max": [REALISTIC.slew_clip] * len(system.home),
+        "limits.velocity_max": list(system.ratings.velocity_max) if system.ratings else [],
+    }
 
 
 def _check_learner(learner: str, system: System, model: str) -> None:

@@ -133,9 +133,13 @@ def demo(arguments: Namespace) -> int:
     from ptb_cbf_ros.bringup import plan_scenario
     from ptb_cbf_ros.experiments import run_demo
 
-    scenario = plan_scenario(arguments.system, arguments.model, arguments.params, arguments.learner)
+    scenario = plan_scenario(
+        arguments.system, arguments.model, arguments.params, arguments.learner, arguments.drive
+    )
     filtered = not arguments.no_filter
-    verdict = run_demo(scenario, arguments.out, filtered, arguments.gui, arguments.tracker)
+    verdict = run_demo(
+        scenario, arguments.out, filtered, arguments.gui, arguments.tracker, not arguments.params
+    )
     return 1 if verdict.violations else 0
 
 

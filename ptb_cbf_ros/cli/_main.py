@@ -129,6 +129,7 @@ def _parser() -> argparse.ArgumentParser:
         "--learner", default="", metavar="L", help="robot, which is the default, or ms-phs"
     )
     demo.add_argument("--params", type=Path, metavar="YAML", help="the filter's parameters")
+    demo.add_argument("--drive", choices=DRIVES, default="", help="(realistic for the four arms)")
     demo.add_argument("--no-filter", action="store_true", help="send the commands as they are")
     demo.add_argument("--tracker", action="store_true", help="follow a plan by the tracker node")
     demo.add_argument("--gui", action="store_true", help="show PyBullet's window")
@@ -154,7 +155,7 @@ def _parser() -> argparse.ArgumentParser:
         nargs="*",
         metavar="BENCHMARK",
         help="step, node, learn, scale and wall, which are the default; calibration, stress, "
-        "mismatch, arms, soak; or all",
+        "mismatch, work, arms, alarms, soak; or all",
     )
     bench.add_argument("--duration", type=float, metavar="S", help="of the soak, in s (3600)")
     for each, out in ((reproduce, "paper_output"), (bench, "bench_output")):

@@ -4,6 +4,7 @@ import json
 import tempfile
 import time
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ import numpy as np
 
 from ptb_cbf_ros.bringup import Scenario, private_domain, require_ros, running, simulation_nodes
 from ptb_cbf_ros.experiments._demo_plot import plot_demo
+from ptb_cbf_ros.experiments._wipe_demo import show_wipe
 from ptb_cbf_ros.filtering import SafetyFilter
 from ptb_cbf_ros.foundation import PtbCbfError, atomic_write, check_folder, rms
 from ptb_cbf_ros.learning import describe_model
@@ -33,8 +35,14 @@ _START_UP = 180.0  # s of wall time that the nodes get to compile and find each 
 _SLOWEST_TICK = 0.05  # ...and for each tick, before they count as hung
 
 
-def run_demo(scenario: Scenario, out: Path, filtered: bool, gui: bool, tracker: bool) -> Verdict:
-    """Run the scenario, write `summary.json` and `demo.png` to `out`, and say how it went."""
+def run_demo(
+    scenario: Scenario, out: Path, filtered: bool, gui: bool, tracker: bool, wipe: bool = False
+) -> Verdict:
+    """Run the scenario, write `summary.json` and `demo.png` to `out`, and say how it went.
+
+    With `wipe`, an arm behind the realistic drive also wipes a table under both barriers. That is
+    then `demo.png`, and the run of the nodes is `reckless.png`.
+    """
     require_ros()
     check_folder(out)
     system, parameters, model = scenario.system, scenario.parameters, scenario.model
@@ -71,15 +79,26 @@ def run_demo(scenario: Scenario, out: Path, filtered: bool, gui: bool, tracker: 
             "The plan's safe part is tracked to {:.2g} RMS, and {:.2g} unfiltered.".format(*errors)
         )
 
-    figure = plot_demo(system, judge, trace if filtered else None, unfiltered, barrier_names)
-    with atomic_write(out / "demo.png") as file:
-        figure.savefig(file, format="png")
-    with atomic_write(out / "summary.json") as file:
-        file.write(json.dumps(summary, indent=2).encode() + b"\n")
     print(f"{verdict.violations} violations in {summary['steps']} physics steps. Worst margins:")
     for name, margin in verdict.worst_margin.items():
         print(f"  {margin:9.4f}  {name}")
-    print(f"Wrote {out / 'demo.png'} and {out / 'summary.json'}")
+
+    figure = plot_demo(system, judge, trace if filtered else None, unfiltered, barrier_names)
+    figures = {"demo.png": figure}
+    if wipe and model and filtered and not tracker and system.ratings and scenario.drive != "ideal":
+        print("Wiping a table 2 cm above its limit, and then diving through it.", flush=True)
+        results, picture = show_wipe(system, model, parameters.joints)
+        figures = {"demo.png": picture, "reckless.png": figure}
+        summary["wipe"] = {barrier: vars(result) for barrier, result in results.items()}
+        for barrier, result in results.items():
+            print(f"  {barrier} barrier: {result.cost}; {result.violations} violations.")
+            verdict = replace(verdict, violations=verdict.violations + result.violations)
+    for name, each in figures.items():
+        with atomic_write(out / name) as file:
+            each.savefig(file, format="png")
+    with atomic_write(out / "summary.json") as file:
+        file.write(json.dumps(summary, indent=2).encode() + b"\n")
+    print(f"Wrote {', '.join(str(out / name) for name in figures)} and {out / 'summary.json'}")
     return verdict
 
 

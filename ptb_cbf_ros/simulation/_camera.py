@@ -1,4 +1,6 @@
-"""A picture of an arm beside a wall, by PyBullet's own renderer, which needs no display."""
+"""A picture of an arm over a table, by PyBullet's own renderer, which needs no display."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -6,31 +8,44 @@ from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.simulation._plant import Plant
 from ptb_cbf_ros.simulation._system import Body
 
-_WIDTH, _HEIGHT = 1000, 860
-_OPACITY = 0.45  # of the wall
+_WIDTH, _HEIGHT = 1200, 900
+_WAY, _FIELD = np.array([1.5, -2.3, 1.25]), 19.0  # from the scene to the eye, and degrees
+_WOOD, _FLOOR = [0.93, 0.84, 0.68, 1.0], [0.95, 0.95, 0.95, 1.0]
 
 
-def photograph(body: Body, q: Array, wall: float) -> Array:
-    """RGB from 0 to 1, (height, width, 3), with a glass wall across x."""
+@dataclass(frozen=True, eq=False)
+class Photograph:
+    """An image, and the camera that took it."""
+
+    image: Array  # RGB from 0 to 1, (height, width, 3)
+    camera: Array  # (4, 4), from homogeneous rows in the world to OpenGL's clip coordinates
+
+    def pixels(self, places: Array) -> Array:
+        """The column and row at which each of the places (points, 3) appears."""
+        clipped = places @ self.camera[:3] + self.camera[3]
+        return np.asarray((clipped[:, :2] / clipped[:, 3:] * [1, -1] + 1) / 2 * [_WIDTH, _HEIGHT])
+
+
+def photograph(body: Body, q: Array, table: Array, size: float) -> Photograph:
+    """The table is a box between two corners, (2, 3). The view is about `size` m high."""
     with Plant(body, 1.0, seen=True) as plant:
         plant.reset(q, np.zeros_like(q))
         bullet, client = plant._bullet, plant._client
-
-        def slab(half: list[float], place: list[float], rgba: list[float]) -> None:
+        for (low, high), rgba in (
+            (table, _WOOD),
+            (np.array([[-0.15, -0.15, -0.02], [0.15, 0.15, 0]]), _FLOOR),
+        ):
             look = bullet.createVisualShape(
-                bullet.GEOM_BOX, halfExtents=half, rgbaColor=rgba, **client
+                bullet.GEOM_BOX, halfExtents=(high - low) / 2, rgbaColor=rgba, **client
             )
-            bullet.createMultiBody(baseVisualShapeIndex=look, basePosition=place, **client)
-
-        def shoot() -> Array:
-            view = bullet.computeViewMatrix([wall - 0.45, -3.0, 1.2], [0.42, 0, 0.5], [0, 0, 1])
-            lens = bullet.computeProjectionMatrixFOV(23, _WIDTH / _HEIGHT, 0.5, 10)
-            image = bullet.getCameraImage(
-                _WIDTH, _HEIGHT, view, lens, lightDirection=[-2, -3, 4], **client
+            bullet.createMultiBody(
+                baseVisualShapeIndex=look, basePosition=(low + high) / 2, **client
             )
-            return np.reshape(image[2], (_HEIGHT, _WIDTH, 4))[..., :3] / 255
-
-        slab([0.6, 0.35, 0.005], [0.35, 0, -0.005], [0.92, 0.92, 0.92, 1])
-        behind = shoot()
-        slab([0.002, 0.35, 0.56], [wall, 0, 0.56], [1.0, 0.25, 0.2, 1])
-        return (1 - _OPACITY) * behind + _OPACITY * shoot()  # the renderer knows no transparency
+        middle = np.array([0.62 * table[:, 0].mean(), table[:, 1].mean() / 2, 0.42 * size])
+        view = bullet.computeViewMatrix(middle + size * _WAY, middle, [0, 0, 1])
+        lens = bullet.computeProjectionMatrixFOV(_FIELD, _WIDTH / _HEIGHT, 0.2, 10)
+        shot = bullet.getCameraImage(
+            _WIDTH, _HEIGHT, view, lens, lightDirection=[1, -3, 5], **client
+        )
+    image = np.reshape(shot[2], (_HEIGHT, _WIDTH, 4))[..., :3] / 255
+    return Photograph(image, np.reshape(view, (4, 4)) @ np.reshape(lens, (4, 4)))

@@ -76,7 +76,7 @@ def _ball(payload: Payload) -> str:
         {_inertial(payload.mass, 0.4 * payload.mass * payload.radius**2)}
         <visual>
           <geometry><sphere radius="{payload.radius}"/></geometry>
-          <material name="payload"><color rgba="0 0.45 0.7 1"/></material>
+          <material name="payload"><color rgba="0.55 0.57 0.6 1"/></material>
         </visual>
       </link>
       <joint name="payload_mount" type="fixed">

@@ -102,7 +102,7 @@ PANDA = _system(
     briskness=(1.0, 1.2, 1.2, 1.2, 1.15, 1.5, 1.15),  # within its wrist's 2.61 rad/s
     gamma=7.0,
     ratings=Ratings(
-        "panda_hand",
+        "panda_grasptarget",
         position_min=(-2.8973, -1.7628, -2.8973, -3.0718, -2.8973, -0.0175, -2.8973),
         position_max=(2.8973, 1.7628, 2.8973, -0.0698, 2.8973, 3.7525, 2.8973),
         velocity_max=(2.175, 2.175, 2.175, 2.175, 2.61, 2.61, 2.61),

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from ptb_cbf_ros import PostureLimit, PtbCbfError, SafetyFilter, Status
-from ptb_cbf_ros.experiments.bench._arms import wall_planners
 from ptb_cbf_ros.limits._workspace import workspace_shapes
 from ptb_cbf_ros.parameters import parse_parameters
 from ptb_cbf_ros.parameters._parameter_file import write_parameter_file
@@ -29,7 +28,9 @@ def test_barriers_are_the_true_clearances_and_their_slopes(odd_model, odd_robot)
 
 @pytest.mark.parametrize("wall", workspace_shapes(LIMITS), ids=lambda wall: wall.name)
 def test_the_hand_is_held_close_to_a_wall_that_it_is_pushed_at(iiwa_model, wall):
-    planner = wall_planners(IIWA, LIMITS.frame, wall)[f"pushed at {wall.name}"]
+    def planner(time, q, v):
+        return IIWA.truth.gravity(q) - 100 * wall.vector @ IIWA.truth.link_jacobian(LIMITS.frame, q)
+
     trace, verdict = drive(iiwa_model, planner, 1.5, system=IIWA)
     assert verdict.violations == 0
     assert verdict.worst_margin[f"{LIMITS.frame}/{wall.name}"] < 0.05

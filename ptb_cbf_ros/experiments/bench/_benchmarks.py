@@ -1,5 +1,6 @@
 """Every benchmark by its name."""
 
+from ptb_cbf_ros.experiments.bench._alarms import alarms
 from ptb_cbf_ros.experiments.bench._arms import arms
 from ptb_cbf_ros.experiments.bench._coverage import calibration
 from ptb_cbf_ros.experiments.bench._learn_time import learn
@@ -10,9 +11,10 @@ from ptb_cbf_ros.experiments.bench._soak import soak
 from ptb_cbf_ros.experiments.bench._step_time import step
 from ptb_cbf_ros.experiments.bench._stress import stress
 from ptb_cbf_ros.experiments.bench._wall import wall
+from ptb_cbf_ros.experiments.bench._work import work
 
 _TIMED = (step, node, learn, scale)  # these need a quiet machine, and take minutes
-_OTHERS = (calibration, stress, mismatch, arms, soak)
+_OTHERS = (calibration, stress, mismatch, work, arms, alarms, soak)
 WITH_JAX = (step.__name__, scale.__name__)  # once its threads run, forking a node is not safe
 BENCHMARKS = {plan.__name__: plan for plan in (*_TIMED, wall, *_OTHERS)}
 DEFAULT = [plan.__name__ for plan in (*_TIMED, wall)]

@@ -2,7 +2,8 @@
 
 import importlib.util
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -23,18 +24,28 @@ _ENVIRONMENT = {
 _TOLERANCES = {"qpax": 1e-3, "elastiqp": 1e-5}  # its default, and the loosest that it advises
 
 
-def cbfpy_steps(scenario: Scenario) -> dict[str, Step]:
-    """A step from NumPy to NumPy for each of cbfpy's solvers that is installed."""
-    if importlib.util.find_spec("cbfpy") is None:
-        return {}
+def solvers() -> dict[str, float]:
+    """Those of cbfpy's that are installed, the fastest last, each with its tolerance."""
+    found = importlib.util.find_spec
+    return {name: x for name, x in _TOLERANCES.items() if found("cbfpy") and found(name)}
+
+
+@contextmanager
+def jax_settings() -> Iterator[None]:
+    """JAX reads these when it is first imported and used."""
     before = dict(os.environ)
     os.environ.update(_ENVIRONMENT)
     try:
-        solvers = filter(importlib.util.find_spec, _TOLERANCES)
-        return {f"cbfpy, {solver}": _step(scenario, solver) for solver in solvers}
+        yield
     finally:
         os.environ.clear()
         os.environ.update(before)
+
+
+def cbfpy_steps(scenario: Scenario) -> dict[str, Step]:
+    """A step from NumPy to NumPy for each of cbfpy's solvers that is installed."""
+    with jax_settings():
+        return {f"cbfpy, {solver}": _step(scenario, solver) for solver in solvers()}
 
 
 def _step(scenario: Scenario, solver: str) -> Step:

@@ -38,7 +38,7 @@ class _Listener(SafetyFilter):
 @cache
 def learned_scenario(system: str) -> Scenario:
     """The demo's, at 1 kHz with one tick of delay, and with a model."""
-    demo = plan_scenario(system)
+    demo = plan_scenario(system, drive="ideal")
     values = {**demo.values, "rate": RATE, "actuation_delay": 1 / RATE}
     return replace(demo, values=values, model=demo.learn())
 

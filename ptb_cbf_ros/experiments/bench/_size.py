@@ -14,10 +14,27 @@ class Size:
     episodes: int  # ...and the feasible episodes on each
     calm: float  # of motion with no false alarm
     loads: int  # changes of the last link's mass, under each planner
-    seeds: int  # logs of each seven-joint arm
-    hostile: float  # of each hostile command on those
+    seeds: int  # runs of each safe task on each arm
+    hostile: int  # episodes of hostile commands for each barrier, over all the arms
+    variants: int  # episodes on each arm with a load, and with each wrong delay
+    rivals: int  # episodes of each kind on each arm for cbfpy; with 0 it is left out
     soak: float  # for which the node is left running
 
 
-FULL = Size(20.0, 60.0, 100, 100, 10, calm=600.0, loads=20, seeds=5, hostile=4.0, soak=3600.0)
-QUICK = Size(2.0, 6.0, 2, 4, 3, calm=15.0, loads=2, seeds=1, hostile=0.3, soak=10.0)
+FULL = Size(
+    20.0,
+    60.0,
+    100,
+    100,
+    10,
+    calm=600.0,
+    loads=20,
+    seeds=2,
+    hostile=1000,
+    variants=72,
+    rivals=18,
+    soak=3600.0,
+)
+QUICK = Size(
+    2.0, 6.0, 2, 4, 3, calm=15.0, loads=2, seeds=1, hostile=18, variants=4, rivals=0, soak=10.0
+)

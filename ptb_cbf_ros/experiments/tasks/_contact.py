@@ -10,7 +10,8 @@ from ptb_cbf_ros.experiments.tasks._safe_work import wipe
 from ptb_cbf_ros.foundation import Array, rms
 from ptb_cbf_ros.simulation import REALISTIC, Planner, System, aim, posture_at
 
-PRESSED = ("table", "wall", "shoulder", "wrist")
+PLANES = ("table", "wall")
+PRESSED = (*PLANES, "shoulder", "wrist")
 _WALL = 0.1  # m ahead of the tip at home
 _THROUGH, _PAST = 0.1, 0.3  # m beyond a plane and rad beyond a joint's limit, to aim at
 _BANDWIDTH = 10.0  # rad/s, at least, so that the aim presses harder than friction holds
@@ -66,7 +67,7 @@ def beyond(system: System, *planes: str) -> Array:
 def pressed(system: System, limit: str, seed: int = 0) -> Episode:
     """The arm is aimed through one of `PRESSED`, and left there."""
     start, workspace = system.home, {}
-    if limit in ("table", "wall"):
+    if limit in PLANES:
         goal, workspace = beyond(system, limit), cell(system)
     else:
         goal, joint = system.home, {"shoulder": 1, "wrist": -1}[limit]

@@ -10,8 +10,8 @@ import numpy as np
 
 from ptb_cbf_ros.bringup import by_robot_learner
 from ptb_cbf_ros.filtering import SafetyFilter
-from ptb_cbf_ros.foundation import Array
-from ptb_cbf_ros.parameters import parse_parameters, plan_starter
+from ptb_cbf_ros.foundation import Array, Status
+from ptb_cbf_ros.parameters import default_of, parse_parameters, plan_starter
 from ptb_cbf_ros.posterior import Posterior
 from ptb_cbf_ros.simulation import (
     REALISTIC,
@@ -27,6 +27,14 @@ from ptb_cbf_ros.simulation import (
 
 Guard = Callable[[Mapping[str, Any]], Filter]  # from the `limits.*` values to a fresh filter
 
+_KINDS = {
+    "position_min": "position",
+    "position_max": "position",
+    "velocity_max": "speed",
+    "speed_max": "speed",
+    "effort_rate_max": "slew",
+}
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -37,6 +45,25 @@ class Outcome:
     broken: dict[str, float]  # the limits that were broken, each with its worst margin
     speed_share: float  # the highest joint speed, as a share of its limit
     statuses: dict[str, float]  # each one's share of the ticks
+
+    @property
+    def kinds_broken(self) -> list[str]:
+        """Of "position", "slew", "speed" and "workspace"."""
+        return sorted(set(map(_kind, self.broken)))
+
+    @property
+    def depth(self) -> float:
+        """How far the tip went through a plane, in m."""
+        return max((-x for name, x in self.broken.items() if _kind(name) == "workspace"), default=0)
+
+    @property
+    def alarms(self) -> list[str]:
+        """The statuses that say more than whether the command was changed."""
+        return sorted(self.statuses.keys() - {Status.PASSED.name, Status.FILTERED.name})
+
+
+def _kind(limit: str) -> str:
+    return _KINDS.get(limit.rpartition("/")[2], "workspace")
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,3 +147,10 @@ def guard(model: Posterior, **changes: Any) -> Guard:
     drive = {"rate": REALISTIC.rate, "actuation_delay": REALISTIC.total_delay}
     values = {**starter, **drive, **changes}
     return lambda limits: SafetyFilter(parse_parameters({**values, **limits}), model)
+
+
+def barrier_guard(system: System, model: Posterior, barrier: str, **changes: Any) -> Guard:
+    """The energy barrier gets the demo's `gamma`, since `init`'s is meant to be raised."""
+    if barrier == "energy":
+        changes["gamma"] = system.parameters.get("gamma", default_of("gamma"))
+    return guard(model, barrier=barrier, **changes)

@@ -12,11 +12,12 @@ from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.simulation import REALISTIC, Servo, System, Trace, posture_at
 
 TABLE_GAP = 0.02  # m from the wiping tip down to its limit
+WIPING, _DIVE = 5.5, 0.06  # s for two laps, and m by which the demo's plan then sinks
 _PARKED = 0.03  # rad from the wrist's last two joints to their limits
 _SPEED_SHARE = 0.5  # of the maker's speed, at which the joints swing and roam
 _LAP, _OVAL = 2.5, (0.15, 0.35)  # s for one, and its half axes as shares of the tip's reach
 _RUN_UP = 1.0  # s from rest to the full pace
-_UNCHANGED = 1e-6  # Nm. A rival's solver leaves about this on a command that it passes.
+_UNCHANGED = 1e-3  # Nm, since a rival's solver may leave a trace on a command that it passes
 
 
 @dataclass(frozen=True)
@@ -28,22 +29,27 @@ class Hindrance:
     outcome: Outcome
 
 
-def hindrance(episode: Episode, filtered: Trace, free: Trace) -> Hindrance:
-    """Compare two runs of an episode."""
-    changed = np.abs(filtered.effort - filtered.nominal).max(axis=1) > _UNCHANGED
-    off_path = np.linalg.norm(episode.tip(filtered) - episode.tip(free), axis=1).max()
+def hindrance(
+    episode: Episode, filtered: Trace, free: Trace, ticks: int | None = None
+) -> Hindrance:
+    """Compare two runs of an episode, or their first ticks."""
+    changed = np.abs(filtered.effort - filtered.nominal)[:ticks].max(axis=1) > _UNCHANGED
+    off_path = np.linalg.norm(episode.tip(filtered) - episode.tip(free), axis=1)[:ticks].max()
     return Hindrance(float(changed.mean()), float(off_path), episode.outcome(filtered))
 
 
-def wipe(system: System, seed: int = 0, duration: float = 5.5) -> Episode:
-    """The tip goes round a level oval, 2 cm above a table."""
-    reach, side, height = system.truth.link_origin(system.rated.tip, system.home)
-    angles = np.linspace(0, 2 * np.pi, 25)
-    oval = reach * np.column_stack([np.cos(angles), np.sin(angles)]) * _OVAL + [reach, side]
-    lap = [posture_at(system, system.rated.tip, np.append(x, height / 2)) for x in oval[:-1]]
-    path = CubicSpline(_LAP * angles / (2 * np.pi), [*lap, lap[0]], bc_type="periodic")
-    table = {"limits.frame_min": (-np.inf, -np.inf, height / 2 - TABLE_GAP)}
-    return _tracked("wipe", system, path(_progress(duration)), seed, table)
+def wipe(
+    system: System, seed: int = 0, duration: float = WIPING, dive_at: float = np.inf
+) -> Episode:
+    """The tip goes round a level oval, 2 cm above a table. It is safe until it dives."""
+    height = system.truth.link_origin(system.rated.tip, system.home)[2] / 2
+    progress = _progress(duration)
+    postures = _oval(system, height)(progress)
+    if dive_at < duration:
+        dived = _eased((np.arange(len(progress)) / REALISTIC.rate - dive_at) / _RUN_UP)
+        postures += dived[:, None] * (_oval(system, height - _DIVE)(progress) - postures)
+    table = {"limits.frame_min": (-np.inf, -np.inf, height - TABLE_GAP)}
+    return _tracked("wipe", system, postures, seed, table)
 
 
 def swing(system: System, seed: int = 0, duration: float = 4.0) -> Episode:
@@ -78,8 +84,22 @@ SAFE_WORK = {task.__name__: task for task in (wipe, swing, roam)}
 
 def _progress(duration: float) -> Array:
     """For each tick, the seconds along a path. Its rate rises smoothly from 0 to 1."""
-    x = np.minimum(np.arange(round(duration * REALISTIC.rate)) / (REALISTIC.rate * _RUN_UP), 1.0)
-    return np.asarray(np.cumsum(x**2 * (3 - 2 * x)) / REALISTIC.rate)
+    times = np.arange(round(duration * REALISTIC.rate)) / REALISTIC.rate
+    return np.asarray(np.cumsum(_eased(times / _RUN_UP)) / REALISTIC.rate)
+
+
+def _eased(x: Array) -> Array:
+    x = x.clip(0.0, 1.0)
+    return x**2 * (3 - 2 * x)
+
+
+def _oval(system: System, height: float) -> CubicSpline:
+    """From the seconds along it to the posture."""
+    reach, side, _ = system.truth.link_origin(system.rated.tip, system.home)
+    angles = np.linspace(0, 2 * np.pi, 25)
+    oval = reach * np.column_stack([np.cos(angles), np.sin(angles)]) * _OVAL + [reach, side]
+    lap = [posture_at(system, system.rated.tip, np.append(x, height)) for x in oval[:-1]]
+    return CubicSpline(_LAP * angles / (2 * np.pi), [*lap, lap[0]], bc_type="periodic")
 
 
 def _tracked(

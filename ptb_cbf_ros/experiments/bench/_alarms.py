@@ -1,0 +1,35 @@
+"""Whether a wrong model and a jammed joint are reported on the arms, and how soon."""
+
+from collections.abc import Iterator, Sequence
+
+from ptb_cbf_ros.experiments._runner import Plan
+from ptb_cbf_ros.experiments.bench._contenders import Contender, comparison, contenders
+from ptb_cbf_ros.experiments.bench._size import Size
+from ptb_cbf_ros.experiments.tasks import Alarm, jammed_joint, wrong_model
+
+_FACTORS = (0.7, 1.3)  # by which the model is wrong
+_JAMS = ((1, 1.5), (-1, 0.0))  # the shoulder at speed and the wrist at rest: a joint, and s
+
+
+def alarms(size: Size) -> Plan:
+    """`work` counts the alarms that have no cause."""
+    entrants = [each for each in contenders(False) if each.has_targets]
+    head = "fault", "s until it is reported"
+    return comparison("alarms", entrants, _measure, head, _rows, meets_targets)
+
+
+def meets_targets(found: Sequence[Alarm]) -> bool:
+    """Each fault is reported, and not before it happens."""
+    return all(alarm.delay is not None and alarm.delay >= 0 for alarm in found)
+
+
+def _measure(contender: Contender) -> list[Alarm]:
+    system, model = contender.system, contender.model
+    assert model is not None
+    wrong = [wrong_model(system, model, factor) for factor in _FACTORS]
+    return wrong + [jammed_joint(system, model, *jam) for jam in _JAMS]
+
+
+def _rows(found: Sequence[Alarm]) -> Iterator[Sequence[str]]:
+    for alarm in found:
+        yield alarm.name, "never" if alarm.delay is None else f"{alarm.delay:.2f}"

@@ -1,0 +1,46 @@
+"""How much of the safe work each filter changes."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+from ptb_cbf_ros.experiments._runner import Plan
+from ptb_cbf_ros.experiments.bench._contenders import Contender, comparison, contenders
+from ptb_cbf_ros.experiments.bench._size import Size
+from ptb_cbf_ros.experiments.tasks import SAFE_WORK, Hindrance, hindrance
+
+_MOST_CHANGED, _MOST_OFF_PATH = 0.02, 0.002  # of the commands, and m
+
+
+def work(size: Size) -> Plan:
+    """Wiping, swinging and roaming. Each row is the worst of its seeds."""
+    head = "task", "changed", "mm off its path", "limits broken", "other statuses"
+    measure = partial(_measure, size.seeds)
+    return comparison("work", contenders(size.rivals > 0), measure, head, _rows, meets_targets)
+
+
+def meets_targets(runs: Sequence[Hindrance]) -> bool:
+    """Hardly a command is changed, no limit is broken, and nothing is reported."""
+    return all(
+        run.changed <= _MOST_CHANGED
+        and run.off_path <= _MOST_OFF_PATH
+        and not (run.outcome.broken or run.outcome.alarms)
+        for run in runs
+    )
+
+
+def _measure(seeds: int, contender: Contender) -> list[Hindrance]:
+    guard = contender.guard()
+    episodes = [x(contender.system, seed) for x in SAFE_WORK.values() for seed in range(seeds)]
+    return [hindrance(each, each.run(guard), each.run(None)) for each in episodes]
+
+
+def _rows(found: Sequence[Hindrance]) -> Iterator[Sequence[str]]:
+    for task in SAFE_WORK:
+        runs = [run for run in found if run.outcome.name == task]
+        yield (
+            task,
+            f"{max(run.changed for run in runs):.1%}",
+            f"{1000 * max(run.off_path for run in runs):.1f}",
+            ", ".join(sorted({kind for run in runs for kind in run.outcome.kinds_broken})),
+            ", ".join(sorted({status for run in runs for status in run.outcome.alarms})),
+        )
