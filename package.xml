@@ -4,7 +4,8 @@
   <name>ptb_cbf_ros</name>
   <version>0.1.0</version>
   <description>A ROS 2 torque safety filter on an energy model learned from a robot's logs</description>
-  <maintainer email="maintainers@ptb-cbf-ros.invalid">The ptb_cbf_ros maintainers</maintainer>
+  <!-- The format demands an address, and the project has no mailbox. Use its issue tracker. -->
+  <maintainer email="noreply@ptb-cbf-ros.invalid">The ptb_cbf_ros project</maintainer>
   <license>BSD-3-Clause</license>
 
   <exec_depend>ament_index_python</exec_depend>
@@ -27,19 +28,23 @@
   <exec_depend>visualization_msgs</exec_depend>
   <exec_depend>xacro</exec_depend>
 
-  <!-- rosdep has no key for OSQP or rosbags: `pip install "osqp>=1" "rosbags>=0.11"`. -->
-  <!-- Only `ptb-cbf body` needs the mesh readers: `pip install "trimesh>=4.6" pycollada`. -->
+  <!-- rosdep has no key for OSQP. docs/installing.md says which of these to leave to pip. -->
+  <exec_depend>python3-collada</exec_depend>
   <exec_depend>python3-dateutil</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numba</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pybullet-pip</exec_depend>
+  <exec_depend>python3-rosbags-pip</exec_depend>  <!-- brings lz4 and zstd -->
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-sklearn</exec_depend>  <!-- brings threadpoolctl -->
   <exec_depend>python3-tqdm</exec_depend>
+  <exec_depend>python3-trimesh-pip</exec_depend>
+  <exec_depend>python3-venv</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
 
   <test_depend>python3-pytest</test_depend>
+  <test_depend>python3-pytest-xdist</test_depend>
 
   <export>
     <build_type>ament_python</build_type>

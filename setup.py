@@ -1,15 +1,20 @@
 """Packaging, for pip and for colcon."""
 
+import os
 from glob import glob
 
 from setuptools import find_packages, setup
 
 PACKAGE = "ptb_cbf_ros"
+# scripts/_setup.sh leaves these to a sourced ROS that has them. PyPI's Pinocchio would replace the
+# NumPy that such a ROS was built against.
+FROM_ROS = ["coal>=3.0", "pin>=3.1", "xacro>=2.0"]
 
 setup(
     name=PACKAGE,
     version="0.1.0",
     description="A ROS 2 torque safety filter on an energy model learned from a robot's logs",
+    maintainer="The ptb_cbf_ros project",
     license="BSD-3-Clause",
     python_requires=">=3.10",
     packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
@@ -23,12 +28,10 @@ setup(
     install_requires=[
         "backports.zstd>=1.0; python_version < '3.14'",
         "lz4>=3.1",
-        "coal>=3.0",
         "matplotlib>=3.7",
         "numba>=0.56",
         "numpy>=1.21",
         "osqp>=1.0",
-        "pin>=3.1",
         "pybullet>=3.2",
         "pycollada>=0.7",
         "python-dateutil>=2.8",
@@ -39,7 +42,7 @@ setup(
         "threadpoolctl>=2.0",
         "tqdm>=4.60",
         "trimesh>=4.6",
-        "xacro>=2.0",
+        *([] if os.environ.get("PTB_CBF_SYSTEM_ROS") else FROM_ROS),
     ],
     extras_require={
         "ros": [

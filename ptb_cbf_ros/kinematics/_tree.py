@@ -17,7 +17,8 @@ def import_pinocchio() -> Any:
         import pinocchio
     except ImportError as error:
         raise PtbCbfError(
-            f"a URDF needs Pinocchio, which cannot be imported ({error}). Run `pip install pin`."
+            f"a URDF needs Pinocchio, which cannot be imported ({error}). With ROS from apt, "
+            "install ros-$ROS_DISTRO-pinocchio. Otherwise run `pip install pin`."
         ) from error
     return pinocchio
 
