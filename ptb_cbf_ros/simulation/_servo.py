@@ -46,7 +46,7 @@ class Servo:
         # A light joint's inertia alone would give it too little gain to overcome its friction.
         closing = _BANDWIDTH * (self._postures[now] - q)
         feedback = _BANDWIDTH * (closing + 2 * (self._speeds[now] - v))
-        torque = self._system.truth.torque(q, v, self._accelerations[then] + feedback)
+        torque: Array = self._system.truth.torque(q, v, self._accelerations[then] + feedback)
         torque += self._friction[then] + self._viscous * closing
         torque = np.minimum(np.maximum(torque, -self._effort_max), self._effort_max)
         if self._system.body.compensates_gravity:

@@ -1,5 +1,7 @@
 """Dry friction that holds a joint still until the other torques overcome it."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numba import njit
 
@@ -9,8 +11,7 @@ _SETTLED = 1e-11  # rad/s: the largest change in a sweep, at which the answer st
 _MOST_SWEEPS = 2000
 
 
-@njit(cache=True)
-def link_torque(
+def _link_torque(
     mass: Array,
     rotors: Array,
     bias: Array,
@@ -46,3 +47,6 @@ def link_torque(
         for j in range(n):
             torque[i] += mass[i, j] * (w[j] - v[j]) / step
     return torque
+
+
+link_torque: Callable[..., Array] = njit(cache=True)(_link_torque)

@@ -1,6 +1,6 @@
 """cbfpy on an arm, set up as its users do: second-order barriers on a model that they supply."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
@@ -42,7 +42,7 @@ class Rival:
 
 
 @cache
-def _compiled(arm: str) -> Callable[..., Any]:
+def _compiled(arm: str) -> Any:
     system = find_system(arm)
     rated, n = system.rated, len(system.home)
     assert system.description is not None
