@@ -28,7 +28,7 @@ setup(
     install_requires=[
         "backports.zstd>=1.0; python_version < '3.14'",
         "lz4>=3.1",
-        "matplotlib>=3.7",
+        "matplotlib>=3.6",
         "numba>=0.56",
         "numpy>=1.21",
         "osqp>=1.0",

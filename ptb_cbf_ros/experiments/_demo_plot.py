@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from ptb_cbf_ros.experiments._style import BLUE, GREY, ORANGE, PINK, house_style
+from ptb_cbf_ros.experiments._style import BLUE, GREY, ORANGE, PINK, house_style, outer_legend
 from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.simulation import Judge, System, Trace
 
@@ -123,4 +123,4 @@ def _headline(
         title += f", and at {judge.verdict(filtered).violations:,} with it"
         entries.insert(0, Line2D([], [], color=_FILTERED, linewidth=2, label="with the filter"))
     figure.suptitle(title, fontsize=13, fontweight="bold")
-    figure.legend(handles=entries, loc="outside lower center", ncol=len(entries), frameon=False)
+    outer_legend(figure, "below", handles=entries, ncol=len(entries))

@@ -9,7 +9,15 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Ellipse, Patch
 
-from ptb_cbf_ros.experiments._style import BLUE, GREEN, GREY, ORANGE, PINK, house_style
+from ptb_cbf_ros.experiments._style import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PINK,
+    house_style,
+    outer_legend,
+)
 from ptb_cbf_ros.experiments.paper._oscillator import ACCURATE, EULER, Budget, Oscillator
 from ptb_cbf_ros.experiments.paper._shares import shares
 from ptb_cbf_ros.foundation import Array
@@ -100,7 +108,7 @@ def plot_portrait(portrait: Portrait) -> Figure:
             Patch(color=BLUE, alpha=0.2, label=f"drift ellipse × {_HORIZON} s"),
             Line2D([], [], color="black", marker="x", linestyle="", label="training states"),
         ]
-        figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False)
+        outer_legend(figure, "below", handles=handles, ncols=4)
     return figure
 
 

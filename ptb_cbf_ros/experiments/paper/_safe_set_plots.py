@@ -8,7 +8,16 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from ptb_cbf_ros.experiments._style import BLUE, GREEN, GREY, ORANGE, PURPLE, YELLOW, house_style
+from ptb_cbf_ros.experiments._style import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    YELLOW,
+    house_style,
+    outer_legend,
+)
 from ptb_cbf_ros.experiments.paper._safe_sets import (
     BOUNDS,
     GRID,
@@ -47,7 +56,7 @@ def plot_safe_sets(sets: Mapping[str, Mask], samples: int) -> Figure:
             axes.set(xticks=[-BOUNDS[0], 0, BOUNDS[0]], xlabel="q₁ (rad)", ylabel="p₁ (kg m²/s)")
             axes.label_outer()
         handles = [Patch(color=colour, label=label) for label, colour in _REGIONS.items()]
-        figure.legend(handles=handles[::-1], loc="outside lower center", ncols=3, frameon=False)
+        outer_legend(figure, "below", handles=handles[::-1], ncols=3)
     return figure
 
 
@@ -69,5 +78,5 @@ def plot_growth(rows: Sequence[Mapping[str, Any]]) -> Figure:
         axes.set(title=f"Share of the true safe set: the mean and range of {kept.shape[1]} seeds")
         axes.set_xticks(sizes, [f"{size}\n{size / RUN_SAMPLES * RUN_TIME:g} s" for size in sizes])
         axes.minorticks_off()
-        figure.legend(loc="outside right center", frameon=False)
+        outer_legend(figure, "right")
     return figure
