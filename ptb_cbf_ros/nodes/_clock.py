@@ -9,3 +9,8 @@ def elapsed_time(node: Node) -> float:
     """In s: on `/clock` with use_sim_time, and else on a clock that nobody can set."""
     clock = node.get_clock()
     return float(clock.now().nanoseconds * 1e-9) if clock.ros_time_is_active else time.monotonic()
+
+
+def stamp_epoch(node: Node) -> float:
+    """What to add to a message's stamp, in s, to put it on the clock of `elapsed_time`."""
+    return elapsed_time(node) - float(node.get_clock().now().nanoseconds * 1e-9)

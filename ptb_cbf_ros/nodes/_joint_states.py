@@ -43,11 +43,10 @@ class JointStateReader:
         if found and (mark := self._rival_mark(message, found, now)):
             self._ignored[mark] += 1
             return None
-        if self._stamps is not None:
-            stamp = message.header.stamp.sec + 1e-9 * message.header.stamp.nanosec
-            if objection := self._stamps.objection(frozenset(found), stamp, now):
-                self.complaint, self.dropped = objection, True
-                return None
+        stamps = self._stamps
+        if stamps and (objection := stamps.objection(frozenset(found), stamp_of(message), now)):
+            self.complaint, self.dropped = objection, True
+            return None
         if abs(now - self._begun) > self._timeout or not self._pending:
             self._pending, self._begun = {}, now  # a part that has waited so long is stale
         repeats = not found.keys().isdisjoint(self._pending)
@@ -76,6 +75,11 @@ class JointStateReader:
         if self._rivals.shared:
             layout = frozenset(message.name), len(message.effort), message.header.frame_id
         return self._rivals.objection(found, layout, len(message.velocity) > 0, now)
+
+
+def stamp_of(message: Any) -> float:
+    """In s. Zero says nothing."""
+    return float(message.header.stamp.sec + 1e-9 * message.header.stamp.nanosec)
 
 
 def publishers_of(node: Any, topic: str) -> list[str]:

@@ -8,12 +8,12 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from sensor_msgs.msg import JointState
 
-from ptb_cbf_ros.filtering import SafetyFilter, Supervisor
+from ptb_cbf_ros.filtering import DelayEstimator, SafetyFilter, Supervisor
 from ptb_cbf_ros.foundation import Array, FilterResult, Status
 from ptb_cbf_ros.nodes._clock import elapsed_time
 from ptb_cbf_ros.nodes._diagnostics import Diagnostics
-from ptb_cbf_ros.nodes._findings import Finding, judge_publishers
-from ptb_cbf_ros.nodes._joint_states import JointStateReader, publishers_of
+from ptb_cbf_ros.nodes._findings import Finding, judge_delay, judge_publishers
+from ptb_cbf_ros.nodes._joint_states import JointStateReader, publishers_of, stamp_of
 from ptb_cbf_ros.nodes._reporter import Reporter
 
 _STATE_FAULTS = (Status.INVALID_INPUT, Status.STALE_STATE)
@@ -39,6 +39,8 @@ class Loop:
             safety.joint_names, settings.state_timeout, stamps=not settings.ignore_stamps
         )
         self._reader.review(len(publishers_of(node, topic)))
+        self._delay = DelayEstimator(safety._model, safety.joint_names, settings.rate)
+        self._expected_delay = settings.actuation_delay
         # The watchdog is put back by every state. If it fires, the heartbeat takes over.
         clock = node.get_clock() if self._simulated else Clock(clock_type=ClockType.STEADY_TIME)
         self._watchdog = node.create_timer(self._supervisor.patience, self._on_gap, clock=clock)
@@ -68,13 +70,21 @@ class Loop:
                 self._beating = False
             self._diagnostics.count_state(seconds, self._supervisor.correction > 0)
             self._report(result)
+            if result.status not in _STATE_FAULTS:
+                self._reporter.show_posture(state[0])
+                # The node is idle from here until the next state, so this delays no command.
+                self._delay.record(stamp_of(message) or now, *state, result.effort)
+                self._delay.work()
         except Exception as error:
             self._fall_back(error)
 
     def findings(self) -> list[Finding]:
         """What there is to say of the last second, besides the statuses and the rate."""
         publishers = publishers_of(self._node, self._topic)
-        return [judge_publishers(publishers, self._reader.review(len(publishers)))]
+        return [
+            judge_publishers(publishers, self._reader.review(len(publishers))),
+            judge_delay(self._delay.delay, self._expected_delay),
+        ]
 
     def close(self) -> None:
         """Send the last command, which a controller may hold for ever."""

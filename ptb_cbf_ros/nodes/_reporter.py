@@ -30,6 +30,9 @@ class Reporter:
         self._logger, self._diagnostics = node.get_logger(), diagnostics
         self._statuses = node.create_lifecycle_publisher(DiagnosticStatus, "~/status", _DEPTH)
         self._barriers = node.create_lifecycle_publisher(Float64MultiArray, "~/barriers", _DEPTH)
+        self._postures = node.create_lifecycle_publisher(
+            Float64MultiArray, "~/position_commands", _DEPTH
+        )
         self._status = DiagnosticStatus(
             name=f"{node.get_name()}: filter",
             hardware_id=node.get_fully_qualified_name(),
@@ -54,6 +57,11 @@ class Reporter:
         self._barriers_message.data = result.barriers.tolist()
         self.announce(result.status, result.detail, result.limit, correction)
         self._barriers.publish(self._barriers_message)
+
+    def show_posture(self, q: Sequence[float]) -> None:
+        """Publish the measured posture, for a driver that takes no torque without a target."""
+        if self._postures.get_subscription_count():
+            self._postures.publish(Float64MultiArray(data=q))
 
     def announce(self, kind: Status, detail: str, limit: str = "", correction: float = 0.0) -> None:
         """Publish a status."""

@@ -1,8 +1,10 @@
 """The `tracker` node: joint trajectories in, nominal commands out."""
 
-from typing import Any
+from importlib.util import find_spec
 
 import numpy as np
+from diagnostic_msgs.msg import DiagnosticStatus
+from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import JointState
@@ -11,14 +13,15 @@ from trajectory_msgs.msg import JointTrajectory
 
 from ptb_cbf_ros.foundation import LARGEST_STATE, PtbCbfError
 from ptb_cbf_ros.models import load_robot
-from ptb_cbf_ros.nodes._clock import elapsed_time
+from ptb_cbf_ros.nodes._clock import elapsed_time, stamp_epoch
 from ptb_cbf_ros.nodes._filter_parameters import plain
-from ptb_cbf_ros.nodes._joint_states import JointStateReader
+from ptb_cbf_ros.nodes._joint_states import JointStateReader, publishers_of
 from ptb_cbf_ros.nodes._process import run_node
-from ptb_cbf_ros.parameters import Limits, check_joints, check_parameter, default_of
-from ptb_cbf_ros.tracking import ComputedTorque, Trajectory, Waypoints
+from ptb_cbf_ros.parameters import SPECS, check_joints, check_parameter, parse_parameters
+from ptb_cbf_ros.tracking import Outcome, Rejection, ResultCode, Tracker, read_trajectory
 
 _DEPTH = 10
+_WATCH = 0.25  # s of wall time between looks at who publishes joint states, and whether any do
 
 
 class TrackerNode(Node):
@@ -28,77 +31,70 @@ class TrackerNode(Node):
 
     def __init__(self) -> None:
         super().__init__("tracker", automatically_declare_parameters_from_overrides=True)
-        if not self._parameter("model"):
+        given = {x: plain(self.get_parameter(x)) for x in SPECS if self.has_parameter(x)}
+        if not given.get("model"):
             raise PtbCbfError("model is not set. Give the filter's parameter file.")
-        model = load_robot(self._parameter("model"))
-        self._joints, listed = model.joint_names, self._parameter("joints") or model.joint_names
-        limits = Limits(self._parameter("limits.effort_max") or (LARGEST_STATE,) * len(listed))
-        check_joints(listed, model.joint_names, limits)
+        model = load_robot(check_parameter("model", given["model"]))
+        unlimited = {"limits.effort_max": (LARGEST_STATE,) * len(model.joint_names)}
+        parameters = parse_parameters(unlimited | given)
+        listed = parameters.joints or model.joint_names
+        check_joints(listed, model.joint_names, parameters.limits)
         self._listed = [model.joint_names.index(joint) for joint in listed]
-        self._controller = ComputedTorque(
-            model,
-            self._parameter("tracker_bandwidth"),
-            np.array(limits.effort_max)[np.argsort(self._listed)],
-            self._parameter("driver_compensates_gravity"),
-        )
-        self._reader = JointStateReader(model.joint_names)
-        self._pending: tuple[Waypoints, float] | None = None  # and its stamp
-        self._trajectory: Trajectory | None = None
-        self._origin = self._now = 0.0  # when the trajectory's time is zero, and the last state's
+        self._tracker = Tracker(model, parameters)
+        self._reader = JointStateReader(model.joint_names, parameters.state_timeout)
 
         topic = "safety_filter/nominal_commands"
         self._commands = self.create_publisher(Float64MultiArray, topic, _DEPTH)
+        self._command = Float64MultiArray()
         self.create_subscription(JointTrajectory, "~/joint_trajectory", self._on_plan, _DEPTH)
         self.create_subscription(
+            DiagnosticStatus, "safety_filter/status", self._on_status, qos_profile_sensor_data
+        )
+        self._states = self.create_subscription(
             JointState, "joint_states", self._on_state, qos_profile_sensor_data
         )
+        self.create_timer(_WATCH, self._watch, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        if find_spec("control_msgs") is None:
+            self.get_logger().info(
+                "control_msgs is not installed, so MoveIt's action is not offered"
+            )
+        else:
+            from ptb_cbf_ros.nodes._action import FollowAction
+
+            self._action = FollowAction(self, self._tracker, parameters.tracker_goal_tolerance)
 
     def stop(self) -> None:
         """Nothing: once the commands are stale, the filter brakes."""
 
-    def _parameter(self, name: str) -> Any:
-        if not self.has_parameter(name):
-            return default_of(name)
-        return check_parameter(name, plain(self.get_parameter(name)))
-
     def _on_plan(self, message: JointTrajectory) -> None:
-        times = [_seconds(point.time_from_start) for point in message.points]
-        positions = [point.positions for point in message.points]
-        velocities = [point.velocities for point in message.points]
+        joints, epoch = self._tracker.joint_names, stamp_epoch(self)
         try:
-            points = Waypoints.named(
-                self._joints, message.joint_names, times, positions, velocities
-            )
-            self._pending = points, _seconds(message.header.stamp)
-        except PtbCbfError as error:
-            self._refuse(error)
+            plan = read_trajectory(message, joints, self._on_outcome, epoch)
+            self._tracker.follow(plan, elapsed_time(self))
+        except Rejection as error:
+            self.get_logger().error(f"rejected a trajectory, and goes on as before: {error}")
+
+    def _on_outcome(self, outcome: Outcome) -> None:
+        if outcome.code == ResultCode.PATH_TOLERANCE_VIOLATED:
+            self.get_logger().warning(f"dropped the trajectory: {outcome.reason}")
+
+    def _on_status(self, message: DiagnosticStatus) -> None:
+        limit = next((entry.value for entry in message.values if entry.key == "limit"), "")
+        self._tracker.hear(message.message.partition(":")[0], limit, elapsed_time(self))
 
     def _on_state(self, message: JointState) -> None:
-        state = self._reader.read(message)
+        now = elapsed_time(self)
+        state = self._reader.read(message, now)
         if state is None or not np.abs(state).max() < LARGEST_STATE:
             return
-        (q, v), before, self._now = np.array(state), self._now, elapsed_time(self)
-        if self._now < before and self._trajectory is not None:
-            self._trajectory = None
-            self.get_logger().warning("dropped the trajectory, since the clock jumped back")
-        if self._pending is not None:
-            (waypoints, stamp), self._pending = self._pending, None
-            age = self.get_clock().now().nanoseconds * 1e-9 - stamp if stamp else 0.0
-            try:
-                self._trajectory, self._origin = Trajectory(waypoints, age, q, v), self._now - age
-            except PtbCbfError as error:
-                self._refuse(error)
-        if self._trajectory is not None:
-            effort = self._controller(self._trajectory, self._now - self._origin, q, v)
-            if np.isfinite(effort).all():
-                self._commands.publish(Float64MultiArray(data=effort[self._listed].tolist()))
+        effort = self._tracker.step(np.array(state[0]), np.array(state[1]), now)
+        if effort is not None and np.isfinite(effort).all():
+            self._command.data = effort[self._listed].tolist()
+            self._commands.publish(self._command)
 
-    def _refuse(self, error: PtbCbfError) -> None:
-        self.get_logger().error(f"rejected a trajectory, and goes on as before: {error}")
-
-
-def _seconds(time: Any) -> float:
-    return float(time.sec + 1e-9 * time.nanosec)
+    def _watch(self) -> None:
+        self._reader.review(len(publishers_of(self, self._states.topic_name)))
+        self._tracker.watch(elapsed_time(self))
 
 
 def main() -> int:

@@ -111,6 +111,12 @@ class Parameters:
 
     tracker_bandwidth: float = number(
         20.0, "rad/s", "How stiffly the tracker follows a plan.", low=0.1, high=200.0)
+    tracker_timeout: float = number(
+        2.0, "s", "How long a plan may be blocked, or short of its goal, before it is aborted.",
+        low=0.01, high=3600.0)
+    tracker_goal_tolerance: float = number(
+        0.01, "rad or m", "How near each joint must come to a goal that names no tolerance.",
+        low=1e-6, high=10.0)
 # fmt: on
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline, PchipInterpolator
@@ -9,6 +10,14 @@ from scipy.interpolate import CubicHermiteSpline, PchipInterpolator
 from ptb_cbf_ros.foundation import LARGEST_STATE, Array, PtbCbfError
 
 _SOONEST = 0.01  # s: a waypoint that is due sooner is not worth a segment of its own
+
+
+class Reference(NamedTuple):
+    """Where the arm should be now, (n,) each."""
+
+    position: Array
+    velocity: Array
+    acceleration: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,11 +66,7 @@ class Trajectory:
 
     def __init__(self, waypoints: Waypoints, now: float, q: Array, v: Array) -> None:
         times, positions, velocities = waypoints.times, waypoints.positions, waypoints.velocities
-        if times[-1] < now:
-            raise PtbCbfError(
-                f"it ended {now - times[-1]:.3g} s ago. Stamp it with zero, which means now."
-            )
-        self._end, self._goal = times[-1], positions[-1]
+        self.end, self._goal = float(times[-1]), positions[-1]
         joins = times[0] > now + _SOONEST
         if joins:
             times, positions = np.append(now, times), np.vstack([q, positions])
@@ -73,9 +78,9 @@ class Trajectory:
                 velocities[0], velocities[-1] = v if joins else 0.0, 0.0
             self._spline = CubicHermiteSpline(times, positions, velocities)
 
-    def __call__(self, time: float) -> tuple[Array, Array, Array]:
-        """The position, velocity and acceleration."""
-        if self._spline is None or time >= self._end:
-            return self._goal, np.zeros_like(self._goal), np.zeros_like(self._goal)
+    def __call__(self, time: float) -> Reference:
+        """The motion at that time."""
+        if self._spline is None or time >= self.end:
+            return Reference(self._goal, np.zeros_like(self._goal), np.zeros_like(self._goal))
         time = max(time, self._start)
-        return self._spline(time), self._spline(time, 1), self._spline(time, 2)
+        return Reference(self._spline(time), self._spline(time, 1), self._spline(time, 2))

@@ -48,11 +48,6 @@ def test_a_bad_trajectory_is_rejected(changes, message):
         waypoints(**changes)
 
 
-def test_one_that_is_over_is_rejected():
-    with pytest.raises(PtbCbfError, match="ended 3 s ago"):
-        Trajectory(waypoints(), 5.0, REST, REST)
-
-
 def test_a_safe_plan_is_untouched_and_one_that_crosses_a_limit_is_stopped(arm_model):
     plan, tracker = (
         Trajectory(demo_plan(ARM), 0.0, REST, REST),
