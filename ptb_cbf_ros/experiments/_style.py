@@ -25,7 +25,7 @@ def house_style() -> AbstractContextManager[None]:
 
 def outer_legend(figure: Figure, side: Literal["below", "right"], **options: Any) -> None:
     """A legend that the panels make room for. Ubuntu 24.04's Matplotlib cannot do that itself."""
-    place = "lower center" if side == "below" else "center right"
+    place: Any = "lower center" if side == "below" else "center right"
     legend = figure.legend(loc=place, frameon=False, **options)
     box = legend.get_window_extent().transformed(figure.transFigure.inverted())
     room = (0, box.y1, 1, 1 - box.y1) if side == "below" else (0, 0, box.x0, 1)

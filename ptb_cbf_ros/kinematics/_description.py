@@ -9,7 +9,7 @@ from ptb_cbf_ros.foundation import MIB, PtbCbfError, read_text
 from ptb_cbf_ros.kinematics._xacro import expand_xacro
 
 _MOST_BYTES = 16 * MIB
-_MACRO = re.compile(r"<xacro:|\$\{|\$\((arg|eval|find|env|optenv)\b")
+_MACRO = re.compile(r"<xacro:|\$\{|\$\((arg|eval)\b")
 _REMARKS = re.compile(r"<!--.*?-->|<\?xml.*?\?>", re.DOTALL)
 _PLUGINS = re.compile(r"<(gazebo|ros2_control)(\s[^>]*)?(?<!/)>.*?</\1\s*>", re.DOTALL)
 

@@ -1,6 +1,7 @@
 """Finding the file that a `package://` address names, with or without a sourced ROS."""
 
 import os
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from xml.etree import ElementTree as xml
@@ -8,6 +9,7 @@ from xml.etree import ElementTree as xml
 from ptb_cbf_ros.foundation import PtbCbfError
 
 PACKAGE_SCHEME = "package://"
+_FIND = re.compile(r"^\$\(find ([^)]+)\)")  # the same address, as xacro writes it
 _AMENT_INDEX = "share/ament_index/resource_index/packages"
 _DEEPEST = 4  # folders from a workspace's `src` to a package, so that a wrong path ends soon
 
@@ -19,8 +21,9 @@ def locate(address: str, folder: Path = Path()) -> Path:
     package is sought in the ament index, then in `ROS_PACKAGE_PATH`, then in and above `folder`.
     The file itself need not exist.
     """
+    address = _FIND.sub(rf"{PACKAGE_SCHEME}\1", address.removeprefix("file://"))
     if not address.startswith(PACKAGE_SCHEME):
-        return (folder / os.path.expanduser(address.removeprefix("file://"))).absolute()
+        return (folder / os.path.expanduser(address)).absolute()
     name, _, inside = address.removeprefix(PACKAGE_SCHEME).partition("/")
     missing = []
     for package in _packages(name, folder) if name else ():

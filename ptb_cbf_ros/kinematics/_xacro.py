@@ -32,16 +32,17 @@ def expand_xacro(text: str, path: Path, arguments: Mapping[str, str]) -> str:
     except ImportError as error:
         raise PtbCbfError("is a xacro file, which needs xacro. Run `pip install xacro`.") from error
 
-    values = _Arguments(arguments)
+    values, missing = _Arguments(arguments), dict[str, PtbCbfError]()
     xacro.init_stacks(str(path.absolute()))
     try:
-        with _finding_packages_near(path):
+        with _finding_packages_near(path, missing):
             document = xacro.parse(text)
             xacro.process_doc(document, mappings=values)
     except Exception as error:  # a macro may hold any Python expression
         inner = xacro.filestack[-1] if len(xacro.filestack) > 1 else None
         where = f" in {inner}" if inner else ""
-        raise PtbCbfError(f"xacro stopped{where}: {_explain(error)}") from error
+        causes = (fault for address, fault in missing.items() if f"{address}/" in str(error))
+        raise PtbCbfError(f"xacro stopped{where}: {next(causes, _explain(error))}") from error
     if unknown := sorted(set(arguments) - values.asked):
         known = ", ".join(sorted(map(str, values.asked))) or "none"
         raise PtbCbfError(f"has no argument {unknown[0]!r}. Leave it out. It takes: {known}.")
@@ -49,12 +50,21 @@ def expand_xacro(text: str, path: Path, arguments: Mapping[str, str]) -> str:
 
 
 @contextmanager
-def _finding_packages_near(path: Path) -> Iterator[None]:
-    """Xacro knows only the ament index, and has no hook for another way to look."""
+def _finding_packages_near(path: Path, missing: dict[str, PtbCbfError]) -> Iterator[None]:
+    """Xacro knows only the ament index, and has no hook for another way to look.
+
+    A package that is `missing` stays an address, and is an error only once a file in it is read.
+    Descriptions name packages of meshes, drivers and simulators that a user may not have.
+    """
     from xacro import substitution_args as substitutions
 
     def find(package: str) -> str:
-        return str(locate(PACKAGE_SCHEME + package, path.parent))
+        address = PACKAGE_SCHEME + package
+        try:
+            return str(locate(address, path.parent))
+        except PtbCbfError as error:
+            missing[address] = error
+            return address
 
     original = substitutions._eval_find
     substitutions._eval_find = substitutions._eval_dict["find"] = find
@@ -71,8 +81,6 @@ def _explain(error: Exception) -> str:
     cause = error
     while isinstance(inner := getattr(cause, "exc", None), Exception):
         cause = inner
-    if isinstance(cause, PtbCbfError):
-        return str(cause)
     if isinstance(cause, ArgException):
         return f"its argument {str(cause)!r} has no value. Add --xacro-arg {cause}:=VALUE."
     if isinstance(cause, ExpatError):

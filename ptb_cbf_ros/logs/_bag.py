@@ -1,7 +1,7 @@
 """Bags of ROS 2 and ROS 1, read without ROS: a folder, or one of its files."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from functools import cache
 from pathlib import Path
@@ -57,7 +57,7 @@ def _read(
 
 
 def _collect(
-    storages: dict[str, Storage], topic: str, promised: Counter[str]
+    storages: Mapping[str, Storage], topic: str, promised: Counter[str]
 ) -> tuple[Messages, list[str]]:
     messages, notes = Messages(), list[str]()
     topic, count = _choose(list(storages.values()), topic, notes)

@@ -47,7 +47,8 @@ class Indexed(Storage):
                 read_start(path, _SQLITE_HEADER)
             ):
                 raise DamageError("SQLite would fill the last page with zeros, and say nothing")
-            self._reader: Any = stack.enter_context(Ros1Reader(path) if is_ros1 else Reader(path))
+            self._reader: Any = Ros1Reader(path) if is_ros1 else Reader(path)
+            stack.enter_context(self._reader)
         self._channels, self.counts = {}, Counter()
         for each in self._reader.connections:
             # The library renames a ROS 1 type, but the name is what tells the two encodings apart.

@@ -66,6 +66,14 @@ def test_a_missing_package_says_where_it_was_sought(tmp_path, monkeypatch):
         read_description(write(tmp_path / "alone/robot.xacro", XACRO.format(ROBOT)))
 
 
+@pytest.mark.parametrize("macro", ["", '<xacro:arg name="a" default=""/>'], ids=["urdf", "xacro"])
+def test_a_missing_package_is_no_error_until_a_file_in_it_is_needed(tmp_path, macro):
+    link = '<link name="a"><mesh filename="file://$(find meshes)/a.stl"/></link>'
+    robot = read_description(write(tmp_path / "robot", XACRO.format(macro + link)))
+    with pytest.raises(PtbCbfError, match="'meshes' was not found"):
+        locate(robot.find("link/mesh").get("filename"), tmp_path)
+
+
 def test_a_package_is_sought_in_the_index_then_the_path_then_above(tmp_path, monkeypatch):
     def found():
         return locate("package://parts/a.stl", tmp_path / "above/parts/urdf")
