@@ -58,7 +58,13 @@ setup(
         ],
         "bench": ["cbfpy>=0.1", "elastiqp; python_version >= '3.11'"],
         "test": ["pytest", "pytest-xdist>=3.2"],
-        "lint": ["mypy~=2.5.0", "ruff~=0.17.0", "types-python-dateutil", "types-PyYAML"],
+        "lint": [
+            "import-linter~=2.1",
+            "mypy~=2.5.0",
+            "ruff~=0.17.0",
+            "types-python-dateutil",
+            "types-PyYAML",
+        ],
     },
     entry_points={
         "console_scripts": [

@@ -34,3 +34,6 @@ fi
 # The ROS wheels set their library path once for a process tree. If we were started from
 # another environment's Python, this one has yet to do so.
 unset _ROS_WHEELS_BOOTSTRAP_COMPLETE
+
+# Quick unless the filter's source has changed. If no cache can be kept, each run compiles instead.
+"$venv/bin/ptb-cbf" compile > /dev/null || true

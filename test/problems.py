@@ -1,14 +1,24 @@
-"""Random instances of the filter's optimisation problem."""
+"""Random instances of the filter's optimisation problem, and its solution by other means."""
 
 import numpy as np
+from scipy.optimize import minimize
 
-from ptb_cbf_ros.solvers._problem import Problem, Rows
+from ptb_cbf_ros.solvers import Problem, cost_scale
 
-SHAPES = [(1, 2, 0), (2, 5, 0), (2, 4, 1), (2, 0, 1), (3, 8, 1), (7, 16, 0)]
+SHAPES = [(1, 2, 0), (2, 5, 0), (2, 4, 1), (2, 0, 1), (3, 8, 1), (7, 16, 0), (7, 2, 12)]
 
 
-def random_problem(random, n, balls, floors, feasible=True):
-    """Joints that differ up to a hundredfold in inertia; if feasible, around a known point."""
+def pose(metric, slopes, offsets, is_ball, limits, softness=1e-9):
+    metric, slopes, offsets, limits = (
+        np.array(x, float) for x in (metric, slopes, offsets, limits)
+    )
+    rows = slopes, offsets, np.array(is_ball, bool), softness + np.zeros(len(offsets))
+    bounds = -limits, limits, cost_scale(metric, -limits, limits)
+    return Problem(metric, np.linalg.inv(metric), *rows, *bounds)
+
+
+def random_problem(random, n, balls, planes, feasible=True):
+    """A problem and a target. Joints differ up to a hundredfold in inertia."""
     limits = 10 ** random.uniform(0, 2, n)
     mixing = random.normal(size=(n, n)) / limits
     metric = (mixing.T @ mixing + np.diag(0.1 / limits**2)) * 10 ** random.uniform(-1, 3)
@@ -16,16 +26,30 @@ def random_problem(random, n, balls, floors, feasible=True):
     size = np.diag(metric) @ limits**2
     slopes = 2 * random.normal(size=(balls, n)) * limits @ metric
     room = size * (10 ** random.uniform(-3, 0.5, balls) if feasible else -random.random(balls))
-    normals = random.normal(size=(floors, n)) * size / limits
-    return Problem(
-        metric,
-        random.uniform(-1, 1, n) * limits,
-        Rows(slopes, room + inside @ metric @ inside - slopes @ inside),
-        Rows(normals, size * random.random(floors) - normals @ inside),
-        -limits,
-        limits,
+    normals = random.normal(size=(planes, n)) * size / limits
+    target = random.uniform(-1, 1, n) * limits
+    offsets = np.append(room + inside @ metric @ inside, size * random.random(planes))
+    rows = np.vstack([slopes, normals])
+    return pose(metric, rows, offsets - rows @ inside, np.arange(len(rows)) < balls, limits), target
+
+
+def rows_at(problem, effort):
+    shared = effort @ problem.metric @ effort
+    return (problem.slopes @ effort + problem.offsets - problem.is_ball * shared) / problem.scale
+
+
+def cost(problem, target, effort):
+    return (effort - target) @ problem.metric @ (effort - target) / problem.scale
+
+
+def slsqp(objective, constraint, start, bounds):
+    result = minimize(
+        objective,
+        start,
+        method="SLSQP",
+        bounds=bounds,
+        constraints={"type": "ineq", "fun": constraint},
+        options={"ftol": 1e-13, "maxiter": 500},
     )
-
-
-def cost(problem, effort):
-    return (effort - problem.target) @ problem.metric @ (effort - problem.target) / problem.scale
+    assert constraint(result.x).min() > -1e-6
+    return result.fun

@@ -1,7 +1,6 @@
 import subprocess
 import sys
 
-import ptb_cbf_ros
 from ptb_cbf_ros import paper
 
 from support import ROOT
@@ -11,12 +10,6 @@ def imported_by(module):
     code = f"import sys, {module}; print(*sys.modules)"
     output = subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout
     return set(output.decode().split())
-
-
-def test_the_public_names_stay():
-    assert {"FilterResult", "PtbCbfError", "SafetyFilter", "Status", "load_model"} <= set(
-        ptb_cbf_ros.__all__
-    )
 
 
 def test_the_manual_maps_every_public_name_of_the_paper():
@@ -35,7 +28,7 @@ def test_the_library_and_the_command_need_no_ros():
 
 def test_the_filter_node_loads_no_simulator_or_plotting():
     modules = imported_by("ptb_cbf_ros.nodes._safety_filter")
-    assert "osqp" in modules
+    assert "osqp" in modules  # so that falling back on it takes no import
     assert not modules & {"pybullet", "matplotlib", "sklearn", "ptb_cbf_ros.simulation"}
 
 

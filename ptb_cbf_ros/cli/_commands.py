@@ -13,12 +13,14 @@ from ptb_cbf_ros.foundation import PtbCbfError, atomic_write, check_folder, chec
 from ptb_cbf_ros.kinematics import Urdf
 from ptb_cbf_ros.logs import Columns, Log, Loss, read_log, write_csv
 from ptb_cbf_ros.models import load_model
+from ptb_cbf_ros.numerics import compile_stages, is_compiled
 from ptb_cbf_ros.paper import save_model
 from ptb_cbf_ros.posterior import RobotPosterior
 
 if TYPE_CHECKING:
     from ptb_cbf_ros.learning import Score
 
+_NO_CACHE = "The compiled filter could not be kept. Name a writable folder in NUMBA_CACHE_DIR."
 _CHECK_OUTPUT = Path("check_output")
 _INPUTS = (".csv", ".db3", ".mcap", ".bag", ".urdf", ".xacro")  # no model is written over these
 
@@ -41,7 +43,15 @@ def learn(arguments: Namespace) -> int:
     save_model(model, arguments.output)
     print(describe_model(model))
     print(f"Wrote {arguments.output}")
+    _compile_filter()  # now, so that the node need not
     return 0
+
+
+def compile(arguments: Namespace) -> int:
+    """Compile the filter for this machine, so that it starts at once."""
+    _compile_filter()
+    print("The filter is compiled." if is_compiled() else _NO_CACHE)
+    return 0 if is_compiled() else 1
 
 
 def check(arguments: Namespace) -> int:
@@ -175,6 +185,12 @@ def bench(arguments: Namespace) -> int:
             raise PtbCbfError("--duration is the length of `bench soak`. Give 1 s or more to that.")
         size = replace(size, soak=arguments.duration)
     return 0 if run_experiments(BENCHMARKS, names, size, arguments.out) else 1
+
+
+def _compile_filter() -> None:
+    if not is_compiled():
+        print("Compiling the filter. This takes about a minute, once.", file=sys.stderr, flush=True)
+        compile_stages(progress=True)
 
 
 def _plot_scores(logs: Sequence[Log], scores: Sequence["Score"], out: Path) -> None:

@@ -65,6 +65,8 @@ def _parser() -> argparse.ArgumentParser:
         "--reference", type=numbers, metavar="Q1,Q2", help="the posture of zero potential energy"
     )
 
+    command(_commands.compile)
+
     check = command(_commands.check)
     check.add_argument("model", metavar="MODEL")
     _add_logs(check)

@@ -53,8 +53,8 @@ def run_demo(
     barrier_names: tuple[str, ...] = ()
     reference = np.zeros(len(parameters.joints))
     if model is not None:
-        safety = SafetyFilter(parameters, model, compiled=False)
-        for caution in safety._cautions():
+        safety = SafetyFilter(parameters, model)
+        for caution in safety.cautions():
             print(f"warning: {caution}")
         barrier_names = safety.barrier_names
         reference = model.reference[[model.joint_names.index(name) for name in parameters.joints]]

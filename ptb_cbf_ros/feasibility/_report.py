@@ -6,8 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from ptb_cbf_ros.feasibility._design import Design
+from ptb_cbf_ros.feasibility._survey import position_ranges
 from ptb_cbf_ros.foundation import PtbCbfError, table
-from ptb_cbf_ros.models import locate_model
+from ptb_cbf_ros.limits import LimitSet, Setting
+from ptb_cbf_ros.models import load_robot, locate_model
 from ptb_cbf_ros.parameters import SPECS, parse_parameters, read_parameter_file
 
 _GAMMAS = np.geomspace(SPECS["gamma"].low, SPECS["gamma"].high, 200)
@@ -17,31 +20,29 @@ _DIGITS = 3
 
 def report_design(path: Path, model: str = "") -> tuple[str, bool]:
     """The report on a parameter file, and whether its limits can be held."""
-    from ptb_cbf_ros.filtering import SafetyFilter
-
     values = read_parameter_file(path)
     if model:
         values["model"] = str(locate_model(model))
     try:
         parameters = parse_parameters(values)
-        safety = SafetyFilter(parameters, compiled=False)
+        limits = LimitSet(Setting(load_robot(parameters.model), parameters))
     except PtbCbfError as error:
         raise PtbCbfError(f"{path}: {error}") from error
-    gamma, eta, cautions = parameters.gamma, parameters.eta_dr, safety._survey
-    demand, order = cautions.demand, safety._from_model
+    gamma, eta, design = parameters.gamma, parameters.eta_dr, Design(limits)
+    demand, order = design.demand, limits.setting.places
     torques = np.vstack([demand.needs(gamma, eta), demand.effort_max])[:, order]
-    rows = zip((*safety.barrier_names, "effort_max"), torques, strict=True)
+    rows = zip((*limits.names, "effort_max"), torques, strict=True)
     cells = [(name, *map("{:.3g}".format, row)) for name, row in rows]
-    feasible = safety._feasible()
+    feasible = design.is_feasible(gamma, eta)
     lines = [
         f"The torque that each limit may need at gamma = {gamma:g}, in Nm or N:",
-        table([("limit", *safety.joint_names), *cells]),
-        *(f"warning: {caution}" for caution in cautions.standing),
+        table([("limit", *limits.setting.joints), *cells]),
+        *(f"warning: {caution}" for caution in design.standing_cautions),
     ]
-    if np.isinf(demand.ranges).any():
+    if np.isinf(position_ranges(limits)).any():
         lines.append("Where a joint has no position limit, this covers its logged range only.")
     lines.append(f"The limits {'can' if feasible else 'CANNOT'} be held with these torques.")
-    if demand.is_consistent:
+    if design.is_consistent:
         lines.append(_advice(largest_gamma(lambda each: demand.holds(each, eta))))
     return "\n".join(lines), feasible
 

@@ -10,19 +10,18 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ptb_cbf_ros.feasibility import Cautions
-from ptb_cbf_ros.filtering._tick import Reason, Tick
+from ptb_cbf_ros.feasibility import Design
+from ptb_cbf_ros.filtering._tick import Outcome, Reason, Tick
 from ptb_cbf_ros.foundation import LARGEST_STATE, Array, FilterResult, PtbCbfError, Status
-from ptb_cbf_ros.limits import Barrier, PostureLimit, build_barriers
+from ptb_cbf_ros.limits import LimitSet, PostureLimit, Setting
 from ptb_cbf_ros.models import load_robot
 from ptb_cbf_ros.parameters import (
     Parameters,
-    check_joints,
     check_parameter,
     parse_parameters,
     read_parameter_file,
 )
-from ptb_cbf_ros.posterior import Posterior, RobotPosterior
+from ptb_cbf_ros.posterior import Posterior
 
 BAD_STATE = Status.INVALID_INPUT, "the state lacks a finite position and velocity for each joint"
 NO_STATE = Status.STALE_STATE, "no recent joint state"
@@ -32,9 +31,12 @@ _NO_FAULT = (Status.PASSED, Status.FILTERED)
 class SafetyFilter:
     """Changes each commanded torque as little as it can, so that the limits hold.
 
-    Make one with `from_yaml`; the constructor is private to the package. Call one of the three
-    `step` methods once a tick and send its effort: the filter counts on what it returned
-    having been applied. They never raise. Arrays are (n,), in the order of `joint_names`.
+    Make one with `from_yaml`. Call one of the three `step` methods once a tick and send its effort:
+    the filter counts on what it returned having been applied. They never raise. Arrays are (n,), in
+    the order of `joint_names`.
+
+    The constructor, `parameters`, `model`, `cautions` and `is_feasible` serve the package's own
+    nodes and commands, and are not promised to users.
     """
 
     def __init__(
@@ -42,30 +44,15 @@ class SafetyFilter:
         parameters: Parameters,
         model: Posterior | None = None,
         *,
-        compiled: bool = True,
         limits: Sequence[PostureLimit] = (),
     ) -> None:
-        if model is None and not parameters.model:
-            raise PtbCbfError("model is not set. Give the file that `ptb-cbf learn` wrote.")
-        self._model = model or load_robot(parameters.model)
-        self._parameters = parameters
-        self.joint_names = parameters.joints or self._model.joint_names
-        check_joints(self.joint_names, self._model.joint_names, parameters.limits)
-        self._to_model = np.array([self.joint_names.index(x) for x in self._model.joint_names])
-        self._from_model = np.argsort(self._to_model)
-        self._reordered = tuple(self.joint_names) != self._model.joint_names
-        barriers = build_barriers(
-            self._model,
-            self.joint_names,
-            parameters.limits,
-            parameters.position_margin,
-            parameters.energy_margin,
-            limits,
-        )
-        self.barrier_names = tuple(barrier.name for barrier in barriers)
-        self._limit_names = {*self.barrier_names, "effort_max"}
-        self._tick = self._make_tick(barriers, compiled)
-        self._survey = Cautions(self._model, barriers, parameters)
+        self.parameters, self.model = parameters, model or load_robot(parameters.model)
+        self._limits = LimitSet(Setting(self.model, parameters, limits))
+        self.joint_names, self.barrier_names = self._limits.setting.joints, self._limits.names
+        self._from_model = np.array(self._limits.setting.places)
+        self._to_model = np.argsort(self._from_model)
+        self._reordered = tuple(self.joint_names) != self.model.joint_names
+        self._design, self._tick = Design(self._limits), Tick(self._limits)
         self.reset()
 
     @classmethod
@@ -78,7 +65,7 @@ class SafetyFilter:
             safety = cls(parse_parameters(values), limits=limits)
         except PtbCbfError as error:
             raise PtbCbfError(f"{path}: {error}") from error
-        for caution in safety._cautions():
+        for caution in safety.cautions():
             logging.getLogger(__name__).warning("%s: %s", path, caution)
         return safety
 
@@ -98,8 +85,8 @@ class SafetyFilter:
         """Change the given parameters from the next step on: all of them, or on an error none."""
         given = {"eta_ptb": eta_ptb, "eta_dr": eta_dr, "gamma": gamma, "alpha": alpha}
         changes = {name: check_parameter(name, x) for name, x in given.items() if x is not None}
-        self._parameters = replace(self._parameters, **changes)
-        self._tick.tune(self._parameters)
+        self.parameters = replace(self.parameters, **changes)
+        self._tick.tuner.tune(self.parameters)
 
     def step(self, q: ArrayLike, v: ArrayLike, nominal: ArrayLike) -> FilterResult:
         """The safe effort that is nearest to `nominal`, for the measured state (q, v)."""
@@ -121,47 +108,56 @@ class SafetyFilter:
         """The effort to leave behind on stopping: it carries the weight at the last posture."""
         return self._tick.holding_effort()[self._from_model]
 
-    def _cautions(self) -> list[str]:
-        return self._survey.at(self._parameters.gamma, self._parameters.eta_dr)
+    def cautions(self) -> list[str]:
+        """What weakens the guarantee at the present tuning, a sentence or two each."""
+        return self._design.cautions(self.parameters.gamma, self.parameters.eta_dr)
 
-    def _feasible(self) -> bool:
-        return self._survey.feasible(self._parameters.gamma, self._parameters.eta_dr)
-
-    def _make_tick(self, barriers: Sequence[Barrier], compiled: bool) -> Tick:
-        effort_max = np.array(self._parameters.limits.effort_max)[self._to_model]
-        if compiled and isinstance(self._model, RobotPosterior):
-            from ptb_cbf_ros.compiled._tick import CompiledTick  # numba is slow to import
-
-            return CompiledTick(self._model, barriers, self._parameters, effort_max)
-        return Tick(self._model, barriers, self._parameters, effort_max)
+    def is_feasible(self) -> bool:
+        """The verdict of `ptb-cbf design` at the present tuning."""
+        return self._design.is_feasible(self.parameters.gamma, self.parameters.eta_dr)
 
     def _brake(self, q: ArrayLike, v: ArrayLike, fault: Reason) -> FilterResult:
         inputs = self._checked(q, v)
         if inputs is None:
-            return self._blind(1 / self._parameters.rate, BAD_STATE)
+            return self._blind(1 / self.parameters.rate, BAD_STATE)
         return self._measured(inputs, fault)
 
     def _measured(self, inputs: Array, fault: Reason | None) -> FilterResult:
-        effort, status, detail, doubt = self._tick.measured(inputs[:2] if self._stopped else inputs)
-        if doubt and self._parameters.stop_on_untrusted_model and not self._stopped:
-            self._stopped = doubt[0], f"stopped until reset, since {doubt[1]}"
-        if fault is None and status in _NO_FAULT:
-            fault = self._stopped or doubt
-        return self._result(effort, fault or (status, detail), detail)
+        outcome = self._tick.measured(inputs[:2] if self._stopped else inputs)
+        distrust = outcome.distrust
+        if distrust and self.parameters.stop_on_untrusted_model and not self._stopped:
+            self._stopped = distrust[0], f"stopped until reset, since {distrust[1]}"
+        if fault is None and outcome.status in _NO_FAULT:
+            fault = self._stopped or distrust
+        return self._result(outcome, fault)
 
     def _blind(self, elapsed: float, fault: Reason) -> FilterResult:
-        effort, _, acted, _ = self._tick.blind(elapsed)
-        return self._result(effort, fault, acted)
+        return self._result(self._tick.blind(elapsed), fault)
 
     def _guard(self, elapsed: float, standing: Array, fault: Reason) -> FilterResult | None:
         """With no state, what must replace the command that is in force, if anything."""
-        effort, status, acted, _ = self._tick.blind(elapsed, standing[self._to_model])
-        return None if status is Status.PASSED else self._result(effort, fault, acted)
+        outcome = self._tick.blind(elapsed, standing[self._to_model])
+        return None if outcome.status is Status.PASSED else self._result(outcome, fault)
 
-    def _result(self, effort: Array, reason: Reason, acted: str) -> FilterResult:
-        effort = effort[self._from_model] if self._reordered else effort
-        limit = acted if acted in self._limit_names else ""
-        return FilterResult(effort, reason[0], self._tick.barriers.copy(), reason[1], limit)
+    def _towards(self, command: Array, fault: Reason) -> FilterResult:
+        """One tick's slew towards a command that no barrier looks at."""
+        self._tick.send(command[self._to_model])
+        return self._result(Outcome(*fault), None)
+
+    def _resume(self) -> None:
+        """Reset, but for the last command, which a controller has held since."""
+        last = self._tick.memory.command.copy()
+        self.reset()
+        self._tick.memory.command[:] = last
+
+    def _result(self, outcome: Outcome, fault: Reason | None) -> FilterResult:
+        (status, detail), memory = fault or outcome[:2], self._tick.memory
+        if self._reordered:
+            effort, load = memory.command[self._from_model], memory.load[self._from_model]
+        else:
+            effort, load = memory.command.copy(), memory.load.copy()
+        barriers = self._tick.decision.barriers.copy()
+        return FilterResult(effort, status, barriers, detail, outcome.limit, load)
 
     def _checked(self, *rows: ArrayLike) -> Array | None:
         """A copy of q, v and any command in the model's order, or None if one is not usable."""

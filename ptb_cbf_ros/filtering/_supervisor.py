@@ -4,7 +4,7 @@
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -22,8 +22,8 @@ class Supervisor:
     """One activation of a filter. Send every effort that it returns."""
 
     def __init__(self, safety: SafetyFilter, now: float) -> None:
-        safety.reset()
-        self._safety, self._settings = safety, safety._parameters
+        safety._resume()
+        self._safety, self._settings = safety, safety.parameters
         self._effort_max = np.array(self._settings.limits.effort_max)
         self._period, timeout = 1 / self._settings.rate, self._settings.state_timeout
         self.patience = min(timeout, max(_MISSED * self._period, _PATIENCE * timeout))
@@ -70,8 +70,19 @@ class Supervisor:
         self._standing = self._standing if result is None else result.effort
         return result
 
-    def fallback(self) -> Array:
-        """The command for a robot that can no longer be watched."""
+    def fall_back(self, fault: Reason = NO_STATE) -> FilterResult:
+        """The next command for a robot that can no longer be watched."""
+        return self._safety._towards(self._fallback(), fault)
+
+    def parting_commands(self) -> Iterator[Array]:
+        """One for each tick that the slew needs to reach the fallback, which stays in force."""
+        goal = self._fallback()
+        while True:
+            yield (command := self._safety._towards(goal, NO_STATE).effort)
+            if np.array_equal(command, goal, equal_nan=True):
+                return
+
+    def _fallback(self) -> Array:
         if self._settings.fallback == "zero":
             return np.zeros(len(self._effort_max))
         return self._safety.holding_effort()
@@ -91,8 +102,7 @@ class Supervisor:
         if self._unseen <= self._settings.ride_out:
             return self._interruption(self._safety._blind(elapsed, fault))
         detail = f"{fault[1]}; fallback: {self._settings.fallback}"
-        barriers = self._safety._tick.barriers
-        return self._interruption(FilterResult(self.fallback(), fault[0], barriers, detail))
+        return self._interruption(self.fall_back((fault[0], detail)))
 
     def _interruption(self, result: FilterResult) -> FilterResult:
         self._interrupted, self._standing, self.correction = self._engaged, result.effort, 0.0

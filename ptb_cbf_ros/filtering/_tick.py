@@ -1,140 +1,193 @@
-"""One tick, in plain NumPy: the reference that the compiled path is tested against."""
+"""One tick: estimate, evaluate the model, measure the limits, decide, and conclude.
 
-from collections.abc import Sequence
+Every stage reads and writes arrays that are made here, once. `docs/architecture.md` draws them.
+"""
+
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from ptb_cbf_ros.filtering._balance import balances
-from ptb_cbf_ros.filtering._control_law import ControlLaw
-from ptb_cbf_ros.filtering._estimator import Estimator, State
-from ptb_cbf_ros.filtering._watch import NOTHING, explain, interrupt, look, restart, start_watch
-from ptb_cbf_ros.foundation import LARGEST_STATE, Array, FilterResult, Status
-from ptb_cbf_ros.limits import Barrier
-from ptb_cbf_ros.parameters import Parameters
-from ptb_cbf_ros.posterior import Dynamics, Posterior
+from ptb_cbf_ros.filtering._conclusion import conclude
+from ptb_cbf_ros.filtering._control_law import (
+    EFFORT_LIMIT,
+    NO_LIMIT,
+    SLEW_LIMIT,
+    Decision,
+    Situation,
+    control_law,
+    decide,
+)
+from ptb_cbf_ros.filtering._estimator import Measurement, estimate, estimate_blindly
+from ptb_cbf_ros.filtering._load_observer import LoadObserver, observe
+from ptb_cbf_ros.filtering._memory import commands_in_flight, empty_memory, forget
+from ptb_cbf_ros.filtering._model_monitor import TRUSTED, start_monitor
+from ptb_cbf_ros.filtering._request import Stop, empty_request, request_command, request_stop
+from ptb_cbf_ros.filtering._rows import empty_rows
+from ptb_cbf_ros.filtering._tuning import Tuner, drive_of, within_step
+from ptb_cbf_ros.foundation import Array, Status
+from ptb_cbf_ros.limits import LimitSet
+from ptb_cbf_ros.numerics import bind
+from ptb_cbf_ros.posterior import Energies, bind_model, empty_dynamics
+from ptb_cbf_ros.solvers import SolverError, solve_with_osqp
 
-_BRAKE_RATE = 40.0  # 1/s at which braking takes out the velocity...
-_BRAKE_PER_TICK = 0.25  # ...unless that is more than this share in a tick
 _LONGEST_GAP = 0.25  # s; over more, a prediction says little and takes long
+_LAG_SHARE = 0.5  # of the delay, which the observer takes to be a torque loop's lag
+_LARGEST_HELD_LOAD = 0.25  # of effort_max: more is no payload, and must not be pushed at for ever
+_STATUSES = {status.value: status for status in Status}
+_NOT_ROWS = {NO_LIMIT: "", EFFORT_LIMIT: "effort_max", SLEW_LIMIT: "effort_rate_max"}
 
 Reason = tuple[Status, str]
-# A command within the torque limits, its status and detail, and any doubt about the model.
-Answer = tuple[Array, Status, str, Reason | None]
+
+
+class Outcome(NamedTuple):
+    """Why a tick's command is what it is."""
+
+    status: Status
+    detail: str
+    limit: str = ""
+    distrust: Reason | None = None  # what the monitor holds against the model
 
 
 class Tick:
-    """Predicts, filters and remembers. It never raises. Arrays are in the model's order."""
+    """It never raises, and leaves its answer in `memory.command`, in the model's order."""
 
-    def __init__(
-        self,
-        model: Posterior,
-        barriers: Sequence[Barrier],
-        parameters: Parameters,
-        effort_max: Array,
-    ) -> None:
-        self._model, self._barriers, self._parameters = model, barriers, parameters
-        self._effort_max = effort_max
-        self._damping = min(_BRAKE_RATE, _BRAKE_PER_TICK * parameters.rate)
-        self._law = ControlLaw(model, barriers)
-        self._watch = start_watch(model, parameters)
+    def __init__(self, limits: LimitSet) -> None:
+        model, parameters = limits.setting.model, limits.setting.parameters
+        self._limits, self._model, self._parameters = limits, model, parameters
+        n, state, drive = len(model.joint_names), limits.state, drive_of(limits)
+        self.tuner = Tuner(limits, drive)
+        tuning, dynamics, energies = self.tuner.tuning, empty_dynamics(n), Energies()
+        memory, request, rows = empty_memory(n), empty_request(n), empty_rows(limits)
+        self._drive, self.memory, self._request = drive, memory, request
+        self._inputs, self._stop = np.zeros((3, n)), Stop(*np.zeros((2, n)))
+        measured, nominal = Measurement(*self._inputs[:2]), self._inputs[2]
+        in_flight = commands_in_flight(parameters, n, _LAG_SHARE * tuning.observes_load)
+        self._in_flight, self._observer = in_flight, LoadObserver(*np.zeros((2, n)))
+        self._monitor = start_monitor(model, parameters, drive, tuning)
+        situation = Situation(
+            state,
+            dynamics,
+            energies,
+            limits.table,
+            limits.clearances,
+            request,
+            memory,
+            drive,
+            tuning,
+        )
+        guesses = np.zeros((2, len(rows.values) + 2 * n), bool)
+        self.decision = Decision(np.zeros(n), np.zeros(len(limits.names)), rows, *guesses)
+
+        history = measured, in_flight, memory
+        if tuning.observes_load:
+            self._estimate = bind(observe, *history, self._observer, dynamics, drive, tuning, state)
+        else:
+            self._estimate = bind(estimate, *history, tuning, state)
+        self._evaluate_model = bind_model(model, state, dynamics, energies)
+        self._estimate_blindly = partial(
+            estimate_blindly, memory, tuning, state, dynamics, self._evaluate_model
+        )
+        asking = state, dynamics, memory, self._stop, drive, tuning, request
+        self._request_command = bind(request_command, nominal, *asking)
+        self._request_stop = bind(request_stop, *asking)
+        self._decide = bind(decide, situation, self.decision)
+        self._decide_with_osqp = partial(control_law, situation, self.decision, solve_with_osqp)
+        effort = self.decision.effort
+        self._conclude = bind(conclude, situation, effort, in_flight, measured, self._monitor)
         self.reset()
 
     def reset(self) -> None:
         """Forget the last state and the commands in flight."""
-        self._estimator = Estimator(self._model, self._parameters)
-        self._blind_for = 0.0  # s since the last measurement
-        restart(self._watch)
-        self.barriers: Array = np.zeros(len(self._barriers))  # the last values that were found
+        forget(self.memory)
+        self._stop.posture[:], self._blind_for = np.nan, 0.0  # s since the last measurement
+        self._in_flight.accelerations[:] = self._request.dry_friction[:] = 0.0
+        decision = self.decision
+        decision.barriers[:] = decision.active[:] = decision.active_in_slew[:] = 0
+        self._monitor.restart()
+        self._interrupt()
 
-    def tune(self, parameters: Parameters) -> None:
-        """Take new values of the live parameters."""
-        self._parameters = parameters
-
-    def measured(self, inputs: Array) -> Answer:
+    def measured(self, inputs: Array) -> Outcome:
         """Answer the rows [q, v, nominal]. With no nominal, filter the braking command."""
         if self._blind_for > self._parameters.state_timeout:
-            self._estimator.memory.held[:] = np.nan  # it was a guess, and would yank the robot
-        self._blind_for = 0.0
-        return self._answer(inputs, None)
+            self._stop.posture[:] = np.nan  # it was a guess, and would yank the robot
+        self._inputs[: len(inputs)], self._blind_for = inputs, 0.0
+        try:
+            self._estimate()
+            return self._filter(commanded=len(inputs) > 2)
+        except Exception as error:
+            return self._hold_the_weight(error)
 
-    def blind(self, elapsed: float, command: Array | None = None) -> Answer:
+    def blind(self, elapsed: float, command: Array | None = None) -> Outcome:
         """Filter a command, or else brake, on the prediction `elapsed` s after the last tick."""
-        interrupt(self._watch)
-        if self._estimator.last is None:
-            return self.holding_effort(), Status.STALE_STATE, "", None
+        self._interrupt()
+        if np.isnan(self.memory.position[0]):
+            self.send(self.holding_effort())
+            return Outcome(Status.STALE_STATE, "")
         elapsed = min(elapsed, _LONGEST_GAP) if elapsed > 0 else 0.0
         self._blind_for += elapsed
-        unknown = np.full((2, len(self._effort_max)), np.nan)
-        return self._answer(unknown if command is None else np.vstack([unknown, command]), elapsed)
+        self._inputs[:2], self._inputs[2] = np.nan, 0.0 if command is None else command
+        try:
+            with np.errstate(over="raise", invalid="raise"):
+                self._estimate_blindly(elapsed)
+            return self._filter(commanded=command is not None)
+        except Exception as error:
+            return self._hold_the_weight(error)
 
     def holding_effort(self) -> Array:
-        """The command that carries the weight at the last posture."""
-        last = self._estimator.last
-        if last is None or self._parameters.driver_compensates_gravity:
-            return np.zeros(len(self._effort_max))
-        return self._limited(self._model.gravity(last.position))
+        """The command that carries the weight, and any payload, at the last posture."""
+        memory, most = self.memory, self._drive.effort_max
+        effort = 0.0 - memory.load.clip(-_LARGEST_HELD_LOAD * most, _LARGEST_HELD_LOAD * most)
+        if not (np.isnan(memory.position[0]) or self._parameters.driver_compensates_gravity):
+            effort += self._model.gravity(memory.position)
+        return np.asarray(effort.clip(-most, most))
 
-    def _answer(self, inputs: Array, elapsed: float | None) -> Answer:
-        """With a time `elapsed`, the rows q and v are unknown."""
-        nominal = inputs[2] if len(inputs) > 2 else None
-        try:
-            with np.errstate(over="raise", invalid="raise", divide="raise"):
-                if elapsed is not None:
-                    return self._filter(self._estimator.from_model(elapsed), None, nominal)
-                seen = State(inputs[0], inputs[1])
-                return self._filter(self._estimator.from_measurement(seen), seen, nominal)
-        except Exception as error:  # whatever went wrong, the robot needs a command
-            interrupt(self._watch)
-            detail = f"holding the weight, since the model failed ({error})"
-            return self.holding_effort(), Status.INVALID_INPUT, detail, None
+    def send(self, command: Array) -> None:
+        """Go one tick's slew towards a command that does not pass through the barriers."""
+        last = self.memory.command
+        last[:] = (
+            command if np.isnan(last[0]) else within_step(command, last, self._drive.largest_step)
+        )
 
-    def _filter(self, state: State, seen: State | None, nominal: Array | None) -> Answer:
-        if not np.abs([state.position, state.velocity]).max() < LARGEST_STATE:
-            raise FloatingPointError("its prediction is out of range")
-        parameters, memory = self._parameters, self._estimator.memory
-        # A torque is held for a whole tick, so the dynamics are taken halfway through it.
-        midway = state.after(0.5 / parameters.rate)
-        dynamics = self._model.dynamics(midway.position, midway.velocity)
-        added = np.zeros(len(self._effort_max))
-        if parameters.driver_compensates_gravity:
-            added = self._limited(dynamics.gravity)
-        if nominal is None:
-            wanted = self._braking(state, dynamics)
-        else:
-            wanted, memory.held[:] = nominal + added, np.nan
-        # The limits bind both the command and the sum that reaches the motors.
-        lower = np.maximum(added, 0.0) - self._effort_max
-        upper = np.minimum(added, 0.0) + self._effort_max
+    def _filter(self, commanded: bool) -> Outcome:
+        self._evaluate_model()
+        (self._request_command if commanded else self._request_stop)()
         try:
-            result = self._law.apply(state, dynamics, wanted, (lower, upper), parameters)
-            if not np.isfinite(np.concatenate([result.effort, result.barriers])).all():
-                raise FloatingPointError("the answer is not finite")
-        except Exception as error:  # braking needs no solver
-            effort = self._braking(state, dynamics).clip(lower, upper)
-            detail = f"braking, since the step failed ({error})"
-            result = FilterResult(effort, Status.INFEASIBLE, self.barriers, detail)
-        effort, self.barriers, found = result.effort, result.barriers, NOTHING
-        acceleration = dynamics.acceleration(effort)
-        if seen is not None:
-            rows = balances(
-                self._model, parameters, self._watch, memory, state, dynamics, effort, acceleration
+            self._limits.measure()
+            try:
+                code, row = self._decide()
+            except SolverError:
+                code, row = self._decide_with_osqp()
+            limit = _NOT_ROWS[row] if row < 0 else self._limits.acting_name(row)
+            status, detail = _STATUSES[code], limit
+        except Exception as error:
+            self._brake_unfiltered()
+            status, detail, limit = (
+                Status.INFEASIBLE,
+                f"braking, since the step failed ({error})",
+                "",
             )
-            found = look(self._watch, seen.position, seen.velocity, rows)
-        self._estimator.sent(state, effort, acceleration)
-        passed = nominal if result.status is Status.PASSED else None
-        command = self._limited(effort - added) if passed is None else passed
-        return command, result.status, result.detail, self._doubt(found)
+        found = self._conclude()
+        distrust = (
+            None if found == TRUSTED else self._monitor.explain(found, self._model.joint_names)
+        )
+        return Outcome(status, detail, limit, distrust)
 
-    def _doubt(self, found: int) -> Reason | None:
-        return None if found == NOTHING else explain(self._watch, found, self._model.joint_names)
+    def _brake_unfiltered(self) -> None:
+        """Braking needs no solver."""
+        self._request_stop()
+        request = self._request
+        effort = request.effort.clip(request.lower, request.upper)
+        self.decision.effort[:] = within_step(effort, request.last_effort, self._drive.largest_step)
 
-    def _braking(self, state: State, dynamics: Dynamics) -> Array:
-        """Computed torque for a critically damped stop, where the velocity would die out."""
-        q, v, held = state.position, state.velocity, self._estimator.memory.held
-        if np.isnan(held).any():
-            held[:] = q + 2 * v / self._damping
-        acceleration = self._damping**2 / 4 * (held - q) - self._damping * v
-        return dynamics.mass @ acceleration + dynamics.gravity
+    def _hold_the_weight(self, error: Exception) -> Outcome:
+        """Whatever went wrong, the robot needs a command."""
+        self._interrupt()
+        self.send(self.holding_effort())
+        return Outcome(
+            Status.INVALID_INPUT, f"holding the weight, since the model failed ({error})"
+        )
 
-    def _limited(self, effort: Array) -> Array:
-        return effort.clip(-self._effort_max, self._effort_max)
+    def _interrupt(self) -> None:
+        self._monitor.interrupt()
+        self._observer.velocity[:] = np.nan

@@ -1,7 +1,9 @@
 """What one step of the filter returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum, auto
+
+import numpy as np
 
 from ptb_cbf_ros.foundation._arrays import Array
 
@@ -26,6 +28,8 @@ class FilterResult:
 
     effort: Array
     status: Status
-    barriers: Array  # in J, in the order of `SafetyFilter.barrier_names`; negative is outside
+    barriers: Array  # in the order of `SafetyFilter.barrier_names`; negative is outside
     detail: str = ""  # for people: the limit that acted, or the fault
-    limit: str = ""  # the barrier that acted, or "effort_max", whatever the status
+    limit: str = ""  # the barrier that acted, "effort_max" or "effort_rate_max", in any status
+    # (n,): the torque from outside that the model does not explain, or zero if none is observed
+    load: Array = field(default_factory=lambda: np.zeros(0))

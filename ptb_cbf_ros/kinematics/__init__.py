@@ -1,22 +1,47 @@
 """A robot's geometry, from its URDF. Nothing here knows a mass."""
 
 from ptb_cbf_ros.kinematics._description import read_description
+from ptb_cbf_ros.kinematics._frames import (
+    Frames,
+    Joints,
+    Twist,
+    add_point_gradient,
+    empty_frames,
+    joints_of,
+    place_frames,
+    point_acceleration,
+    point_place,
+    point_velocity,
+    store_twist,
+    twist_at,
+)
 from ptb_cbf_ros.kinematics._joint_limits import JointLimits, stated_limits
 from ptb_cbf_ros.kinematics._names import match_all_joints
 from ptb_cbf_ros.kinematics._packages import PACKAGE_SCHEME, locate
-from ptb_cbf_ros.kinematics._tree import BASE, KinematicTree, LinkOrigin, import_pinocchio
+from ptb_cbf_ros.kinematics._tree import BASE, KinematicTree, import_pinocchio
 from ptb_cbf_ros.kinematics._urdf import Urdf
 
 __all__ = [
     "BASE",
     "PACKAGE_SCHEME",
+    "Frames",
     "JointLimits",
+    "Joints",
     "KinematicTree",
-    "LinkOrigin",
+    "Twist",
     "Urdf",
+    "add_point_gradient",
+    "empty_frames",
     "import_pinocchio",
+    "joints_of",
     "locate",
     "match_all_joints",
+    "place_frames",
+    "point_acceleration",
+    "point_place",
+    "point_velocity",
     "read_description",
     "stated_limits",
+    "store_twist",
+    "twist_at",
 ]

@@ -65,29 +65,3 @@ class KinematicTree:
             placement = pin.SE3(np.eye(3), place.copy())
             model.addFrame(pin.Frame(f"link{link}", ids[joint], 0, placement, pin.OP_FRAME))
         return model
-
-
-class LinkOrigin:
-    """The origin of one link, as a function of the posture."""
-
-    def __init__(self, tree: KinematicTree, name: str) -> None:
-        moving = [x for x, on in zip(tree.link_names, tree.link_joints, strict=True) if on != BASE]
-        if name not in moving:
-            raise PtbCbfError(
-                f"limits.frame is {name!r}, which is no link that the joints move. "
-                f"Choose one of {', '.join(moving)}."
-            )
-        self.tree, self.link = tree, tree.link_names.index(name)
-        self._pin, self._model = import_pinocchio(), tree.pinocchio_model()
-        self._data, self._frame = self._model.createData(), self.link + 1
-        self._last: tuple[bytes, Array, Array] | None = None  # many barriers ask of one posture
-
-    def __call__(self, q: Array) -> tuple[Array, Array]:
-        """Its place (3,), and the Jacobian (3, n) of that."""
-        if self._last is None or self._last[0] != q.tobytes():
-            pin, model, data, frame = self._pin, self._model, self._data, self._frame
-            pin.computeJointJacobians(model, data, q[self.tree.order])
-            place = pin.updateFramePlacement(model, data, frame).translation.copy()
-            twists = pin.getFrameJacobian(model, data, frame, pin.LOCAL_WORLD_ALIGNED)
-            self._last = q.tobytes(), place, twists.reshape(6, -1)[:3, self.tree.ranks]
-        return self._last[1:]

@@ -1,41 +1,44 @@
-"""Limits on the posture: a joint's position, or any φ(q) ≥ 0."""
+"""Limits on each joint's position: φ = ±(qⱼ − bound)."""
 
-from abc import abstractmethod
-from dataclasses import dataclass
+import math
+from collections.abc import Callable
 
-from ptb_cbf_ros.foundation import Array
-from ptb_cbf_ros.limits._barrier import KINETIC, Barrier, BarrierValue
-from ptb_cbf_ros.paper.barriers import CredibleBox
-
-
-class PostureBarrier(Barrier):
-    """B = γφ − T, with φ(q) the distance to a limit.
-
-    A torque or force of γ can take out the energy γφ before the limit is reached.
-    """
-
-    margin: float  # rad or m
-
-    @abstractmethod
-    def distance(self, q: Array) -> tuple[float, Array]:
-        """φ and ∇φ."""
-
-    def evaluate(self, q: Array, box: CredibleBox, gamma: float) -> BarrierValue:
-        """Worst at the highest T."""
-        distance, slope = self.distance(q)
-        value = gamma * distance + box.least({KINETIC: -1.0})
-        return BarrierValue(float(value), gamma * self.margin, gamma * slope)
+from ptb_cbf_ros.foundation import PtbCbfError
+from ptb_cbf_ros.limits._limit import POSTURE, Clearances, Limit, Row, Scene, Setting
+from ptb_cbf_ros.numerics import Integers, Vector, bind, floats, integers, stage
+from ptb_cbf_ros.posterior import State
 
 
-@dataclass(frozen=True, eq=False)
-class PositionBarrier(PostureBarrier):
-    """φ = inward·q − offset."""
+class PositionLimits(Limit):
+    """`limits.position_min` and `limits.position_max`."""
 
-    name: str
-    inward: Array  # the unit vector that points away from the limit
-    offset: float
-    margin: float
+    rank = 10
 
-    def distance(self, q: Array) -> tuple[float, Array]:
-        """φ and ∇φ."""
-        return float(self.inward @ q - self.offset), self.inward
+    def __init__(self, setting: Setting) -> None:
+        margin, self.rows = setting.parameters.position_margin, []
+        self._sides: list[tuple[int, float, float]] = []  # the joint, the way in, and the bound
+        for index, (name, joint) in enumerate(zip(setting.joints, setting.places, strict=True)):
+            low, high = setting.parameters.limits.position_range(index)
+            if high - low <= 2 * margin:
+                raise PtbCbfError(
+                    f"the position limits of joint {name!r} leave no room inside a position_margin "
+                    f"of {margin}. Widen them, or lower the margin."
+                )
+            for end, inward, bound in (("min", 1.0, low), ("max", -1.0, high)):
+                if math.isfinite(bound):
+                    self.rows.append(Row(f"{name}/position_{end}", POSTURE, margin))
+                    self._sides.append((joint, inward, bound))
+
+    def bind(self, scene: Scene, clearances: Clearances) -> Callable[[], None]:
+        """The gradients are constant, and there is no curvature."""
+        joints, inward, bounds = zip(*self._sides, strict=True)
+        clearances.gradient[range(len(joints)), joints] = inward
+        return bind(_measure_positions, integers(joints), floats(bounds), scene.state, clearances)
+
+
+@stage
+def _measure_positions(joints: Integers, bounds: Vector, state: State, out: Clearances) -> None:
+    for row in range(len(joints)):
+        joint = joints[row]
+        out.distance[row] = out.gradient[row, joint] * (state.position[joint] - bounds[row])
+        out.rate[row] = out.gradient[row, joint] * state.velocity[joint]

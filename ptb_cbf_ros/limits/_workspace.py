@@ -1,84 +1,85 @@
 """Limits on where a link's origin goes: the sides of a box, planes, and spheres to keep out of."""
 
 import math
-from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from ptb_cbf_ros.foundation import Array
-from ptb_cbf_ros.kinematics import LinkOrigin
-from ptb_cbf_ros.limits._position import PostureBarrier
-from ptb_cbf_ros.parameters import Limits, fours
+from ptb_cbf_ros.foundation import PtbCbfError
+from ptb_cbf_ros.kinematics import (
+    Frames,
+    Joints,
+    add_point_gradient,
+    point_acceleration,
+    point_place,
+    point_velocity,
+)
+from ptb_cbf_ros.limits._frame import LinkOrigin, limited_origin
+from ptb_cbf_ros.limits._limit import POSTURE, Clearances, Limit, Row, Scene, Setting
+from ptb_cbf_ros.limits._shapes import Sphere, workspace_shapes
+from ptb_cbf_ros.numerics import ZERO, Flags, Matrix, Vector, bind, floats, inner, plus, stage
 
-NEAREST = 1e-9  # m from a sphere's centre, within which no way out is the shortest
-
-
-@dataclass(frozen=True, eq=False)
-class Shape(ABC):
-    """Something that a point must stay clear of."""
-
-    name: str
-    vector: Array  # (3,)
-    length: float
-
-    @abstractmethod
-    def clearance(self, x: Array) -> Array:
-        """The signed distance in m, for points (..., 3)."""
-
-    @abstractmethod
-    def outward(self, x: Array) -> Array:
-        """The gradient of that, at one point."""
+_NEAREST = 1e-9  # m from a sphere's centre, within which no way out is the shortest
 
 
-class Plane(Shape):
-    """vector·x ≥ length, for a unit vector."""
-
-    def clearance(self, x: Array) -> Array:
-        """The signed distance in m, for points (..., 3)."""
-        return x @ self.vector - self.length
-
-    def outward(self, x: Array) -> Array:
-        """The normal."""
-        return self.vector
+class _Shapes(NamedTuple):
+    vectors: Matrix  # (shapes, 3): a plane's normal, or a sphere's centre
+    lengths: Vector
+    is_sphere: Flags
 
 
-class Sphere(Shape):
-    """|x − vector| ≥ length."""
+class WorkspaceLimits(Limit):
+    """`limits.frame_min`, `frame_max`, `planes` and `spheres`. φ is in m, so γ is a force in N."""
 
-    def clearance(self, x: Array) -> Array:
-        """The signed distance in m, for points (..., 3)."""
-        return np.asarray(np.linalg.norm(x - self.vector, axis=-1) - self.length)
+    rank, needs_frames = 20, True
 
-    def outward(self, x: Array) -> Array:
-        """Away from the centre."""
-        return (x - self.vector) / max(math.dist(x, self.vector), NEAREST)
+    def __init__(self, setting: Setting) -> None:
+        limits, margin = setting.parameters.limits, setting.parameters.position_margin
+        self._shapes = workspace_shapes(limits)
+        self.rows = [Row(f"{limits.frame}/{shape.name}", POSTURE, margin) for shape in self._shapes]
+        if self.rows:
+            self._origin = limited_origin(setting)
+        if any(high - low <= 2 * margin for low, high in map(limits.frame_range, range(3))):
+            raise PtbCbfError(
+                f"limits.frame_min and frame_max leave no room inside a position_margin of "
+                f"{margin}. Widen them, or lower the margin."
+            )
+
+    def bind(self, scene: Scene, clearances: Clearances) -> Callable[[], None]:
+        """All of it changes with the posture."""
+        shapes = _Shapes(
+            vectors=floats([shape.vector for shape in self._shapes]),
+            lengths=floats([shape.length for shape in self._shapes]),
+            is_sphere=np.array([isinstance(shape, Sphere) for shape in self._shapes]),
+        )
+        limit = self._origin, shapes
+        return bind(_measure_workspace, *limit, scene.joints, scene.frames, clearances)
 
 
-@dataclass(frozen=True, eq=False)
-class WorkspaceBarrier(PostureBarrier):
-    """φ is the clearance of the link's origin, so γ is a braking force in N."""
+@stage
+def _measure_workspace(
+    origin: LinkOrigin, shapes: _Shapes, joints: Joints, frames: Frames, out: Clearances
+) -> None:
+    place = point_place(frames, origin.joint, origin.local)
+    velocity = point_velocity(frames, origin.joint, place)
+    acceleration = point_acceleration(frames, origin.joint, place)
+    jacobian = np.zeros((3, len(joints.order)))
+    for axis, unit in enumerate(((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))):
+        add_point_gradient(joints, frames, origin.joint, place, unit, jacobian[axis])
 
-    name: str
-    origin: LinkOrigin
-    shape: Shape
-    margin: float
-
-    def distance(self, q: Array) -> tuple[float, Array]:
-        """φ and ∇φ."""
-        place, jacobian = self.origin(q)
-        return float(self.shape.clearance(place)), self.shape.outward(place) @ jacobian
-
-
-def workspace_shapes(limits: Limits) -> list[Shape]:
-    """The box's sides, the planes, and then the spheres."""
-    shapes: list[Shape] = []
-    for axis, (letter, unit) in enumerate(zip("xyz", np.eye(3), strict=True)):
-        low, high = limits.frame_range(axis)
-        sides = Plane(f"{letter}_min", unit, low), Plane(f"{letter}_max", -unit, -high)
-        shapes += [side for side in sides if math.isfinite(side.length)]
-    for number, (*normal, offset) in enumerate(fours(limits.planes), start=1):
-        shapes.append(Plane(f"plane_{number}", np.divide(normal, math.hypot(*normal)), offset))
-    for number, (*centre, radius) in enumerate(fours(limits.spheres), start=1):
-        shapes.append(Sphere(f"sphere_{number}", np.array(centre), radius))
-    return shapes
+    for row in range(len(shapes.lengths)):
+        normal = shapes.vectors[row, 0], shapes.vectors[row, 1], shapes.vectors[row, 2]
+        reach, bend = inner(normal, place), 0.0
+        if shapes.is_sphere[row]:
+            away = plus(place, -1.0, normal)
+            reach = math.sqrt(inner(away, away))
+            bend = 1 / max(reach, _NEAREST)
+            normal = plus(ZERO, bend, away)
+        rate = inner(normal, velocity)
+        out.distance[row], out.rate[row] = reach - shapes.lengths[row], rate
+        # A point that passes a sphere in a straight line draws away from it.
+        passing = inner(velocity, velocity) - rate**2
+        out.curvature[row] = inner(normal, acceleration) + bend * passing
+        for j in range(jacobian.shape[1]):
+            out.gradient[row, j] = inner(normal, (jacobian[0, j], jacobian[1, j], jacobian[2, j]))

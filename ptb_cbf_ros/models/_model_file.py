@@ -64,6 +64,8 @@ def load_model(
 
 def load_robot(path: str) -> Posterior:
     """Open a model that has joints."""
+    if not path:
+        raise PtbCbfError("model is not set. Give the file that `ptb-cbf learn` wrote.")
     model = load_model(path)
     if not isinstance(model, Posterior):
         raise PtbCbfError(

@@ -32,19 +32,20 @@ class Loop:
         diagnostics: Diagnostics,
     ) -> None:
         self._node, self._topic, self._send = node, topic, send
-        self._reporter, self._diagnostics, settings = reporter, diagnostics, safety._parameters
+        self._reporter, self._diagnostics, settings = reporter, diagnostics, safety.parameters
+        self._period = 1 / settings.rate
         self._simulated = node.get_clock().ros_time_is_active
         self._supervisor = Supervisor(safety, elapsed_time(node))
         self._reader = JointStateReader(
             safety.joint_names, settings.state_timeout, stamps=not settings.ignore_stamps
         )
         self._reader.review(len(publishers_of(node, topic)))
-        self._delay = DelayEstimator(safety._model, safety.joint_names, settings.rate)
+        self._delay = DelayEstimator(safety.model, safety.joint_names, settings.rate)
         self._expected_delay = settings.actuation_delay
         # The watchdog is put back by every state. If it fires, the heartbeat takes over.
         clock = node.get_clock() if self._simulated else Clock(clock_type=ClockType.STEADY_TIME)
         self._watchdog = node.create_timer(self._supervisor.patience, self._on_gap, clock=clock)
-        self._heartbeat = node.create_timer(1 / settings.rate, self._on_heartbeat, clock=clock)
+        self._heartbeat = node.create_timer(self._period, self._on_heartbeat, clock=clock)
         self._heartbeat.cancel()
         self._beating = self._closed = False
 
@@ -89,7 +90,9 @@ class Loop:
     def close(self) -> None:
         """Send the last command, which a controller may hold for ever."""
         self._closed = True
-        self._send(self._supervisor.fallback())
+        for tick, command in enumerate(self._supervisor.parting_commands()):
+            time.sleep(self._period if tick else 0.0)
+            self._send(command)
         self._node.destroy_timer(self._watchdog)
         self._node.destroy_timer(self._heartbeat)
 
@@ -116,5 +119,5 @@ class Loop:
         self._reporter.report(result, self._supervisor.correction)
 
     def _fall_back(self, error: Exception) -> None:
-        self._send(self._supervisor.fallback())
+        self._send(self._supervisor.fall_back().effort)
         self._reporter.announce(Status.INFEASIBLE, f"fallback, since the step raised {error!r}")

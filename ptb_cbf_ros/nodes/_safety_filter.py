@@ -26,6 +26,7 @@ from ptb_cbf_ros.nodes._loop import Loop
 from ptb_cbf_ros.nodes._markers import workspace_markers
 from ptb_cbf_ros.nodes._process import run_node
 from ptb_cbf_ros.nodes._reporter import Reporter
+from ptb_cbf_ros.numerics import COLD_CACHE, compile_stages, is_compiled
 
 _DEPTH = 10
 _LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -71,10 +72,12 @@ class SafetyFilterNode(LifecycleNode):
         """Load and check the model and the parameters."""
         try:
             parameters = self._settings.read()
-            self.get_logger().info("configuring; the first time, compiling takes half a minute")
+            if not is_compiled():
+                self.get_logger().warning(COLD_CACHE)
+                compile_stages()
             self._safety = SafetyFilter(parameters)
             self._warn()
-            tree = self._safety._model.kinematics
+            tree = self._safety.model.kinematics
             self._markers.publish(workspace_markers(tree, parameters.limits))
         except Exception as error:  # rclpy would swallow it without a word
             reason = str(error) if isinstance(error, PtbCbfError) else repr(error)
@@ -94,7 +97,7 @@ class SafetyFilterNode(LifecycleNode):
         self._loop = Loop(self, self._safety, topic, self._send, self._reporter, self._diagnostics)
         self._diagnostics.findings = self._loop.findings
         self._settings.clock_in_use = True
-        waiting, rate = "active, but the clock stands still", self._safety._parameters.rate
+        waiting, rate = "active, but the clock stands still", self._safety.parameters.rate
         self._diagnostics.idle(DiagnosticStatus.WARN, waiting, rate)
         self.get_logger().info(f"active, holding {', '.join(self._safety.barrier_names)}")
         return super().on_activate(state)
@@ -162,12 +165,12 @@ class SafetyFilterNode(LifecycleNode):
 
     def _tune(self, **changes: float) -> None:
         self._safety.tune(**changes)
-        self._reporter.promise(self._safety._parameters)
+        self._reporter.promise(self._safety.parameters)
         if "gamma" in changes:
             self._warn()
 
     def _warn(self) -> None:
-        for caution in self._safety._cautions():
+        for caution in self._safety.cautions():
             self.get_logger().warning(caution)
 
     def _on_nominal(self, message: Float64MultiArray) -> None:

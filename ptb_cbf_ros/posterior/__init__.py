@@ -3,6 +3,16 @@
 from ptb_cbf_ros.posterior._archive import Archive, require, scale_arrays, write_archive
 from ptb_cbf_ros.posterior._bands import BandScale, check_risk, largest_errors, pointwise_beta
 from ptb_cbf_ros.posterior._basis import Basis
+from ptb_cbf_ros.posterior._dynamics import (
+    Dynamics,
+    Energies,
+    State,
+    empty_dynamics,
+    empty_state,
+    power_std,
+    safe_inverse,
+)
+from ptb_cbf_ros.posterior._evaluation import bind_model
 from ptb_cbf_ros.posterior._harmonic import (
     CONSTANT,
     FIRST_HARMONIC,
@@ -12,7 +22,7 @@ from ptb_cbf_ros.posterior._harmonic import (
     HarmonicPosterior,
 )
 from ptb_cbf_ros.posterior._npz import MOST_BYTES, read_arrays
-from ptb_cbf_ros.posterior._posterior import Domain, Dynamics, Estimate, Posterior
+from ptb_cbf_ros.posterior._posterior import Domain, Estimate, Posterior
 from ptb_cbf_ros.posterior._rigid import MOMENTS, RigidBasis, RigidPosterior
 from ptb_cbf_ros.posterior._robot import RobotPosterior, Source
 from ptb_cbf_ros.posterior._robot_file import RIGID, ROBOT, read_robot, save_robot
@@ -31,6 +41,7 @@ __all__ = [
     "Basis",
     "Domain",
     "Dynamics",
+    "Energies",
     "Estimate",
     "HarmonicBasis",
     "HarmonicPosterior",
@@ -39,12 +50,18 @@ __all__ = [
     "RigidPosterior",
     "RobotPosterior",
     "Source",
+    "State",
+    "bind_model",
     "check_risk",
+    "empty_dynamics",
+    "empty_state",
     "largest_errors",
     "pointwise_beta",
+    "power_std",
     "read_arrays",
     "read_robot",
     "require",
+    "safe_inverse",
     "save_robot",
     "scale_arrays",
     "write_archive",

@@ -60,6 +60,10 @@ class Basis(ABC):
     def rescalings(self, weights: Array) -> Array:
         """(changes, weights): each joint's inertia, and the robot's weight, as a whole."""
 
+    def dry_limit(self, weights: Array) -> Array:
+        """(n,): each joint's Coulomb friction, or zero where the fit has made it negative."""
+        return np.asarray(weights[self.friction].reshape(FRICTION_TERMS, -1)[1].clip(0.0))
+
     def drift_features(self, potential_slopes: Array, v: Array) -> Array:
         """(..., 2n, L + 3n), with [∇V, f] = features · w[drift], given ∂ψ/∂q."""
         n, count = potential_slopes.shape[-2:]

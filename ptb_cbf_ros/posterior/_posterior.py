@@ -1,12 +1,7 @@
-"""The seam between learners and filters: everything that a learned model answers.
-
-A robot obeys M(q) v̇ + c(q, v) + ∇V(q) + f(v) = u, with kinetic energy T = ½ vᵀM(q)v,
-potential energy V and friction f.
-"""
+"""Everything that a learned model of a robot answers."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,8 +9,7 @@ from numpy.typing import ArrayLike
 from ptb_cbf_ros.foundation import Array, PtbCbfError, fill_box
 from ptb_cbf_ros.kinematics import KinematicTree
 from ptb_cbf_ros.posterior._bands import BandScale
-
-WORST_CONDITION = 1e6  # far beyond the ratio of a real arm's heaviest joint to its lightest
+from ptb_cbf_ros.posterior._dynamics import Dynamics
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,34 +25,6 @@ class Estimate:
 
     def _shaped(self, shape: tuple[int, ...]) -> "Estimate":
         return Estimate(self.mean.reshape(shape)[()], self.std.reshape(shape)[()])
-
-
-@dataclass(frozen=True, eq=False)
-class Dynamics:
-    """The means in the equation of motion at one state, and the doubt about the drift."""
-
-    mass: Array  # M, (n, n)
-    coriolis: Array  # c, (n,)
-    gravity: Array  # ∇V, springs included, (n,)
-    friction: Array  # f, (n,)
-    drift_covariance: Array  # of [∇V, f], the torques in Ṫ = vᵀ(u − ∇V − f); (2n, 2n)
-
-    @cached_property
-    def inverse_mass(self) -> Array:
-        """M⁻¹, kept positive definite where the model has been taken beyond its logs."""
-        values, vectors = np.linalg.eigh(self.mass)
-        values = np.abs(values)
-        return np.asarray(vectors / np.maximum(values, values.max() / WORST_CONDITION) @ vectors.T)
-
-    def acceleration(self, effort: Array) -> Array:
-        """The mean of v̇ under a torque."""
-        return self.inverse_mass @ (effort - self.coriolis - self.gravity - self.friction)
-
-    def drift_std(self, on_gravity: Array, on_friction: Array) -> Array:
-        """Standard deviation of aᵀ∇V + bᵀf, ‖Σ^½ [a, b]‖, for a and b of shape (..., n)."""
-        direction = np.concatenate([on_gravity, on_friction], axis=-1)
-        variance = (direction @ self.drift_covariance * direction).sum(axis=-1)
-        return np.asarray(np.sqrt(np.maximum(variance, 0.0)))
 
 
 @dataclass(frozen=True, eq=False)

@@ -90,6 +90,9 @@ class RigidBasis(Basis):
         features[..., columns] = found
         return features
 
+    def __getstate__(self) -> dict[str, Any]:
+        return _without_pinocchio(self)
+
     @cached_property
     def _pinocchio(self) -> tuple[Any, Any]:
         model = self.tree.pinocchio_model()
@@ -118,6 +121,9 @@ class RigidPosterior(RobotPosterior):
         tree, bias = self.basis.tree, import_pinocchio().nonLinearEffects
         return _at_each(bias, self._weightless, tree, v.shape, q, v)[tree.ranks]
 
+    def __getstate__(self) -> dict[str, Any]:
+        return _without_pinocchio(self)
+
     @cached_property
     def _weightless(self) -> tuple[Any, Any]:
         """Pinocchio's model of the mean links, with no gravity, and its data."""
@@ -127,6 +133,11 @@ class RigidPosterior(RobotPosterior):
         for index, places in enumerate(basis.links[basis.tree.order], start=1):
             model.inertias[index] = pin.Inertia.FromDynamicParameters(self.mean[places])
         return model, model.createData()
+
+
+def _without_pinocchio(owner: object) -> dict[str, Any]:
+    """What to pickle. Pinocchio's data come back too small for its regressors, which then crash."""
+    return {name: x for name, x in vars(owner).items() if name not in ("_pinocchio", "_weightless")}
 
 
 def _at_each(

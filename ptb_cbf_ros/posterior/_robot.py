@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.posterior._bands import BandScale
 from ptb_cbf_ros.posterior._basis import Basis
-from ptb_cbf_ros.posterior._posterior import Domain, Dynamics, Estimate, Posterior
+from ptb_cbf_ros.posterior._dynamics import Dynamics, safe_inverse
+from ptb_cbf_ros.posterior._posterior import Domain, Estimate, Posterior
 
 
 @dataclass(frozen=True)
@@ -61,11 +62,15 @@ class RobotPosterior(Posterior):
         part = self.basis.drift
         features = self.basis.drift_features(self.basis.potential_slopes(q), v)
         torques = features @ self.mean[part]
+        mass, dry_limit = self.mass_matrix(q), self.basis.dry_limit(self.mean)
         return Dynamics(
-            mass=self.mass_matrix(q),
+            mass=mass,
+            inverse_mass=safe_inverse(mass),
             coriolis=self._coriolis(q, v),
             gravity=torques[: len(v)],
             friction=torques[len(v) :],
+            dry_friction=dry_limit * np.tanh(v / self.basis.slip_speed),
+            dry_limit=dry_limit,
             drift_covariance=features @ self.covariance[part, part] @ features.T,
         )
 

@@ -1,8 +1,23 @@
 """The least change to an effort that meets some rows. Nothing here knows of a robot."""
 
-from ptb_cbf_ros.solvers._closed_form import solve_one_active
-from ptb_cbf_ros.solvers._osqp_solver import OsqpSolver, SolverError
-from ptb_cbf_ros.solvers._problem import Problem, Rows, Solution
-from ptb_cbf_ros.solvers._solver import Solver
+from ptb_cbf_ros.solvers._active_set import solve
+from ptb_cbf_ros.solvers._osqp import solve_with_osqp
+from ptb_cbf_ros.solvers._problem import (
+    TOLERANCE,
+    Problem,
+    Solution,
+    SolverError,
+    cost_scale,
+    residuals,
+)
 
-__all__ = ["OsqpSolver", "Problem", "Rows", "Solution", "Solver", "SolverError", "solve_one_active"]
+__all__ = [
+    "TOLERANCE",
+    "Problem",
+    "Solution",
+    "SolverError",
+    "cost_scale",
+    "residuals",
+    "solve",
+    "solve_with_osqp",
+]

@@ -1,79 +1,74 @@
 """The filter's optimisation problem, free of any robot.
 
 minimise    (u − target)ᵀ A (u − target)
-subject to  bᵢᵀu + cᵢ − uᵀAu ≥ 0      a ball in the metric A, for each cap on energy
-            aⱼᵀu + dⱼ ≥ 0              a half-space, for each floor under it or continuous-time row
+subject to  bᵢᵀu + cᵢ − uᵀAu ≥ 0      for each row that is a ball in the metric A
+            bᵢᵀu + cᵢ ≥ 0              for each other row, a half-space
             lower ≤ u ≤ upper
+
+Half-spaces are soft, so that they always leave an answer. One that is broken by s adds
+s²/(softness · bᵀA⁻¹b) to the cost. On its own, it is then left broken by about that share of what
+the target breaks it by. Of two that conflict, the softer gives way.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ptb_cbf_ros.foundation import Array
+from ptb_cbf_ros.numerics import Flags, Matrix, Vector, jit, quadratic, times
 
-# Rows are met to this share of `Problem.scale`, which is far below the effect of sensor noise.
+# Balls are met to this share of `Problem.scale`, which is far below the effect of sensor noise.
 TOLERANCE = 1e-7
 
 
-@dataclass(frozen=True, eq=False)
-class Rows:
-    """Affine functions of the torque: slopes (rows, n) · u + offsets (rows,), in W."""
-
-    slopes: Array
-    offsets: Array
-
-    def __call__(self, effort: Array) -> Array:
-        """Each row's value."""
-        return self.slopes @ effort + self.offsets
-
-    def __len__(self) -> int:
-        return len(self.offsets)
+class SolverError(ArithmeticError):
+    """A solver gave no answer that passed verification."""
 
 
-@dataclass(frozen=True, eq=False)
-class Problem:
-    """One tick's problem."""
+class Problem(NamedTuple):
+    """One tick's problem. A row whose offset is infinite is absent."""
 
-    metric: Array  # A, (n, n), positive definite
-    target: Array
-    balls: Rows
-    half_spaces: Rows
-    lower: Array
-    upper: Array
-
-    @cached_property
-    def scale(self) -> float:
-        """The size of uᵀAu at the torque limits, in W. With no limit, the target stands in."""
-        reach = (self.upper - self.lower) / 2
-        reach = np.where(np.isfinite(reach), reach, 1 + np.abs(self.target))
-        return float(self.metric.diagonal() @ reach**2)
-
-    def raised(self, amounts: Array) -> "Problem":
-        """The same problem with each row larger by its amount, the balls first."""
-        count = len(self.balls)
-        balls = Rows(self.balls.slopes, self.balls.offsets + amounts[:count])
-        floors = Rows(self.half_spaces.slopes, self.half_spaces.offsets + amounts[count:])
-        return Problem(self.metric, self.target, balls, floors, self.lower, self.upper)
-
-    def ball_residuals(self, effort: Array) -> Array:
-        """Each ball's row; negative where the effort breaks it."""
-        return self.balls(effort) - effort @ self.metric @ effort
-
-    def residuals(self, effort: Array) -> Array:
-        """Every row, the balls first."""
-        return np.concatenate([self.ball_residuals(effort), self.half_spaces(effort)])
-
-    def admits(self, effort: Array) -> bool:
-        """Whether the effort is within the torque limits and meets every row."""
-        within = ((effort >= self.lower) & (effort <= self.upper)).all()
-        return bool(within and (self.residuals(effort) >= -TOLERANCE * self.scale).all())
+    metric: Matrix  # A, (n, n), positive definite
+    inverse_metric: Matrix
+    slopes: Matrix  # b, (rows, n)
+    offsets: Vector  # c
+    is_ball: Flags
+    softness: Vector  # of each half-space: above zero, and far below one
+    lower: Vector
+    upper: Vector
+    scale: float  # the typical size of uᵀAu, and of the rows
 
 
-@dataclass(frozen=True, eq=False)
-class Solution:
-    """The optimum or, where nothing is feasible, the effort that most raises the worst ball."""
+class Solution(NamedTuple):
+    """The optimum or, where the balls leave no room, the effort that most raises the worst."""
 
-    effort: Array
+    effort: Vector
     feasible: bool
+
+
+@jit
+def cost_scale(metric: Array, lower: Array, upper: Array) -> float:
+    """The size of uᵀAu at the bounds."""
+    scale = 0.0
+    for j in range(len(lower)):
+        scale += metric[j, j] * (upper[j] - lower[j]) ** 2 / 4
+    return scale
+
+
+@jit
+def residuals(problem: Problem, effort: Array) -> Array:
+    """Each row's value, which is negative where the effort breaks it."""
+    rows, shared = times(problem.slopes, effort), quadratic(problem.metric, effort)
+    for i in range(len(rows)):
+        rows[i] += problem.offsets[i] - (shared if problem.is_ball[i] else 0.0)
+    return rows
+
+
+@jit
+def worst_ball(problem: Problem, effort: Array) -> tuple[int, float]:
+    """The row and the value of the ball that the effort is least within, if there is any ball."""
+    rows, worst, least = residuals(problem, effort), -1, np.inf
+    for i in range(len(rows)):
+        if problem.is_ball[i] and not rows[i] >= least:
+            worst, least = i, rows[i]
+    return worst, least

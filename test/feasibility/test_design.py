@@ -54,22 +54,23 @@ def test_a_cap_on_total_energy_needs_no_torque_to_speak_of(design):
 
 
 def test_an_energy_floor_needs_the_friction_at_that_energy(arm_model):
-    demand = make_filter(arm_model, {**ONLY_EFFORT, "limits.total_energy_min": 2.0})._survey.demand
+    demand = make_filter(arm_model, {**ONLY_EFFORT, "limits.total_energy_min": 2.0})._design.demand
     # Alone, each joint holds 2 J at 2/√5 and 2 rad/s, against 0.2 and 0.1 Nm s/rad.
-    np.testing.assert_allclose(demand._need(demand._barriers[0], 10, beta=0), [0.18, 0.2], atol=0.1)
+    friction = np.abs(demand._floor_friction[0]).max(axis=0)
+    np.testing.assert_allclose(friction, [0.18, 0.2], atol=0.1)
     assert (demand.needs(10, 0.05) > [[0.18, 0.2]]).all()
 
 
 def test_a_cap_on_potential_energy_bounds_the_postures_that_count(arm_model):
     limits = {**ONLY_EFFORT, "limits.kinetic_energy_max": 3.0, "limits.potential_energy_max": 1.0}
-    needs = make_filter(arm_model, limits)._survey.demand.needs(10, 0.05)
+    needs = make_filter(arm_model, limits)._design.demand.needs(10, 0.05)
     assert 5 < needs[0, 0] < np.sqrt(2 * 1.0 * 3 * 9.81) + 0.3  # a pendulum's √(2Vk)
 
 
 def test_a_driver_that_adds_gravity_must_also_pass_the_bare_command(arm_model):
     limits = {"limits.position_min": [-1.0, -1.0], "limits.position_max": [-0.6, 1.0]}
     plain, added = (
-        make_filter(arm_model, {**limits, "driver_compensates_gravity": flag})._survey.demand
+        make_filter(arm_model, {**limits, "driver_compensates_gravity": flag})._design.demand
         for flag in (False, True)
     )
     assert plain.needs(30, 0.05)[0, 0] < 25  # gravity helps to brake there

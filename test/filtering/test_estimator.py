@@ -1,27 +1,26 @@
 import numpy as np
 import pytest
 
-from ptb_cbf_ros.filtering._estimator import Estimator, State
+from ptb_cbf_ros.filtering._memory import commands_in_flight
 from ptb_cbf_ros.parameters import parse_parameters
-from ptb_cbf_ros.simulation._rig import Conditions, Rig
+from ptb_cbf_ros.simulation import Conditions, Rig
 
-from support import ARM
+from support import ARM, ONLY_EFFORT, make_filter
 
 
-def estimator(model, **changes):
-    return Estimator(model, parse_parameters({**ARM.parameters, **changes}))
+def durations(delay, lag_share=0.0):
+    parameters = parse_parameters({**ARM.parameters, "actuation_delay": delay})
+    return commands_in_flight(parameters, 2, lag_share).durations
 
 
 @pytest.mark.parametrize("ticks", [1, 3])
 def test_the_prediction_is_where_pybullet_will_be(arm_model, ticks):
-    ours = estimator(arm_model, actuation_delay=ticks / 500)
+    safety = make_filter(arm_model, {**ONLY_EFFORT, "actuation_delay": ticks / 500})
     predicted, actual = [], []
     with Rig(ARM.body, Conditions(actuation_delay=ticks / 500)) as rig:
         for effort in np.random.default_rng(0).uniform(-30, 30, (100, 2)):
-            state = ours.from_measurement(State(rig.position, rig.velocity))
-            dynamics = arm_model.dynamics(state.position, state.velocity)
-            ours.sent(state, effort, dynamics.acceleration(effort))
-            predicted.append(state.velocity)
+            safety.step(rig.position, rig.velocity, effort)
+            predicted.append(safety._tick.memory.velocity.copy())
             actual.append(rig.velocity)
             rig.tick(effort)
     predicted, actual = np.array(predicted), np.array(actual)
@@ -29,16 +28,19 @@ def test_the_prediction_is_where_pybullet_will_be(arm_model, ticks):
     assert np.abs(actual[:-ticks] - actual[ticks:]).max() > 0.3
 
 
-def test_a_fraction_of_a_tick_goes_to_the_oldest_command(arm_model):
-    ours = estimator(arm_model, actuation_delay=0.003, velocity_noise=0)
-    rest = State(np.zeros(2), np.zeros(2))
-    for acceleration in ([100.0, 0.0], [0.0, 100.0]):
-        ours.sent(rest, np.zeros(2), np.array(acceleration))
-    np.testing.assert_allclose(ours.from_measurement(rest).velocity, [0.1, 0.2])
+def test_a_fraction_of_a_tick_goes_to_the_oldest_command():
+    np.testing.assert_allclose(durations(0.003), [0.001, 0.002])
+
+
+@pytest.mark.parametrize("delay", [0.0, 0.001, 0.007, 0.1])
+def test_a_lag_spreads_the_delay_and_keeps_its_length(delay):
+    assert durations(delay, 0.5).sum() == pytest.approx(delay)
+    assert (np.diff(durations(delay, 0.5)) >= -1e-4).all()
 
 
 def test_smoothing_cannot_hide_a_real_change_of_velocity(arm_model):
-    ours = estimator(arm_model, actuation_delay=0)
-    ours.sent(State(np.zeros(2), np.zeros(2)), np.zeros(2), np.zeros(2))
-    velocity = ours.from_measurement(State(np.zeros(2), np.array([1.0, 0.003]))).velocity
-    np.testing.assert_allclose(velocity, [0.99, 0.001])
+    safety, rest = make_filter(arm_model, {"actuation_delay": 0}), np.zeros(2)
+    holding = arm_model.dynamics(rest, rest)
+    safety.step(rest, rest, holding.gravity + holding.friction)
+    safety.step(rest, [1.0, 0.003], rest)
+    np.testing.assert_allclose(safety._tick.memory.velocity, [0.99, 0.001])

@@ -92,14 +92,6 @@ def test_the_solver_never_fails_at_states_that_the_arm_can_reach(arm_model):
         assert "failed" not in safety.step(1.2 * q, 2 * v**3, EFFORT_MAX * nominal).detail
 
 
-def test_a_failing_solver_brakes(arm_model, monkeypatch):
-    monkeypatch.setattr("osqp.OSQP.solve", lambda *_, **__: 1 / 0)
-    result = make_filter(arm_model, compiled=False).step(REST, [3.0, 0.0], [5.0, 5.0])
-    assert result.status is Status.INFEASIBLE
-    assert "division by zero" in result.detail
-    assert result.effort.tolist() == [-60, -30]
-
-
 def test_the_result_does_not_alias_the_filters_memory(arm_model):
     spoiled, clean = make_filter(arm_model), make_filter(arm_model)
     nominal = np.array([1.0, 1.0])

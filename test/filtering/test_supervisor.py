@@ -27,7 +27,7 @@ def gentle(t, q, v):
 def run(model, planner, duration, states=None, commands=None, changes=None, event=None):
     """`states` and `commands` are the times between which those stop."""
     safety, ticks = make_filter(model, changes), []
-    system = ARM.driven(safety._parameters.driver_compensates_gravity)
+    system = ARM.driven(safety.parameters.driver_compensates_gravity)
     supervisor, effort = Supervisor(safety, 0.0), np.zeros(2)
     with Rig(system.body, Conditions()) as rig:
         while (now := rig.time) < duration:
@@ -43,7 +43,7 @@ def run(model, planner, duration, states=None, commands=None, changes=None, even
             effort, status = (result.effort, result.status.name) if result else (effort, "")
             ticks.append(Tick(rig.tick(effort), nominal, effort, np.empty(0), status))
     trace = Trace.from_ticks(ticks, 500)
-    judge = Judge(ARM.truth, model.joint_names, safety._parameters.limits, model.reference)
+    judge = Judge(ARM.truth, model.joint_names, safety.parameters.limits, model.reference)
     assert (np.abs(trace.effort) <= EFFORT_MAX).all()
     return trace, judge.verdict(trace)
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from ptb_cbf_ros import PtbCbfError
+from ptb_cbf_ros.kinematics import empty_frames, joints_of, place_frames, point_place
 from ptb_cbf_ros.kinematics._names import match_joints
-from ptb_cbf_ros.kinematics._tree import LinkOrigin
 from ptb_cbf_ros.kinematics._urdf import Urdf
 from ptb_cbf_ros.simulation._plant import Plant
 
@@ -42,7 +42,10 @@ def test_a_link_is_where_pybullet_has_it(tmp_path, odd_robot, text):
             plant.reset(q, 0 * q)
             for link in ("tip", "d"):
                 state = plant._call("getLinkState", links.index(link.encode()), 0, 1)
-                place, _ = LinkOrigin(found.tree, link)(q[order])
+                tree, frames = found.tree, empty_frames(4)
+                place_frames(joints_of(tree), q[order], 0 * q, frames)
+                index = tree.link_names.index(link)
+                place = point_place(frames, tree.link_joints[index], tree.link_places[index])
                 np.testing.assert_allclose(place, state[4], atol=1e-6)
 
 

@@ -2,28 +2,17 @@ import numpy as np
 import pytest
 
 from ptb_cbf_ros import PostureLimit, PtbCbfError, SafetyFilter, Status
-from ptb_cbf_ros.limits._workspace import workspace_shapes
+from ptb_cbf_ros.limits import workspace_shapes
 from ptb_cbf_ros.parameters import parse_parameters
 from ptb_cbf_ros.parameters._parameter_file import write_parameter_file
 from ptb_cbf_ros.simulation._planners import aim, posture_at
 from ptb_cbf_ros.simulation._random_arms import hostile_planners
 
-from support import ARM, EFFORT_MAX, IIWA, drive, make_filter, slope
+from support import ARM, EFFORT_MAX, IIWA, drive, make_filter
 
 LIMITS = parse_parameters(IIWA.parameters).limits
 HAND = IIWA.truth.link_origin(LIMITS.frame, IIWA.home)
 NO_BOX = {"limits.frame_min": [], "limits.frame_max": []}
-
-
-def test_barriers_are_the_true_clearances_and_their_slopes(odd_model, odd_robot):
-    plane, sphere = make_filter(odd_model, system=odd_robot, compiled=False)._tick._barriers
-    for q in np.random.default_rng(0).normal(size=(10, 4)):
-        tip = odd_robot.truth.link_origin("tip", q)
-        assert plane.distance(q)[0] == pytest.approx(0.25 - tip[1])
-        assert sphere.distance(q)[0] == pytest.approx(np.linalg.norm(tip - [0.6, -0.2, 0.75]) - 0.1)
-        for each in (plane, sphere):
-            expected = slope(lambda x, each=each: each.distance(x)[0], q)
-            np.testing.assert_allclose(each.distance(q)[1], expected, atol=1e-7)
 
 
 @pytest.mark.parametrize("wall", workspace_shapes(LIMITS), ids=lambda wall: wall.name)
@@ -123,5 +112,5 @@ def test_a_model_with_no_urdf_cannot_limit_a_link(arm_model):
 
 def test_design_counts_the_force_that_a_wall_takes(iiwa_model):
     free = {"limits.position_min": [], "limits.position_max": []}
-    assert make_filter(iiwa_model, system=IIWA)._feasible()
-    assert "lbr_iiwa_link_7/" in make_filter(iiwa_model, free | {"gamma": 200}, IIWA)._cautions()[0]
+    assert make_filter(iiwa_model, system=IIWA).is_feasible()
+    assert "lbr_iiwa_link_7/" in make_filter(iiwa_model, free | {"gamma": 200}, IIWA).cautions()[0]

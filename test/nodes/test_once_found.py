@@ -13,7 +13,7 @@ print(sys.argv[1] in dict(node.get_topic_names_and_types()), *node.get_node_name
 def test_a_window_finds_the_filter_at_its_first_look(lab, tmp_path):
     (script := tmp_path / "window").write_text(WINDOW)
     node = f"{lab.node.get_namespace()}/safety_filter"
-    command = ["-m", "ptb_cbf_ros.bringup._once_found", node, script, f"{node}/markers"]
+    command = ["-m", "ptb_cbf_ros.nodes._once_found", node, script, f"{node}/markers"]
     window = subprocess.Popen([sys.executable, *command], stdout=subprocess.PIPE, text=True)
     try:
         lab.start_filter({})

@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 
@@ -56,3 +58,9 @@ def test_a_batch_answers_as_its_samples_do(arm_model):
 def test_wrong_shapes_are_refused(arm_model, q, v):
     with pytest.raises(PtbCbfError, match="Give"):
         arm_model.kinetic_energy(q, v)
+
+
+def test_a_model_with_a_urdf_survives_pickling(odd_model):
+    q = odd_model.domain.sample(3)[0]
+    before = odd_model.potential_energy(q).mean
+    assert (pickle.loads(pickle.dumps(odd_model)).potential_energy(q).mean == before).all()

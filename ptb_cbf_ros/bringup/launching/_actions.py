@@ -51,7 +51,7 @@ def rqt_actions(namespace: str, barriers: int, **options: Any) -> list[Action]:
     }
     if missing := [package for package in windows if not has_resource("packages", package)]:
         raise PtbCbfError(f"rqt:=true needs {', '.join(missing)}. Install that, or leave it out.")
-    options["prefix"] = shlex.join([sys.executable, "-m", "ptb_cbf_ros.bringup._once_found", node])
+    options["prefix"] = shlex.join([sys.executable, "-m", "ptb_cbf_ros.nodes._once_found", node])
     return [
         Node(package=package, executable=package, exec_name=package, arguments=arguments, **options)
         for package, arguments in windows.items()

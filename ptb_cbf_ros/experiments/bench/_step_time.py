@@ -41,7 +41,6 @@ def _measure(duration: float) -> dict[str, dict[str, Any]]:
     steps: dict[str, Callable[..., Any]] = {
         "ours": SafetyFilter(parameters, replay.model).step,
         **rivals,
-        "ours, reference": SafetyFilter(parameters, replay.model, compiled=False).step,
     }
     kinds = {"all": replay.active | True, "active": replay.active, "inactive": ~replay.active}
     return {

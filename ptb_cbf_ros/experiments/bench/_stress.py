@@ -99,7 +99,7 @@ def _episode(
             safety = SafetyFilter(parameters, model)
         except PtbCbfError:
             continue
-        if safety._feasible() and (safety.step_without_command(*start).barriers > 0).all():
+        if safety.is_feasible() and (safety.step_without_command(*start).barriers > 0).all():
             break
     else:
         return None

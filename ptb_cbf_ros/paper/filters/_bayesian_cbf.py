@@ -9,9 +9,8 @@ from numpy.typing import ArrayLike
 from ptb_cbf_ros.foundation import Array, FilterResult, PtbCbfError, Status, checked
 from ptb_cbf_ros.paper.filters._class_k import ClassK, class_k
 from ptb_cbf_ros.paper.filters._conditions import CbfConditions
-from ptb_cbf_ros.paper.filters._half_spaces import solve_half_spaces
+from ptb_cbf_ros.paper.filters._half_spaces import Rows, solve_half_spaces
 from ptb_cbf_ros.paper.filters._model_sets import CredibleModelSet, StateMap
-from ptb_cbf_ros.solvers import Rows
 
 
 class ContinuousFilter(ABC):

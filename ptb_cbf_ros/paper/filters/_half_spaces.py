@@ -4,13 +4,27 @@ Where no input meets every row, each row first asks for no more than the box can
 that still conflict are then eased alike, by as little as will do.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.optimize import linprog
 
 from ptb_cbf_ros.foundation import Array
-from ptb_cbf_ros.solvers import OsqpSolver, Problem, Rows, Solution, SolverError, solve_one_active
+from ptb_cbf_ros.solvers import TOLERANCE, Problem, Solution, SolverError, solve_with_osqp
 
 _MET = 1e-6  # of a row's terms: what the solvers' tolerances may leave
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Affine functions of the input: slopes (rows, m) · u + offsets (rows,)."""
+
+    slopes: Array
+    offsets: Array
+
+    def __call__(self, effort: Array) -> Array:
+        """Each row's value."""
+        return self.slopes @ effort + self.offsets
 
 
 def solve_half_spaces(rows: Rows, target: Array, lower: Array, upper: Array) -> Solution:
@@ -66,18 +80,18 @@ def _solve_several_inputs(rows: Rows, target: Array, lower: Array, upper: Array)
     every = Rows(
         np.vstack([normals, walls]), np.append(distances, sides[np.isfinite(sides)]) / unit
     )
-    none, free = Rows(np.empty((0, count)), np.empty(0)), np.full(count, np.inf)
-    problem = Problem(np.eye(count), np.zeros(count), none, every, -free, free)
-    change = solve_one_active(problem)
-    if change is None:
+    # The projection onto the row that is broken most is optimal if it meets all the others.
+    worst = every.offsets.argmin()
+    change = -min(every.offsets[worst], 0.0) * every.slopes[worst]
+    if (every(change) < -TOLERANCE * count).any():
         easing = np.append(lengths.min(initial=np.inf) / lengths, np.zeros(len(walls)))
-        change = _solve_eased(problem, easing)
+        change = _solve_eased(every, easing)
     return np.asarray((target + unit * change).clip(lower, upper))
 
 
-def _solve_eased(problem: Problem, easing: Array) -> Array:
-    """The optimum, once the rows are raised by the least multiple of `easing` that admits one."""
-    rows, count = problem.half_spaces, len(problem.target)
+def _solve_eased(rows: Rows, easing: Array) -> Array:
+    """The least change, once the rows are raised by the least multiple of `easing` that will do."""
+    count = rows.slopes.shape[1]
     least = linprog(
         c=np.eye(count + 1)[-1],
         A_ub=-np.column_stack([rows.slopes, easing]),
@@ -87,7 +101,18 @@ def _solve_eased(problem: Problem, easing: Array) -> Array:
     )
     if not least.success:
         raise SolverError(f"the feasibility LP ended with '{least.message}'")
+    problem = Problem(
+        metric=np.eye(count),
+        inverse_metric=np.eye(count),
+        slopes=rows.slopes,
+        offsets=rows.offsets + least.x[-1] * easing,
+        is_ball=np.zeros(len(easing), bool),
+        softness=np.zeros(len(easing)),
+        lower=np.full(count, -np.inf),
+        upper=np.full(count, np.inf),
+        scale=count,
+    )
     try:
-        return OsqpSolver(count, 0, len(rows)).solve(problem.raised(least.x[-1] * easing)).effort
+        return solve_with_osqp(problem, np.zeros(count)).effort
     except SolverError:  # the rows leave little more than the one point that the LP found
         return np.asarray(least.x[:-1])

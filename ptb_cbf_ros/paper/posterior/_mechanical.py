@@ -16,7 +16,7 @@ from ptb_cbf_ros.foundation import Array, PtbCbfError, central_differences
 from ptb_cbf_ros.paper.posterior._hamiltonian import STEP, StorageMap
 from ptb_cbf_ros.paper.posterior._learned import LearnedHamiltonian
 from ptb_cbf_ros.paper.structure import PortHamiltonianSystem
-from ptb_cbf_ros.posterior import Domain, Dynamics, Estimate, Posterior
+from ptb_cbf_ros.posterior import Domain, Dynamics, Estimate, Posterior, safe_inverse
 
 _ITERATIONS = 2  # each shrinks the error in p by the share of T that is not quadratic
 
@@ -88,7 +88,9 @@ class MechanicalPosterior(Posterior):
         gravity, covariance = rest.mean[0, 0, 1 : 1 + n], np.zeros((2 * n, 2 * n))
         covariance[:n, :n] = rest.covariance[0, 0, 1 : 1 + n, 0, 1 : 1 + n]
         coriolis = scale**2 * (forces[0] - gravity - mass @ turning)
-        return Dynamics(mass, coriolis, gravity, self._damping @ v, covariance)
+        friction, no_dry = self._damping @ v, np.zeros(n)
+        inverse = safe_inverse(mass)
+        return Dynamics(mass, inverse, coriolis, gravity, friction, no_dry, no_dry, covariance)
 
     def _momenta(self, q: Array, v: Array, mass: Array) -> tuple[Array, Array]:
         """p and s, with ∂H/∂p = v/s. T is quadratic, so s ≥ 1 can keep p inside the domain."""

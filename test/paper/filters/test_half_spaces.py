@@ -3,8 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from ptb_cbf_ros.paper.filters._half_spaces import solve_half_spaces
-from ptb_cbf_ros.solvers._problem import Rows
+from ptb_cbf_ros.paper.filters._half_spaces import Rows, solve_half_spaces
 
 
 def by_enumeration(slopes, offsets, target, bound):

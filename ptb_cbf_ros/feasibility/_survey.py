@@ -1,0 +1,87 @@
+"""The model and the limits at some hundreds of postures, at rest."""
+
+from dataclasses import dataclass
+from itertools import islice, product
+
+import numpy as np
+
+from ptb_cbf_ros.foundation import Array, fill_box
+from ptb_cbf_ros.limits import ENERGY_CAP, ENERGY_FLOOR, POSTURE, LimitSet
+from ptb_cbf_ros.posterior import Dynamics
+
+_POSTURES = 384
+_CANDIDATES = 4096  # among which they are sought, since some limits are not joints'
+_MOST_CORNERS = 256
+_EXTRAPOLATION = 0.25  # of the logged range: farther beyond it, the model says nothing of use
+_ROUNDING = 1e-9  # rad or m by which a posture on a limit may seem to be beyond it
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """Postures within the limits. Each array has a first axis for them, and the model's joints."""
+
+    postures: Array
+    dynamics: Dynamics
+    distances: Array  # (postures, rows)
+    gradients: Array  # (postures, rows, n)
+    lacking: Array  # the kinetic energy that a floor asks for, in J
+    has_safe_states: bool
+    conflict: Array | None  # a posture at which a floor asks for more than the caps allow
+
+
+def position_ranges(limits: LimitSet) -> Array:
+    """(n, 2): each joint's limits, infinite where it has none."""
+    setting, given = limits.setting, limits.setting.parameters.limits
+    lows = setting.in_model_order(given.position_min, -np.inf)
+    return np.column_stack([lows, setting.in_model_order(given.position_max)])
+
+
+def survey(limits: LimitSet) -> Survey:
+    """Done once, since gamma may be tuned between two ticks."""
+    postures = _postures(limits)
+    distances, gradients = map(np.array, zip(*(_at(limits, q) for q in postures), strict=True))
+    room, lacking = _kinetic_range(limits, postures, distances)
+    allowed = room >= min(0.0, room.max())
+    clash = np.where(allowed & (lacking > 0), lacking - room, -np.inf)
+    at_rest = [limits.setting.model.dynamics(q, np.zeros(len(q))) for q in postures[allowed]]
+    return Survey(
+        postures=postures[allowed],
+        dynamics=Dynamics._make(map(np.array, zip(*at_rest, strict=True))),
+        distances=distances[allowed],
+        gradients=gradients[allowed],
+        lacking=lacking[allowed],
+        has_safe_states=bool((room > lacking).any()),
+        conflict=postures[clash.argmax()] if clash.max() >= 0 else None,
+    )
+
+
+def _at(limits: LimitSet, q: Array) -> tuple[Array, Array]:
+    limits.state.position[:], limits.state.velocity[:] = q, 0.0
+    limits.measure()
+    return limits.clearances.distance.copy(), limits.clearances.gradient.copy()
+
+
+def _kinetic_range(limits: LimitSet, postures: Array, distances: Array) -> tuple[Array, Array]:
+    """At each posture, the most T that the caps allow, and the least that a floor's margin does."""
+    model, parameters, table = limits.setting.model, limits.setting.parameters, limits.table
+    low, high = model.potential_energy_band(postures, parameters.eta_ptb)
+    worst = np.where(table.potential_share < 0, high[:, None], low[:, None])
+    rooms = table.gain * (distances + table.potential_share * worst)
+    if parameters.barrier == "directional":  # where a posture allows any speed along its limits
+        rooms[(table.kind == POSTURE) & (distances > 0)] = np.inf
+    caps, floors = np.isin(table.kind, (POSTURE, ENERGY_CAP)), table.kind == ENERGY_FLOOR
+    most = rooms[:, caps].min(axis=1, initial=np.inf)
+    return most, (table.margin - rooms)[:, floors].max(axis=1, initial=0.0)
+
+
+def _postures(limits: LimitSet) -> Array:
+    """Where a joint has no position limit, the logged range stands in."""
+    model, ranges = limits.setting.model, position_ranges(limits)
+    logged = np.column_stack([model.domain.position_min, model.domain.position_max])
+    box = np.where(np.isfinite(ranges), ranges, logged.clip(ranges[:, :1], ranges[:, 1:]))
+    beyond = _EXTRAPOLATION * np.diff(logged)
+    low, high = box.clip(logged[:, :1] - beyond, logged[:, 1:] + beyond).T
+    corners = list(islice(product(*zip(low, high, strict=True)), _MOST_CORNERS))
+    on_posture, filling = limits.table.kind == POSTURE, fill_box(low, high, _CANDIDATES)
+    inside = (q for q in filling if (_at(limits, q)[0][on_posture] >= -_ROUNDING).all())
+    return np.vstack([model.reference.clip(low, high), corners, *islice(inside, _POSTURES)])

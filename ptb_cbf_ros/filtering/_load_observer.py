@@ -1,0 +1,101 @@
+"""Estimating the torque that the model does not explain, and smoothing the state on the way.
+
+The observer moves its own velocity on by the model. What it then misses of the measured velocity is
+momentum that some unknown torque has added. Both its poles lie at the bandwidth ω, so the load
+follows that torque through ω²/(s + ω)².
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ptb_cbf_ros.filtering._estimator import Measurement, carry_forward, complete
+from ptb_cbf_ros.filtering._memory import InFlight, Memory
+from ptb_cbf_ros.filtering._tuning import Drive, Tuning
+from ptb_cbf_ros.foundation import Array
+from ptb_cbf_ros.numerics import Vector, jit, put, stage
+from ptb_cbf_ros.posterior import Dynamics, State
+
+_NOISE_STDS = (
+    3.0  # the most by which smoothing may move a velocity, so that it hides no real change
+)
+_POSITION_NOISE = 3e-4  # rad or m: the same for a position
+_STILL_STDS = 2.0  # of velocity noise, within which a joint at rest has not surprised
+_LARGEST_LOAD = 2.0  # times effort_max
+
+
+class LoadObserver(NamedTuple):
+    """Its own estimate of the state at the last tick, or NaN after an interruption."""
+
+    position: Vector
+    velocity: Vector
+
+
+@stage
+def observe(
+    measured: Measurement,
+    in_flight: InFlight,
+    memory: Memory,
+    observer: LoadObserver,
+    last: Dynamics,
+    drive: Drive,
+    tuning: Tuning,
+    state: State,
+) -> None:
+    """Update the load, and estimate the state with it."""
+    carry_forward(measured, in_flight, state)
+    n, period, noise = len(state.position), tuning.period, tuning.velocity_noise
+    surprise, sane = np.empty(n), True
+    for j in range(n):
+        observer.position[j] += period * (memory.velocity[j] + period / 2 * memory.acceleration[j])
+        observer.velocity[j] += period * memory.acceleration[j]
+        surprise[j] = state.velocity[j] - observer.velocity[j]
+        sane &= abs(surprise[j]) < drive.logged_speed[j]
+    if not sane:
+        put(observer.position, state.position)
+        put(observer.velocity, state.velocity)
+        complete(state, period)
+        return
+
+    pole = math.exp(-tuning.observer_bandwidth * period)
+    for j in range(n):
+        observer.velocity[j] += (1 - pole**2) * surprise[j]
+        # Noise alone would walk the load about within what dry friction can hide.
+        if abs(memory.velocity[j]) < noise:
+            surprise[j] -= _within(surprise[j], _STILL_STDS * noise)
+        surprise[j] *= (1 - pole) ** 2 / period
+    _add_load(surprise, last.mass, drive, memory, in_flight, observer, state)
+
+    for j in range(n):
+        lead = _within(pole * (observer.position[j] - state.position[j]), _POSITION_NOISE)
+        observer.position[j] = state.position[j] = state.position[j] + lead
+        state.velocity[j] += _within(observer.velocity[j] - state.velocity[j], _NOISE_STDS * noise)
+    complete(state, period)
+
+
+@jit
+def _add_load(
+    acceleration: Array,
+    mass: Array,
+    drive: Drive,
+    memory: Memory,
+    in_flight: InFlight,
+    observer: LoadObserver,
+    state: State,
+) -> None:
+    """The load that causes this acceleration is acting already, so it moves the prediction too."""
+    for j in range(len(acceleration)):
+        load = memory.load[j]
+        for k in range(len(acceleration)):
+            load += mass[j, k] * acceleration[k]
+        memory.load[j] = _within(load, _LARGEST_LOAD * drive.effort_max[j])
+        for age in range(len(in_flight.durations)):
+            in_flight.accelerations[age, j] += acceleration[j]
+            observer.velocity[j] += in_flight.durations[age] * acceleration[j]
+            state.velocity[j] += in_flight.durations[age] * acceleration[j]
+
+
+@jit
+def _within(value: float, size: float) -> float:
+    return min(max(value, -size), size)

@@ -1,0 +1,67 @@
+"""All that one tick leaves to the next."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ptb_cbf_ros.foundation import Array
+from ptb_cbf_ros.numerics import Matrix, Vector, jit, times
+from ptb_cbf_ros.parameters import Parameters
+from ptb_cbf_ros.posterior import Dynamics
+
+
+class Memory(NamedTuple):
+    """Changed in place. NaN stands for nothing yet."""
+
+    position: Vector  # where the last command starts to act
+    velocity: Vector
+    command: Vector  # as it was sent
+    effort: Vector  # the same, with any gravity that the driver adds
+    acceleration: Vector  # that it should cause
+    load: Vector  # the torque that the model does not explain
+
+
+class InFlight(NamedTuple):
+    """The commands whose effect a measurement does not yet show, oldest first."""
+
+    accelerations: Matrix  # (commands, n)
+    durations: Vector  # s of each that are still to come
+
+
+def empty_memory(n: int) -> Memory:
+    """For `forget` to set."""
+    return Memory(*np.zeros((len(Memory._fields), n)))
+
+
+def forget(memory: Memory) -> None:
+    """As before the first tick."""
+    memory.position[:] = memory.velocity[:] = memory.command[:] = np.nan
+    memory.effort[:] = memory.acceleration[:] = memory.load[:] = 0.0
+
+
+def commands_in_flight(parameters: Parameters, n: int, lag_share: float = 0.0) -> InFlight:
+    """None so far: what acts before our first command is taken to keep the velocity.
+
+    A real drive's delay is partly a first-order lag. `lag_share` of it is taken to be so.
+    """
+    ticks = round(parameters.actuation_delay * parameters.rate, 6)
+    lag, dead = lag_share * ticks, (1 - lag_share) * ticks
+    ages = np.arange(math.ceil(dead + 4 * lag) + 1.0)
+    # How much of the effect of all the commands up to each age is still to come, in ticks.
+    pending = np.minimum(ages, dead)
+    if lag:
+        pending += lag * -np.expm1(-np.maximum(ages - dead, 0.0) / lag)
+        pending *= ticks / pending[-1]
+    durations = np.diff(pending)[::-1] / parameters.rate
+    return InFlight(np.zeros((len(durations), n)), durations.copy())
+
+
+@jit
+def acceleration_under(dynamics: Dynamics, effort: Array, load: Array) -> Array:
+    """The mean of v̇."""
+    net = np.empty(len(effort))
+    for j in range(len(effort)):
+        net[j] = effort[j] + load[j] - dynamics.coriolis[j] - dynamics.gravity[j]
+        net[j] -= dynamics.friction[j]
+    return times(dynamics.inverse_mass, net)

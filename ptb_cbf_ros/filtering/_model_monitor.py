@@ -1,0 +1,183 @@
+"""Noticing that the model no longer describes the robot.
+
+Each balance is held against its band: that of the energy, and that of each joint's momentum. Both
+sides of a balance are averaged by two first-order lags in a row. If what is stored is within ±b of
+the model's, its averaged rate is within (once(b) + twice(b))/τ. That and the error in what flows
+in are separate, so they add as squares.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ptb_cbf_ros.filtering._balances import NOISE_PEAK, Balance, fill_balances
+from ptb_cbf_ros.filtering._control_law import Situation
+from ptb_cbf_ros.filtering._domain_check import INSIDE, LoggedRange, check_domain, logged_ranges
+from ptb_cbf_ros.filtering._estimator import Measurement
+from ptb_cbf_ros.filtering._tuning import Drive, Tuning
+from ptb_cbf_ros.foundation import Array, Status
+from ptb_cbf_ros.numerics import Record, Vector, clear, floats, jit, records
+from ptb_cbf_ros.parameters import Parameters
+from ptb_cbf_ros.posterior import Posterior
+
+_AVERAGING = 0.15  # s, τ: long against sensor noise, and short against a swing
+_LINGER = 1.0  # s for which a mismatch is reported after its last sign
+_CREEP = 0.01  # of the logged top speed: below it, how friction sets in was never seen
+_SLIDING = 0.1  # of the logged top speed: here it has set in
+_PARKED = 1.0  # s at rest, after which a joint may be held by anything, such as its brake
+
+TRUSTED, MISMATCH = INSIDE, -2  # what is found, if not the index of a joint that has strayed
+
+
+class _Watch(Record):
+    settling: int  # ticks that are predicted through unknown torques after an interruption
+    timing: float  # ticks by which the delay may be wrong
+    creep_loss: float  # W that friction may be off by while creeping
+    ticks_to_skip: int
+    expected_energy: float
+    lingering: float  # s for which the last mismatch is still reported
+    culprit: int  # its balance
+    surplus: float
+    allowed: float
+
+
+class ModelMonitor(NamedTuple):
+    """Each of the balances is for every joint, and then for the energy."""
+
+    ranges: Sequence[LoggedRange]
+    stuck_below: Vector  # the speed at which each joint may be at rest
+    stiction: Vector  # the torque that it may then hold unseen
+    resting: Vector  # s for which each joint has been at rest, and the whole robot
+    latest: Sequence[Balance]
+    once: Sequence[Balance]  # averaged by one lag
+    twice: Sequence[Balance]
+    watch: _Watch
+
+    def restart(self) -> None:
+        """Forget all that was seen."""
+        clear(self.once)
+        clear(self.twice)
+        self.resting[:], self.watch.lingering = _PARKED, 0.0
+        self.interrupt()
+
+    def interrupt(self) -> None:
+        """Note that ticks were missed."""
+        self.watch.ticks_to_skip = self.watch.settling
+
+    def explain(self, found: int, joints: tuple[str, ...]) -> tuple[Status, str]:
+        """The status and the words for something that `update_monitor` found."""
+        if found == MISMATCH:
+            *_, culprit, surplus, allowed = self.watch.item()  # type: ignore[attr-defined]
+            what = f"{joints[culprit]}'s effort" if culprit < len(joints) else "the power, in W,"
+            return (
+                Status.MODEL_MISMATCH,
+                f"{what} is off by {surplus:+.2g}, of {allowed:.2g} allowed",
+            )
+        low, high, fastest, _ = self.ranges[found].item()  # type: ignore[attr-defined]
+        logged = f"{low:.3g} to {high:.3g}, at speeds up to {fastest:.3g}"
+        return Status.OUT_OF_DOMAIN, f"{joints[found]} is beyond its logged range of {logged}"
+
+
+def start_monitor(
+    model: Posterior, parameters: Parameters, drive: Drive, tuning: Tuning
+) -> ModelMonitor:
+    """One that must yet be restarted."""
+    creep, delay = _CREEP * drive.logged_speed, parameters.actuation_delay * parameters.rate
+    return ModelMonitor(
+        logged_ranges(model, drive, tuning),
+        creep + NOISE_PEAK * parameters.velocity_noise,
+        _friction_span(model, _SLIDING * drive.logged_speed),
+        np.zeros(len(creep) + 1),
+        *(records(Balance, len(creep) + 1) for _ in range(3)),
+        _Watch(
+            settling=math.ceil(delay) + 2,
+            timing=max(1.0, delay) if tuning.observes_load else 1.0,
+            creep_loss=_friction_span(model, creep) @ creep / 4,
+        ),
+    )
+
+
+def _friction_span(model: Posterior, speeds: Array) -> Array:
+    forth, back = (model.dynamics(model.reference, v).friction for v in (speeds, -speeds))
+    return floats(np.abs(forth - back))
+
+
+@jit
+def update_monitor(
+    monitor: ModelMonitor,
+    measured: Measurement,
+    situation: Situation,
+    effort: Array,
+    acceleration: Array,
+) -> int:
+    """Take in a measurement and the effort that answers it, and say what is wrong."""
+    watch, tuning, resting = monitor.watch, situation.tuning, monitor.resting
+    covariance, energies = situation.dynamics.drift_covariance, situation.energies
+    strayed, unreliable = check_domain(monitor.ranges, measured, covariance, energies, tuning)
+    if unreliable:
+        watch.ticks_to_skip = watch.settling + 1
+    watch.expected_energy = fill_balances(
+        situation, effort, acceleration, watch.expected_energy, monitor.latest
+    )
+    resting[-1] += tuning.period
+    for j in range(len(effort)):
+        if abs(measured.velocity[j]) > monitor.stuck_below[j]:
+            resting[j] = resting[-1] = 0.0
+        else:
+            resting[j] += tuning.period
+            monitor.latest[j].inflow_error += monitor.stiction[j]
+
+    watch.lingering -= tuning.period
+    if watch.ticks_to_skip == 1:
+        _begin_afresh(monitor, tuning)
+    if watch.ticks_to_skip == 0:
+        _compare_with_bands(monitor, tuning)
+    watch.ticks_to_skip = max(watch.ticks_to_skip - 1, 0)
+    return MISMATCH if strayed == INSIDE and watch.lingering > 0 else strayed
+
+
+@jit
+def _begin_afresh(monitor: ModelMonitor, tuning: Tuning) -> None:
+    """The error in each store starts anywhere in its band, and no average from no error at all."""
+    for row in range(len(monitor.latest)):
+        once, twice = monitor.once[row], monitor.twice[row]
+        inflow_error = _inflow_error(monitor, row, tuning)
+        once.store_error += monitor.latest[row].raw_store_error
+        once.inflow_error = max(once.inflow_error, inflow_error)
+        twice.inflow_error = max(twice.inflow_error, inflow_error)
+
+
+@jit
+def _compare_with_bands(monitor: ModelMonitor, tuning: Tuning) -> None:
+    watch, energy_row = monitor.watch, len(monitor.latest) - 1
+    share, worst = tuning.period / (_AVERAGING + tuning.period), 1.0
+    for row in range(len(monitor.latest)):
+        latest, once, twice = monitor.latest[row], monitor.once[row], monitor.twice[row]
+        latest.inflow_error = _inflow_error(monitor, row, tuning)
+        _lag(once, latest, share)
+        _lag(twice, once, share)
+        of_store = (once.store_error + twice.store_error) / _AVERAGING
+        band = math.sqrt(of_store**2 + twice.inflow_error**2) + watch.timing * abs(twice.timing)
+        band += watch.creep_loss if row == energy_row else 0.0
+        shows = monitor.resting[row] == 0 or (tuning.directional and row != energy_row)
+        named = row == energy_row and worst > 1  # a joint says more than the energy
+        if abs(twice.surplus) > worst * band > 0 and shows and not named:
+            worst, watch.lingering = abs(twice.surplus) / band, _LINGER
+            watch.culprit, watch.surplus, watch.allowed = row, twice.surplus, band
+
+
+@jit
+def _inflow_error(monitor: ModelMonitor, row: int, tuning: Tuning) -> float:
+    """The energy barrier takes a parked joint to be braked. The observer knows it to be jammed."""
+    latest, parked = monitor.latest[row], monitor.resting[row] > _PARKED and not tuning.directional
+    return latest.inflow_error + (abs(latest.surplus) if parked else 0.0)
+
+
+@jit
+def _lag(average: Balance, value: Balance, share: float) -> None:
+    average.surplus += share * (value.surplus - average.surplus)
+    average.timing += share * (value.timing - average.timing)
+    average.inflow_error += share * (value.inflow_error - average.inflow_error)
+    average.store_error += share * (value.store_error - average.store_error)

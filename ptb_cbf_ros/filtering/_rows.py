@@ -1,0 +1,38 @@
+"""The seam between the barriers and the solver: one condition on the effort for each row."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ptb_cbf_ros.limits import ENERGY_CAP, ENERGY_FLOOR, POSTURE, LimitSet
+from ptb_cbf_ros.numerics import Flags, Matrix, Vector
+
+# See `solvers.Problem`. The softer of two rows takes nearly all of a conflict between them.
+_FIRM, _YIELDING = 1e-9, 1e-6
+
+
+class Rows(NamedTuple):
+    """A row holds if slope·u + offset ≥ 0, or for a ball if that is uᵀAu or more."""
+
+    values: Vector  # of its barrier, negative outside and infinite if it is not in use
+    slopes: Matrix
+    offsets: Vector  # to keep the barrier above its margin
+    holding_offsets: Vector  # to keep it there, or else from falling further
+    bare_offsets: Vector  # the same with no margin. A row that misses this has given way.
+    is_ball: Flags
+    softness: Vector
+
+
+def empty_rows(limits: LimitSet) -> Rows:
+    """For the barriers to fill."""
+    table, (count, n) = limits.table, limits.clearances.gradient.shape
+    on_energy = limits.setting.parameters.barrier == "energy"
+    return Rows(
+        values=np.zeros(count),
+        slopes=np.zeros((count, n)),
+        offsets=np.zeros(count),
+        holding_offsets=np.zeros(count),
+        bare_offsets=np.zeros(count),
+        is_ball=(table.kind == ENERGY_CAP) | (on_energy & (table.kind == POSTURE)),
+        softness=np.where(table.yields | (table.kind == ENERGY_FLOOR), _YIELDING, _FIRM),
+    )

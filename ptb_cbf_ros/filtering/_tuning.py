@@ -1,0 +1,96 @@
+"""From the parameters to the numbers that a tick reads. The two budgets become two β here."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ptb_cbf_ros.feasibility import directional_gains
+from ptb_cbf_ros.filtering._uncertainty import relative_inertia_std
+from ptb_cbf_ros.foundation import Array
+from ptb_cbf_ros.limits import SPEED, LimitSet
+from ptb_cbf_ros.numerics import Record, Vector, clip, floats, jit, mix
+from ptb_cbf_ros.parameters import Parameters
+
+_WITHIN_SLEW = 1 - 1e-9  # so that rounding never takes a step past the limit
+
+
+class Tuning(Record):
+    """Changed in place, between two ticks."""
+
+    energy_beta: float  # β(η_ptB): the half-width of the bands of T and V, in deviations
+    drift_beta: float  # β(η_dr): the same for gravity and friction
+    inertia_error: float  # ε: the share of the inertia by which that band lets it be wrong
+    alpha: float  # 1/s, of the energy barriers
+    look_ahead: float  # s
+    approach: float  # k, α and ω of the directional barrier, in 1/s
+    decay: float
+    observer_bandwidth: float
+    period: float  # s
+    velocity_noise: float
+    directional: bool  # whether limits on posture get the directional barrier
+    observes_load: bool
+    driver_adds_gravity: bool
+    x1: float
+    x2: float
+    x3: float
+    x4: float
+
+
+class Drive(NamedTuple):
+    """What each joint's motor can do, and has been seen to."""
+
+    effort_max: Vector
+    largest_step: Vector  # of its torque in one tick, or infinite
+    logged_speed: Vector
+
+
+def drive_of(limits: LimitSet) -> Drive:
+    """In the model's order."""
+    setting, parameters = limits.setting, limits.setting.parameters
+    slew = setting.in_model_order(parameters.limits.effort_rate_max)
+    return Drive(
+        effort_max=setting.in_model_order(parameters.limits.effort_max),
+        largest_step=_WITHIN_SLEW * slew / parameters.rate,
+        logged_speed=floats(setting.model.domain.speed_max),
+    )
+
+
+@jit
+def within_step(torque: Array, last: Array, largest_step: Array) -> Array:
+    """The nearest torque that the slew can reach from the last."""
+    return clip(torque, mix(1.0, last, -1.0, largest_step), mix(1.0, last, 1.0, largest_step))
+
+
+class Tuner:
+    """Keeps a `Tuning` in step with the parameters."""
+
+    def __init__(self, limits: LimitSet, drive: Drive) -> None:
+        self._limits, self._model = limits, limits.setting.model
+        parameters, gains = limits.setting.parameters, directional_gains(limits.setting.parameters)
+        directional = parameters.barrier == "directional"
+        self.tuning = Tuning(
+            look_ahead=parameters.look_ahead,
+            approach=gains.approach,
+            decay=gains.decay,
+            observer_bandwidth=gains.observer,
+            period=1 / parameters.rate,
+            velocity_noise=parameters.velocity_noise,
+            directional=directional,
+            observes_load=directional or (limits.table.kind == SPEED).any(),
+            driver_adds_gravity=parameters.driver_compensates_gravity,
+            x1=0.008,
+        )
+        self._inertia_std = relative_inertia_std(self._model, bool(self.tuning.observes_load))
+        # An energy barrier takes a torque back at the rate α, and the slew must keep up.
+        self._fastest = float(np.min(drive.largest_step / drive.effort_max, initial=math.inf))
+        self.tune(parameters)
+
+    def tune(self, parameters: Parameters) -> None:
+        """Take the values of the live parameters."""
+        tuning = self.tuning
+        tuning.energy_beta = self._model.energy_scale.beta(parameters.eta_ptb)
+        tuning.drift_beta = self._model.drift_scale.beta(parameters.eta_dr)
+        tuning.inertia_error = tuning.energy_beta * self._inertia_std
+        tuning.alpha = min(parameters.alpha, self._fastest * parameters.rate)
+        self._limits.table.gain[:] = self._limits.gains(parameters.gamma)

@@ -1,0 +1,114 @@
+"""What every kind of limit has in common.
+
+A limit knows nothing of the learned model's uncertainty, or of torques. It says how far a state is
+from it, and how that distance changes. The filter turns this into a barrier.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from ptb_cbf_ros.foundation import Array
+from ptb_cbf_ros.kinematics import Frames, Joints
+from ptb_cbf_ros.numerics import Matrix, Vector, floats
+from ptb_cbf_ros.parameters import Parameters
+from ptb_cbf_ros.posterior import Posterior, State
+
+# What a distance depends on, which decides the barrier that holds it.
+POSTURE = 0  # φ(q), in rad or m
+SPEED = 1  # ψ(q, v), in rad/s or m/s
+ENERGY_CAP = 2  # distance + potential_share·V − T, in J
+ENERGY_FLOOR = 3  # distance + V + T, in J
+
+SPEED_MARGIN = 0.05  # the share of a top speed that is kept clear, for noise and the model's error
+
+
+class Clearances(NamedTuple):
+    """The seam between limits and the filter, with an entry for each row.
+
+    For a posture, φ̇ = rate and φ̈ = gradient·v̇ + curvature. For a speed, ψ̇ is that same sum.
+    """
+
+    distance: Vector  # negative beyond the limit, and infinite for a row that is not in use
+    gradient: Matrix  # (rows, n): ∂φ/∂q, or ∂ψ/∂v
+    rate: Vector
+    curvature: Vector
+    relief: Vector  # added to a posture's distance while it is held, so that a way out is gentle
+
+
+@dataclass(frozen=True)
+class Row:
+    """What does not change about one distance. Rows of one name are reported as their least."""
+
+    name: str
+    kind: int
+    margin: float  # the distance that the filter aims to keep
+    potential_share: float = 0.0
+    yields: bool = False  # where it conflicts with a row that does not, as a fast obstacle may
+
+
+@dataclass(frozen=True)
+class Scene:
+    """What limits look at. The frames are there only if a limit `needs_frames`."""
+
+    state: State
+    joints: Joints | None
+    frames: Frames
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What limits are made from."""
+
+    model: Posterior
+    parameters: Parameters
+    custom: Sequence[object] = ()  # what a Python user gave as `limits`
+
+    @property
+    def joints(self) -> tuple[str, ...]:
+        """The user's order, which the parameters follow. Arrays follow the model's."""
+        return self.parameters.joints or self.model.joint_names
+
+    @property
+    def places(self) -> list[int]:
+        """Where the model has each of the user's joints."""
+        return [self.model.joint_names.index(joint) for joint in self.joints]
+
+    def in_model_order(self, values: Sequence[float], absent: float = np.inf) -> Array:
+        """A parameter with a number for each joint, which may not have been given."""
+        ordered = np.full(len(self.joints), absent)
+        ordered[self.places] = values or absent
+        return floats(ordered)
+
+
+class Limit(ABC):
+    """One kind of limit. Each subclass in a module of this package is found, and made once."""
+
+    rank: ClassVar[int]  # its barriers come after those of a lower rank
+    needs_frames: ClassVar[bool] = False
+    rows: Sequence[Row]  # none, if the parameters do not ask for it
+
+    @abstractmethod
+    def __init__(self, setting: Setting) -> None:
+        """Set `rows`, or raise a `PtbCbfError` that says what is wrong with the parameters."""
+
+    @abstractmethod
+    def bind(self, scene: Scene, clearances: Clearances) -> Callable[[], None] | None:
+        """Fill in what is constant, and return what fills in the rest at each tick.
+
+        The clearances are those of this limit's rows alone, and start at zero.
+        """
+
+    def gains(self, gamma: float) -> Sequence[float]:
+        """The kinetic energy that the energy barrier allows for a unit of each row's distance.
+
+        A torque or force of γ can take out the energy γφ within the distance φ.
+        """
+        return [gamma] * len(self.rows)
+
+    def acting_name(self, row: int) -> str:
+        """What to call one of its rows at this tick."""
+        return self.rows[row].name

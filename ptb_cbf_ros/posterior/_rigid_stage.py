@@ -1,0 +1,150 @@
+"""A model with a URDF at one state, in loops that compile. The learner's batches ask Pinocchio."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ptb_cbf_ros.foundation import Array
+from ptb_cbf_ros.kinematics import (
+    BASE,
+    Frames,
+    Joints,
+    Twist,
+    empty_frames,
+    joints_of,
+    place_frames,
+    store_twist,
+    twist_at,
+)
+from ptb_cbf_ros.numerics import (
+    Matrix,
+    Vector,
+    bind,
+    cross,
+    dot,
+    fill,
+    floats,
+    inner,
+    inward,
+    jit,
+    plus,
+    quadratic,
+    stage,
+    std,
+    store,
+    vector3,
+)
+from ptb_cbf_ros.posterior._drift_stage import DriftWeights, drift_weights, fill_drift
+from ptb_cbf_ros.posterior._dynamics import Dynamics, Energies, State, invert_mass
+from ptb_cbf_ros.posterior._rigid import GRAVITY, MOMENTS, TENSOR, RigidPosterior
+
+
+class _Inertia(NamedTuple):
+    """The weights of T, in the order of `RigidBasis`."""
+
+    mean: Vector
+    covariance: Matrix
+
+
+def bind_rigid(
+    model: RigidPosterior, state: State, dynamics: Dynamics, energies: Energies
+) -> Callable[[], None]:
+    """The stage that fills the dynamics and the energies at the state."""
+    part, frames = model.basis.inertia, empty_frames(len(model.joint_names))
+    inertia = _Inertia(floats(model.mean[part]), floats(model.covariance[part, part]))
+    robot = joints_of(model.kinematics), frames, inertia, drift_weights(model)
+    return bind(_evaluate_rigid, *robot, state, dynamics, energies)
+
+
+@stage
+def _evaluate_rigid(
+    joints: Joints,
+    frames: Frames,
+    inertia: _Inertia,
+    drift: DriftWeights,
+    state: State,
+    dynamics: Dynamics,
+    energies: Energies,
+) -> None:
+    place_frames(joints, state.position, state.velocity, frames)
+    _fill_energies(frames, inertia, drift, state.velocity, energies)
+    place_frames(joints, state.midway, state.velocity, frames)
+    slopes = _fill_inertial_terms(joints, frames, inertia.mean, dynamics)
+    fill_drift(drift, slopes, state.velocity, dynamics)
+    invert_mass(dynamics)
+
+
+@jit
+def _fill_energies(
+    frames: Frames, inertia: _Inertia, drift: DriftWeights, v: Array, energies: Energies
+) -> None:
+    n = len(v)
+    kinetic, potential = np.empty(len(inertia.mean)), np.empty(MOMENTS * n)  # features
+    for i in range(n):
+        velocity, (x, y, z) = _local(frames, i, twist_at(frames.twists, i))
+        tensor, moments = kinetic[TENSOR * i :], kinetic[(TENSOR + 1) * n + MOMENTS * i :]
+        store(tensor, (x * x / 2, x * y, y * y / 2))
+        store(tensor[3:], (x * z, y * z, z * z / 2))
+        kinetic[TENSOR * n + i], moments[0] = v[i] ** 2 / 2, inner(velocity, velocity) / 2
+        store(moments[1:], cross(velocity, (x, y, z)))
+        for k in range(MOMENTS):  # the mass sits at the origin, and each moment along an axis
+            height = frames.axes[i, k - 1, 2] if k else frames.origins[i, 2]
+            potential[MOMENTS * i + k] = GRAVITY * height - drift.at_reference[MOMENTS * i + k]
+    energies.kinetic = dot(kinetic, inertia.mean)
+    energies.kinetic_std = std(quadratic(inertia.covariance, kinetic))
+    energies.potential = dot(potential, drift.mean)
+    energies.potential_std = std(quadratic(drift.covariance, potential))
+
+
+@jit
+def _fill_inertial_terms(
+    joints: Joints, frames: Frames, weights: Array, dynamics: Dynamics
+) -> Array:
+    """M = Σ JᵀIJ and c = Σ Jᵀ(I·bias + twist ×* I·twist), link by link. Returns ∂ψ/∂q."""
+    mass, coriolis, parents, n = dynamics.mass, dynamics.coriolis, joints.parents, len(joints.order)
+    slopes, jacobian = np.zeros((n, MOMENTS * n)), np.empty((n, 2, 3))
+    for i in range(n):
+        fill(mass[i], 0.0)
+        mass[i, i], coriolis[i] = weights[TENSOR * n + i], 0.0  # the rotor's inertia
+    for i in range(n):
+        tensor, moments = weights[TENSOR * i :], weights[(TENSOR + 1) * n + MOMENTS * i :]
+        twist = _local(frames, i, twist_at(frames.twists, i))
+        linear, angular = _momentum(tensor, moments, twist)
+        force, moment = _momentum(tensor, moments, _local(frames, i, twist_at(frames.biases, i)))
+        force = plus(force, 1.0, cross(twist[1], linear))
+        moment = plus(plus(moment, 1.0, cross(twist[1], angular)), 1.0, cross(twist[0], linear))
+        up, j = inward(frames.axes[i], (0.0, 0.0, GRAVITY)), i
+        while j != BASE:  # over the joints that carry the link
+            column = _local(frames, i, twist_at(frames.screws, j))
+            store_twist(jacobian, j, column)
+            coriolis[j] += _power(column, (force, moment))
+            slopes[j, MOMENTS * i] = inner(up, column[0])
+            store(slopes[j, MOMENTS * i + 1 :], cross(up, column[1]))
+            momentum, k = _momentum(tensor, moments, column), i
+            while k != parents[j]:
+                mass[j, k] += _power(twist_at(jacobian, k), momentum)
+                mass[k, j], k = mass[j, k], parents[k]
+            j = parents[j]
+    return slopes
+
+
+@jit
+def _momentum(tensor: Array, moments: Array, twist: Twist) -> Twist:
+    """A link's inertia times a twist, both in its own frame."""
+    linear, angular = twist
+    xx, xy, yy, xz, yz, zz = tensor[0], tensor[1], tensor[2], tensor[3], tensor[4], tensor[5]
+    lever = moments[1], moments[2], moments[3]
+    spin = inner((xx, xy, xz), angular), inner((xy, yy, yz), angular), inner((xz, yz, zz), angular)
+    return plus(cross(angular, lever), moments[0], linear), plus(spin, 1.0, cross(lever, linear))
+
+
+@jit
+def _local(frames: Frames, link: int, twist: Twist) -> Twist:
+    at_origin = plus(twist[0], 1.0, cross(twist[1], vector3(frames.origins[link])))
+    return inward(frames.axes[link], at_origin), inward(frames.axes[link], twist[1])
+
+
+@jit
+def _power(twist: Twist, wrench: Twist) -> float:
+    return inner(twist[0], wrench[0]) + inner(twist[1], wrench[1])
