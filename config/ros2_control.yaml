@@ -1,5 +1,5 @@
 # The controllers that the filter works between. Give this file to your controller_manager, with
-# your own joints' names. docs/robot.md has the steps.
+# your own joints' names. docs/robot.md has the steps. A Franka and a KUKA have files of their own.
 controller_manager:
   ros__parameters:
     update_rate: 500  # Hz; the filter's `rate` must be the same

@@ -8,8 +8,8 @@ from pathlib import Path
 from launch import Action, Event, LaunchContext, LaunchDescription
 from launch.actions import Shutdown
 
-from ptb_cbf_ros.bringup import LOCAL_ONLY, plan_scenario, simulation_nodes
-from ptb_cbf_ros.bringup.launching import as_action, describe, flag, rqt_actions
+from ptb_cbf_ros.bringup import LOCAL_ONLY, flag, plan_scenario, simulation_nodes
+from ptb_cbf_ros.bringup.launching import as_action, describe, rqt_actions
 from ptb_cbf_ros.filtering import SafetyFilter
 from ptb_cbf_ros.paper import save_model
 

@@ -9,17 +9,21 @@ from ptb_cbf_ros.bringup._description import (
 )
 from ptb_cbf_ros.bringup._learners import by_robot_learner
 from ptb_cbf_ros.bringup._processes import private_domain, require_ros, running
+from ptb_cbf_ros.bringup._robot import ROBOT_ARGUMENTS, flag, robot_nodes
 from ptb_cbf_ros.bringup._scenario import Scenario, plan_scenario
 
 __all__ = [
     "LOCAL_ONLY",
+    "ROBOT_ARGUMENTS",
     "NodeSpec",
     "Scenario",
     "by_robot_learner",
     "filter_node",
+    "flag",
     "plan_scenario",
     "private_domain",
     "require_ros",
+    "robot_nodes",
     "running",
     "simulation_nodes",
     "tracker_node",

@@ -54,10 +54,9 @@ class Lab:
         self._stack.callback(node.destroy_node)
         return node
 
-    def start(self, spec):
-        spec = NodeSpec(
-            spec.executable, spec.parameters, {"__ns": self._namespace, **spec.remappings}
-        )
+    def start(self, spec, changes=None):
+        parameters = {**spec.parameters, **(changes or {})}
+        spec = NodeSpec(spec.executable, parameters, {"__ns": self._namespace, **spec.remappings})
         return self._stack.enter_context(running(spec, os.environ, self._folder))
 
     def start_filter(self, changes):

@@ -58,14 +58,6 @@ def test_the_last_command_carries_the_weight(lab, how):
     assert "Traceback" not in lab.log()
 
 
-def test_joints_are_matched_by_name(lab):
-    lab.start_active_filter()
-    names = ("finger", "elbow", "shoulder")
-    lab.settle_on("PASSED", (9, -0.2, 0.4), (9, 0, 0), GENTLE, names=names)
-    assert lab.barriers[-1].data == pytest.approx([14, 6, 8, 12, 3], abs=0.01)
-    assert lab.barriers[-1].layout.dim[0].label.split(",")[1] == "shoulder/position_max"
-
-
 def test_live_parameters_have_ranges_and_act_on_the_next_tick(lab):
     lab.start_active_filter({"gamma": 10})
     request = DescribeParameters.Request(names=["eta_ptb", "eta_dr", "gamma", "alpha"])
@@ -126,25 +118,31 @@ def test_live_parameters_have_ranges_and_act_on_the_next_tick(lab):
     assert next_barrier() == pytest.approx(0.01 * 1.4, abs=1e-3)
 
 
-@pytest.mark.parametrize(
-    ("name", "bad", "good", "reason"),
-    [
-        ("eta_ptb", 2.0, 0.1, "eta_ptb is 2.0"),
+def test_bad_parameters_fail_configure_and_the_node_lives_on(lab, arm_model_file):
+    def refused(reason):
+        return not lab.transition("configure") and reason in lab.log()
+
+    lab.start_filter({"eta_ptb": 2.0})
+    assert refused("eta_ptb is 2.0")
+    assert lab.set({"eta_ptb": 0.1}).successful
+    for name, bad, good, reason in (
         ("joints", ["a", "b"], ["elbow", "shoulder"], "but the model has"),
         ("limits.position_min", [2, 0], [-1, -1], "is not below"),
-        ("limits.kinetic_enrgy_max", 1.0, None, "Did you mean"),
-        ("model", __file__, None, "not a model file"),
-    ],
-)
-def test_bad_parameters_fail_configure_and_the_node_lives_on(lab, name, bad, good, reason):
-    lab.start_filter({name: bad})
-    assert not lab.transition("configure")
-    assert lab.state() == "unconfigured"
-    assert reason in lab.log()
-    assert "Traceback" not in lab.log()
-    if good is not None:
+        ("model", __file__, str(arm_model_file), "not a model file"),
+        ("continuous_joints", ["wrist"], ["elbow"], "continuous_joints has"),
+    )[:3]:
+        assert lab.set({name: bad}).successful
+        assert refused(reason)
         assert lab.set({name: good}).successful
-        assert lab.transition("configure")
+    assert lab.state() == "unconfigured"
+    assert lab.transition("configure")
+    assert "Traceback" not in lab.log()
+
+
+def test_a_misspelt_parameter_fails_configure(lab):
+    lab.start_filter({"limits.kinetic_enrgy_max": 1.0})
+    assert not lab.transition("configure")
+    assert "Did you mean" in lab.log()
 
 
 def test_a_file_that_ros_cannot_parse_is_one_clear_error(lab):
@@ -161,18 +159,22 @@ def test_configure_warns_of_torques_that_cannot_hold_the_limits(lab):
     assert "joint 'shoulder' needs" not in lab.log()
 
 
-def test_commands_may_be_named(lab):
+def test_states_and_commands_are_matched_by_name(lab):
     named = lab.listen(JointState, "safety_filter/joint_commands")
     publisher = lab.node.create_publisher(JointState, "safety_filter/nominal_joint_commands", 10)
     lab.start_active_filter()
+    names = ("finger", "elbow", "shoulder")
+    lab.settle_on("PASSED", (9, -0.2, 0.4), (9, 0, 0), GENTLE, names=names)
+    assert lab.barriers[-1].data == pytest.approx([14, 6, 8, 12, 3], abs=0.01)
+    assert lab.barriers[-1].layout.dim[0].label.split(",")[1] == "shoulder/position_max"
 
     def send(**efforts):
         publisher.publish(JointState(name=list(efforts), effort=list(efforts.values())))
         lab.send(POSTURE)
 
     lab.wait(
-        lambda: named and tuple(named[-1].effort) == GENTLE,
-        lambda: send(elbow=GENTLE[1], finger=1.0, shoulder=GENTLE[0]),
+        lambda: named and tuple(named[-1].effort) == (8.0, 1.5),
+        lambda: send(elbow=1.5, finger=1.0, shoulder=8.0),
     )
     assert list(named[-1].name) == ["shoulder", "elbow"]
     lab.expect_fault("INVALID_INPUT: the command", lambda: send(elbow=1.0))

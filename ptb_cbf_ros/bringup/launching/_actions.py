@@ -2,7 +2,7 @@
 
 import shlex
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from ament_index_python import has_resource
@@ -56,11 +56,3 @@ def rqt_actions(namespace: str, barriers: int, **options: Any) -> list[Action]:
         Node(package=package, executable=package, exec_name=package, arguments=arguments, **options)
         for package, arguments in windows.items()
     ]
-
-
-def flag(arguments: Mapping[str, str], name: str) -> bool:
-    """A launch argument that is true or false."""
-    value = arguments[name].lower()
-    if value not in ("true", "false"):
-        raise PtbCbfError(f"{name} is {arguments[name]!r}. Give true or false.")
-    return value == "true"

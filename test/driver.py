@@ -1,0 +1,64 @@
+"""A stand-in for a maker's ros2_control driver, around a simulated arm."""
+
+import math
+
+import numpy as np
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64MultiArray
+
+from ptb_cbf_ros.bringup import ROBOT_ARGUMENTS, robot_nodes
+
+# With these no pause of a busy machine is a fault.
+PATIENT = {"state_timeout": 60.0, "command_timeout": 60.0}
+
+
+def launch(lab, **arguments):
+    """Start what `ros2 launch ptb_cbf_ros filter.launch.py` would."""
+    defaults = {name: default for name, default, _ in ROBOT_ARGUMENTS}
+    assert arguments.keys() <= defaults.keys()
+    for node in robot_nodes(defaults | arguments):
+        lab.start(node, PATIENT)
+
+
+class Driver:
+    """Each tick waits for its commands, so the loop is the same however busy the machine.
+
+    `controllers` maps a forward command controller's name to its parameters. Like a KUKA's, a
+    driver that `needs_position` applies no torque without one. Like a Kinova's, it wraps angles.
+    """
+
+    def __init__(self, lab, rig, joints, topic, controllers, needs_position=False):
+        self._lab, self._rig, self._joints = lab, rig, list(joints)
+        self._states = lab.node.create_publisher(JointState, topic, 10)
+        self._needs_position = needs_position
+        self._inboxes = {
+            each["interface_name"]: (lab.listen(Float64MultiArray, f"{name}/commands"), each)
+            for name, each in controllers.items()
+        }
+
+    def connect(self, ready=lambda: True, each=lambda: None):
+        """Repeat the first state until every controller hears the filter."""
+        inboxes = [inbox for inbox, _ in self._inboxes.values()]
+        self._lab.wait(lambda: all(inboxes) and ready(), lambda: (each(), self._publish()))
+        self._lab.drain()
+
+    def tick(self):
+        """Returns the commands by their interface, in the arm's order."""
+        for inbox, _ in self._inboxes.values():
+            inbox.clear()
+        self._publish()
+        self._lab.wait(lambda: all(inbox for inbox, _ in self._inboxes.values()))
+        commands = {
+            interface: [inbox[-1].data[each["joints"].index(joint)] for joint in self._joints]
+            for interface, (inbox, each) in self._inboxes.items()
+        }
+        ignored = self._needs_position and "position" not in commands
+        self._rig.tick(np.array(commands["effort"]) * (not ignored))
+        return commands
+
+    def _publish(self):
+        q, v = self._rig.measure()
+        q = (q + math.pi) % math.tau - math.pi
+        self._states.publish(
+            JointState(name=self._joints, position=q.tolist(), velocity=v.tolist())
+        )
