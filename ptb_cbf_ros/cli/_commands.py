@@ -27,6 +27,7 @@ _INPUTS = (".csv", ".db3", ".mcap", ".bag", ".urdf", ".xacro")  # no model is wr
 
 def learn(arguments: Namespace) -> int:
     """Learn a model from logs, and say how good it is."""
+    from ptb_cbf_ros.cli._efforts import in_torque, read_hints
     from ptb_cbf_ros.learning import describe_model, learn_robot
 
     check_output(arguments.output, [*arguments.logs, *filter(None, [arguments.urdf])])
@@ -39,7 +40,8 @@ def learn(arguments: Namespace) -> int:
         _tell(arguments.urdf, arm.notes)
         logs, tree = [log.only(arm.joint_names) for log in logs], arm.tree
     logs = _tell_changes(logs, _turns.for_learning(logs, urdf))
-    model = learn_robot(logs, arguments.reference, progress=True, tree=tree)
+    logs, hints = in_torque(logs, arguments), read_hints(arguments, logs[0].joint_names, urdf, tree)
+    model = learn_robot(logs, arguments.reference, progress=True, tree=tree, hints=hints)
     save_model(model, arguments.output)
     print(describe_model(model))
     print(f"Wrote {arguments.output}")
@@ -56,7 +58,14 @@ def compile(arguments: Namespace) -> int:
 
 def check(arguments: Namespace) -> int:
     """Say whether other logs stay within a model's bands, and plot their residuals."""
-    from ptb_cbf_ros.learning import describe_quality, describe_score, score
+    from ptb_cbf_ros.cli._efforts import in_torque
+    from ptb_cbf_ros.learning import (
+        describe_quality,
+        describe_score,
+        links_only,
+        score,
+        with_gravity,
+    )
 
     model = load_model(arguments.model)
     if not isinstance(model, RobotPosterior):
@@ -66,7 +75,10 @@ def check(arguments: Namespace) -> int:
         )
     logs = _read_logs(arguments, model.joint_names)
     logs = _tell_changes(logs, [_turns.for_checking(log, model) for log in logs])
-    scores = [score(model, log) for log in logs]
+    logs, sensed = in_torque(logs, arguments), links_only(model) if arguments.link_side else model
+    if arguments.without_gravity:
+        logs = [with_gravity(log, model) for log in logs]
+    scores = [score(sensed, log) for log in logs]
     for log, result in zip(logs, scores, strict=True):
         print(describe_score(log.source, model.joint_names, result))
     print(describe_quality(model))
@@ -179,7 +191,9 @@ def bench(arguments: Namespace) -> int:
 
     names = list(BENCHMARKS) if arguments.names == ["all"] else arguments.names or DEFAULT
     names = sorted(names, key=lambda name: name in WITH_JAX)
-    size = QUICK if arguments.quick else FULL
+    if arguments.names == ["all"] and not arguments.data:
+        names.remove("ur10e")
+    size = replace(QUICK if arguments.quick else FULL, data=arguments.data)
     if arguments.duration is not None:
         if "soak" not in names or not 1 <= arguments.duration < float("inf"):
             raise PtbCbfError("--duration is the length of `bench soak`. Give 1 s or more to that.")

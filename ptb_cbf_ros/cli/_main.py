@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
-from ptb_cbf_ros.cli import _commands
+from ptb_cbf_ros.cli import _commands, _excite
 from ptb_cbf_ros.foundation import PtbCbfError
 from ptb_cbf_ros.kinematics import locate
 from ptb_cbf_ros.kinematics.body import STICK_OUT
@@ -64,13 +64,26 @@ def _parser() -> argparse.ArgumentParser:
     learn.add_argument(
         "--reference", type=numbers, metavar="Q1,Q2", help="the posture of zero potential energy"
     )
+    learn.add_argument(
+        "--urdf-masses", action="store_true", help="start from the URDF's masses, as a weak prior"
+    )
+    efforts = _add_efforts(learn)
+    efforts.add_argument(
+        "--trust-effort", action="store_true", help="learn from it even if it looks like no torque"
+    )
+    for flag, meaning in (("--rotor-inertia", "kg m²"), ("--gear-friction", "Nm of dry friction")):
+        purpose = f"with --link-side: each joint's {meaning} behind its sensor"
+        efforts.add_argument(flag, type=numbers, default=(), metavar="X1,X2", help=purpose)
 
     command(_commands.compile)
 
     check = command(_commands.check)
     check.add_argument("model", metavar="MODEL")
     _add_logs(check)
+    _add_efforts(check)
     check.add_argument("--out", type=Path, metavar="DIR", help="for the plots (check_output)")
+
+    _add_excite(command(_excite.excite))
 
     init = command(_commands.init)
     init.add_argument("model", metavar="MODEL")
@@ -157,8 +170,9 @@ def _parser() -> argparse.ArgumentParser:
         nargs="*",
         metavar="BENCHMARK",
         help="step, node, learn, scale and wall, which are the default; calibration, stress, "
-        "mismatch, work, arms, alarms, soak; or all",
+        "geared, ur10e, mismatch, work, arms, alarms, soak; or all",
     )
+    bench.add_argument("--data", type=Path, metavar="DIR", help="the folder of ur10e's logs")
     bench.add_argument("--duration", type=float, metavar="S", help="of the soak, in s (3600)")
     for each, out in ((reproduce, "paper_output"), (bench, "bench_output")):
         each.add_argument("--quick", action="store_true", help="fewer trials, in a minute or two")
@@ -175,6 +189,42 @@ def _add_logs(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--time", default="time", metavar="COL")
     for flag in ("--position", "--velocity", "--effort"):
         group.add_argument(flag, type=names, default=(), metavar="A,B")
+
+
+def _add_excite(parser: argparse.ArgumentParser) -> None:
+    _add_robot(parser, "robot", "for the joints and their limits")
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="YAML")
+    parser.add_argument(
+        "--joints", type=names, default=(), metavar="A,B", help="in order (all but a gripper's)"
+    )
+    for flag, end in (("--min", "lower"), ("--max", "upper")):
+        meaning = f"the {end} end of the range in which the arm is free to move"
+        parser.add_argument(flag, type=numbers, required=True, metavar="Q1,Q2", help=meaning)
+    for flag, default, meaning in (
+        ("--speed", (), f"rad/s at most ({_excite.SPEED_SHARE:g} of the URDF's limits)"),
+        ("--acceleration", (_excite.ACCELERATION,), f"rad/s² at most ({_excite.ACCELERATION:g})"),
+    ):
+        parser.add_argument(flag, type=numbers, default=default, metavar="X1,X2", help=meaning)
+    parser.add_argument("--duration", type=float, default=60.0, help="s (60.0)")
+    parser.add_argument("--seed", type=int, default=0, help="another gives another motion (0)")
+
+
+def _add_efforts(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
+    group = parser.add_argument_group("for an effort that is not the motors' whole torque")
+    group.add_argument(
+        "--effort-scale",
+        type=numbers,
+        default=(),
+        metavar="K1,K2",
+        help="Nm per unit of effort, such as an ampere, for all joints or each; -1 flips the sign",
+    )
+    group.add_argument(
+        "--without-gravity", action="store_true", help="the driver adds the arm's weight to it"
+    )
+    group.add_argument(
+        "--link-side", action="store_true", help="it is measured between the gear and the link"
+    )
+    return group
 
 
 def _add_robot(parser: argparse.ArgumentParser, name: str, purpose: str) -> None:

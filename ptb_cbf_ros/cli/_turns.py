@@ -27,6 +27,6 @@ def for_checking(log: Log, model: Posterior) -> Log:
         for index, joint in enumerate(model.joint_names)
         if tree is None or not tree.sliding[index]
     }
-    (log,) = onto_one_turn([log], getattr(model, "continuous_joints", ()))
+    (log,) = onto_one_turn([log], model.continuous_joints)
     log = into_ranges(log, ranges)
     return folded_into_ranges(log, {x: ranges[x] for x in log.continuous_joints if x in ranges})

@@ -19,7 +19,7 @@ def plot_score(name: str, joints: Sequence[str], score: Score) -> Figure:
         panels = figure.subplots(len(titles), sharex=True)
         for index, panel in enumerate(panels):
             residual, band = score.residual[:, index], score.band[:, index]
-            out = ~(np.abs(residual) <= band)
+            out = ~(np.abs(residual) <= band) & score.judged
             panel.fill_between(score.time, -band, band, fc=MINT, ec="0.6", lw=0.5, label="band")
             panel.plot(score.time, residual, color=BLUE, lw=1, label="residual")
             panel.plot(score.time[out], residual[out], ".", color=ORANGE, label="outside")

@@ -8,6 +8,7 @@ from ptb_cbf_ros.foundation._arrays import (
     central_differences,
     checked,
     fill_box,
+    for_each_joint,
     rms,
 )
 from ptb_cbf_ros.foundation._errors import PtbCbfError
@@ -42,6 +43,7 @@ __all__ = [
     "check_output",
     "checked",
     "fill_box",
+    "for_each_joint",
     "open_text",
     "read_start",
     "read_text",

@@ -3,7 +3,7 @@
 Docstrings give shapes, with n for the number of joints, or of states in a general system.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -50,6 +50,15 @@ def checked(name: str, values: ArrayLike, *shapes: tuple[int | str, ...]) -> Arr
     if not np.isfinite(array).all():
         raise PtbCbfError(f"{name} holds a value that is not finite. Correct or remove it.")
     return array
+
+
+def for_each_joint(flag: str, values: Sequence[float], joints: Sequence[str]) -> Array:
+    """(n,), from one finite number for all joints or one for each."""
+    if len(values) not in (1, len(joints)) or not np.isfinite(values).all():
+        raise PtbCbfError(
+            f"{flag} is {list(values)}. Give one finite number, or one for each of {list(joints)}."
+        )
+    return np.zeros(len(joints)) + values
 
 
 def _fits(shape: tuple[int, ...], pattern: tuple[int | str, ...]) -> bool:

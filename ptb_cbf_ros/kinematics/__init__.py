@@ -1,4 +1,4 @@
-"""A robot's geometry, from its URDF. Nothing here knows a mass."""
+"""A robot's geometry from its URDF, and the limits and masses that its maker states there."""
 
 from ptb_cbf_ros.kinematics._description import read_description
 from ptb_cbf_ros.kinematics._frames import (

@@ -9,10 +9,11 @@ from xml.etree import ElementTree as xml
 
 import numpy as np
 
-from ptb_cbf_ros.foundation import PtbCbfError
+from ptb_cbf_ros.foundation import Array, PtbCbfError
 from ptb_cbf_ros.kinematics._description import read_description
 from ptb_cbf_ros.kinematics._document import MOVING, bare_kinematics
 from ptb_cbf_ros.kinematics._joint_limits import JointLimits, read_joint_limits
+from ptb_cbf_ros.kinematics._masses import read_masses
 from ptb_cbf_ros.kinematics._names import match_all_joints, match_joints
 from ptb_cbf_ros.kinematics._tree import KinematicTree, import_pinocchio
 
@@ -36,6 +37,12 @@ class Urdf:
         with self._naming_the_file():
             self._document = bare_kinematics(self._description)
 
+    @property
+    def joint_names(self) -> tuple[str, ...]:
+        """Those of its moving joints, in the file's order."""
+        joints = self._document.findall("joint")
+        return tuple(x.attrib["name"] for x in joints if x.get("type") in MOVING)
+
     def arm(self, logged: Sequence[str], chosen: bool = False) -> Arm:
         """Of the logged joints, those of this robot but its gripper's, or all if they are `chosen`.
 
@@ -51,6 +58,11 @@ class Urdf:
         with self._naming_the_file():
             names = match_all_joints(logged, list(joints))
             return {ours: read_joint_limits(joints[theirs]) for ours, theirs in names.items()}
+
+    def masses(self, tree: KinematicTree) -> Array:
+        """(n, 10): the inertial parameters that it states, for the tree of one of its `arm`s."""
+        with self._naming_the_file():
+            return read_masses(self._description, tree)
 
     @contextmanager
     def _naming_the_file(self) -> Iterator[None]:

@@ -9,7 +9,7 @@ from ptb_cbf_ros.posterior import Posterior
 
 ETA = 0.05
 WIDEST = 0.5  # of T: a band that is typically wider says little of use
-_STATES = 2048
+_STATES, _POSTURES = 2048, 256
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ def band_width(model: Posterior) -> Width:
 
 def advise(model: Posterior) -> str:
     """A sentence on the joint whose inertia is least known, and where."""
-    q, names = model.domain.sample(_STATES)[0], model.joint_names
+    q, names = model.domain.sample(_POSTURES)[0], model.joint_names
     shares = np.array([_shares(model, q, alone) for alone in np.eye(len(names))])
     joint, state = np.unravel_index(shares.argmax(), shares.shape)
     low, high = model.domain.position_min[joint], model.domain.position_max[joint]
@@ -39,11 +39,10 @@ def advise(model: Posterior) -> str:
     )
 
 
-def unknown_inertias(model: Posterior) -> list[str]:
-    """The joints whose T, when each moves alone, is typically not known to within half."""
-    q, names = model.domain.sample(_STATES)[0], model.joint_names
-    shares = (np.median(_shares(model, q, alone)) for alone in np.eye(len(names)))
-    return [name for name, share in zip(names, shares, strict=True) if share > WIDEST]
+def inertia_widths(model: Posterior) -> Array:
+    """(n,): the typical half-width of T's band, as a share of T, when each joint moves alone."""
+    q, joints = model.domain.sample(_POSTURES)[0], len(model.joint_names)
+    return np.array([np.median(_shares(model, q, alone)) for alone in np.eye(joints)])
 
 
 def _shares(model: Posterior, q: Array, v: Array) -> Array:

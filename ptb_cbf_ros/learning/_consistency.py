@@ -10,10 +10,11 @@ possible, and not to its edge, where the mass matrix would be nearly singular.
 """
 
 import numpy as np
-from scipy.linalg import block_diag
+from scipy.linalg import cholesky
+from scipy.optimize import lsq_linear
 
 from ptb_cbf_ros.foundation import Array
-from ptb_cbf_ros.posterior import MOMENTS, RigidBasis
+from ptb_cbf_ros.posterior import MOMENTS, OFFSET, Basis, RigidBasis
 
 _GROWTH = 10.0  # of the data's weight from one stage to the next, on the way to 1
 _MOST_STEPS = 100  # of Newton's method, in a stage
@@ -49,14 +50,27 @@ def consistent_weights(basis: RigidBasis, mean: Array, precision: Array, scales:
         weight = min(1.0, _GROWTH * weight)
 
 
+def dissipative_weights(basis: Basis, mean: Array, precision: Array, scales: Array) -> Array:
+    """The nearest weights whose friction only takes energy. Those of T and V stay as they are."""
+    part = basis.friction
+    lowest = np.zeros(basis.friction_places.shape)
+    lowest[OFFSET] = -np.inf
+    root = cholesky(precision[part, part])
+    bounds = lowest.ravel(), np.inf
+    nearest = lsq_linear(root, root @ (mean / scales)[part], bounds, method="bvls").x
+    weights = mean.copy()
+    weights[part] = np.maximum(nearest, lowest.ravel()) * scales[part]
+    return weights
+
+
 def _cones(basis: RigidBasis, count: int) -> Array:
     """(weights, 5n, 5n): what each adds to the block diagonal of pseudo-inertias and rotors."""
-    return np.array(
-        [
-            block_diag(*map(pseudo_inertia, unit[basis.links]), np.diag(unit[basis.rotors]))
-            for unit in np.eye(count)
-        ]
-    )
+    n, units = len(basis.links), [pseudo_inertia(unit) for unit in np.eye(basis.links.shape[1])]
+    cones = np.zeros((count, 5 * n, 5 * n))
+    for joint, (link, rotor) in enumerate(zip(basis.links, basis.rotors, strict=True)):
+        block = slice(5 * joint, 5 * joint + 4)
+        cones[link, block, block], cones[rotor, block.stop, block.stop] = units, 1.0
+    return cones
 
 
 def pseudo_inertia(link: Array) -> Array:

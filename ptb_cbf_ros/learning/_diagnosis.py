@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ptb_cbf_ros.foundation import Array, PtbCbfError
+from ptb_cbf_ros.foundation import Array, PtbCbfError, rms
 from ptb_cbf_ros.learning._fitting import Candidate, Recording
+from ptb_cbf_ros.learning._regression import Fit
 from ptb_cbf_ros.learning._windows import Windows
 from ptb_cbf_ros.posterior import Posterior, RigidBasis
 
@@ -18,6 +19,12 @@ _STRONG_EVIDENCE = 5.0  # ...this many nats of marginal likelihood
 _SURE_STDS = 2.0
 _WRIST = 0.05  # of the largest RMS torque: with a URDF, a joint with less may be all noise
 _MASS_CHECKS = 4096  # postures at which M must be positive definite
+_PUSHING = -0.3  # the share of a joint's effort that is friction, below which friction drives it
+
+WRONG_SIGN = (
+    "An effort must be positive where it raises the position. Negate it with --effort-scale, which "
+    "takes -1 for all joints, or 1 or -1 for each."
+)
 
 
 def check_explained(recording: Recording, best: Candidate) -> None:
@@ -30,13 +37,14 @@ def check_explained(recording: Recording, best: Candidate) -> None:
         repairs = [(each, text) for each, text in repairs if _mass(each, recording) > 0]
         if repairs:
             repaired, message = max(repairs, key=lambda repair: repair[0].fit.log_evidence)
-            if _is_clearly_better(repaired, best):
+            if is_clearly_better(repaired.fit, best.fit):
                 raise PtbCbfError(message)
     if _mass(best, recording) < -_SURE_STDS:
         raise PtbCbfError(
             f"{recording.source}: the learned mass is negative, so the efforts have the wrong "
-            "sign. Log the torque that the motors apply, positive where it raises the position."
+            f"sign. {WRONG_SIGN}"
         )
+    _check_friction(recording, best)
     if isinstance(best.basis, RigidBasis):
         unexplained *= recording.sizes.effort > _WRIST * recording.sizes.effort.max()
     if unexplained.max() > _HOPELESS:
@@ -64,6 +72,23 @@ def check_mass_matrix(model: Posterior, source: str) -> None:
         )
 
 
+def _check_friction(recording: Recording, best: Candidate) -> None:
+    """A wrist's effort is nearly all its own friction, which fits as well with either sign."""
+    part, regression = best.basis.friction, best.regression
+    speeds = np.concatenate([run.mean(run.log.velocity) for run in recording.runs])
+    power = np.einsum("wj,wjp->jp", speeds, regression.regressors[..., part]) / len(speeds)
+    std = np.sqrt(np.abs(np.sum(power @ best.fit.covariance[part, part] * power, axis=1)))
+    shares = (power @ best.fit.mean[part] + _SURE_STDS * std) / rms(speeds) / recording.sizes.effort
+    # What an effort leaves unexplained may be a sensor's hysteresis, which pushes as well.
+    clear = best.fit.noise < -shares * recording.sizes.effort / _SURE_STDS
+    pushed = np.array(recording.joint_names)[(shares < _PUSHING) & clear].tolist()
+    if pushed:
+        raise PtbCbfError(
+            f"{recording.source}: the effort of joint {', '.join(map(repr, pushed))} has the wrong "
+            f"sign, since its friction would give energy and not take it. {WRONG_SIGN}"
+        )
+
+
 def _check_degrees(recording: Recording, best: Candidate) -> None:
     travel = recording.domain.position_max - recording.domain.position_min
     wide = travel > 2 * np.pi
@@ -76,7 +101,7 @@ def _check_degrees(recording: Recording, best: Candidate) -> None:
     ]
     repaired = Recording([Windows(log) for log in logs]).fit(best.kernel.turning(wide))
     likelier = repaired.fit.log_evidence > best.fit.log_evidence + _STRONG_EVIDENCE
-    if _is_clearly_better(repaired, best) or (likelier and travel.max() > _LONGEST_RAIL):
+    if is_clearly_better(repaired.fit, best.fit) or (likelier and travel.max() > _LONGEST_RAIL):
         joint = recording.joint_names[int(travel.argmax())]
         raise PtbCbfError(
             f"{recording.source}: joint {joint!r} travels {travel.max():.3g}, and its torque fits "
@@ -87,15 +112,14 @@ def _check_degrees(recording: Recording, best: Candidate) -> None:
 def _flips(recording: Recording) -> Iterator[tuple[Array, str]]:
     """Signs (windows, n) that negate one joint's or one run's efforts, and what that would mean."""
     runs, names = recording.runs, recording.joint_names
-    remedy = "Negate it: an effort is positive where it raises the position."
-    ones = np.ones_like(recording.efforts)
+    ones = np.ones_like(recording.near_rest)
     for name, signs in zip(names, 1 - 2 * np.eye(len(names)), strict=True):
         cause = f"{recording.source}: the effort of joint {name!r} has the wrong sign."
-        yield signs * ones, f"{cause} {remedy}"
+        yield signs * ones, f"{cause} {WRONG_SIGN}"
     for odd in runs if len(runs) > 1 else ():
         cause = f"{odd.log.source}: its effort has the other sign than in the other runs."
         signs = np.repeat([-1.0 if run is odd else 1.0 for run in runs], list(map(len, runs)))
-        yield signs[:, None] * ones, f"{cause} {remedy}"
+        yield signs[:, None] * ones, f"{cause} Negate it in that file."
 
 
 def _mass(candidate: Candidate, recording: Recording) -> float:
@@ -108,6 +132,7 @@ def _mass(candidate: Candidate, recording: Recording) -> float:
     return float(features @ fit.mean[part] / np.sqrt(abs(variance)))
 
 
-def _is_clearly_better(repaired: Candidate, best: Candidate) -> bool:
-    ratios = repaired.fit.noise / best.fit.noise
+def is_clearly_better(repaired: Fit, best: Fit) -> bool:
+    """Whether a repair leaves much less of the efforts unexplained."""
+    ratios = repaired.noise / best.noise
     return bool(ratios.min() < _CLEARLY_BETTER and ratios.prod() < _CLEARLY_BETTER)

@@ -11,7 +11,7 @@ from itertools import product
 import numpy as np
 
 from ptb_cbf_ros.foundation import Mask
-from ptb_cbf_ros.learning._prior import Kernel, Prior, TypicalSizes, friction_prior, slip_speed
+from ptb_cbf_ros.learning._prior import Kernel, Prior, TypicalSizes, friction_prior
 from ptb_cbf_ros.posterior import (
     CONSTANT,
     FIRST_HARMONIC,
@@ -50,7 +50,8 @@ class HarmonicKernel(Kernel):
             potential_terms=np.concatenate(potential),
             centre=domain.position_min + half_range,
             half_range=half_range,
-            slip_speed=slip_speed(sizes),
+            slip_speed=sizes.slip_speed,
+            load_weights=np.zeros(sum(map(len, potential))),
         )
 
         mass = sizes.effort / sizes.acceleration

@@ -8,19 +8,28 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import null_space
 
 from ptb_cbf_ros.foundation import Array, Indices, rms
-from ptb_cbf_ros.learning._consistency import consistent_weights
-from ptb_cbf_ros.learning._fitting import Candidate
-from ptb_cbf_ros.learning._windows import Windows, sensor_noise
-from ptb_cbf_ros.logs import Log
-from ptb_cbf_ros.posterior import Basis, RigidBasis
+from ptb_cbf_ros.learning._consistency import consistent_weights, dissipative_weights
+from ptb_cbf_ros.learning._fitting import Candidate, Recording
+from ptb_cbf_ros.learning._prior import Prior
+from ptb_cbf_ros.learning._regression import Fit
+from ptb_cbf_ros.learning._sensors import sensor_noise, velocity_noise
+from ptb_cbf_ros.learning._windows import Windows
+from ptb_cbf_ros.posterior import OFFSET, VISCOUS, Basis, RigidBasis
 
-_BLOCKS = 8  # into which fewer than `_LEAST_RUNS` runs are cut
-_LEAST_RUNS = 3
+_STRETCHES = 16  # of time, each of which is left out in turn
+_LEAST_RUNS = 3  # for whole runs to be left out as well
 # The fit absorbs whatever looks like inertia or weight, unseen. That this is as large as all the
-# error that is seen counts as this many standard deviations.
-_HIDDEN_STDS = 2.0
+# error that is seen counts as this many standard deviations, for inertia and for weight. Most of a
+# real arm's error is friction's, which follows the speed and so has little of an inertia's shape.
+_HIDDEN_INERTIA, _HIDDEN_WEIGHT = 5.0, 2.0
+_BAND_STDS = 3.0  # about a band's half-width, which must reach to the fit with unequal gains
+_GAIN_ERROR, _LARGEST_GAIN_ERROR = 0.05, 0.2  # of a joint's torque constant: natural, and at most
+# s. Viscous friction b that acts δ early or late is exactly an inertia bδ, which no log can tell.
+_FRICTION_LAG = 0.0006
+_LEAST_DOUBT = 0.004  # of a joint's own inertia: sampling and smoothing alone bias it by less
 _POSTURES = 64  # of a run, over which its mass matrix is averaged
 
 
@@ -33,49 +42,84 @@ class Doubt:
     held_out_error: Array
 
 
-def honest_doubt(candidate: Candidate, runs: Sequence[Windows]) -> Doubt:
-    """The posterior's covariance, and what holding out each run or block adds to it."""
-    basis, fit, regression = candidate.basis, candidate.fit, candidate.regression
-    jackknife = regression.jackknife(fit, _blocks(runs))
-    mean = fit.mean
-    if isinstance(basis, RigidBasis):
-        mean = consistent_weights(basis, mean, regression.precision(fit), fit.scales)
-    shift = mean - fit.mean  # the bands must still reach to what the data alone say
-    covariance = (fit.covariance + jackknife.covariance + np.outer(shift, shift))[:-1, :-1]
-    error = rms(jackknife.residuals - regression.predict(shift))
+@dataclass(frozen=True, eq=False)
+class UnequalGains:
+    """A rival fit, in which the joints' efforts need not be on one scale."""
 
-    for direction in basis.rescalings(mean[:-1]):
-        size = np.linalg.norm(rms(regression.predict(np.append(direction, 0.0))) / error)
-        covariance += np.outer(direction, direction) / (_HIDDEN_STDS * size) ** 2
+    fit: Fit
+    gains: Array  # (n,): each joint's logged effort for a unit of torque
+
+
+def unequal_gains(candidate: Candidate) -> UnequalGains:
+    """A motor's torque constant is seldom known to a few percent. The gains' mean is kept at 1."""
+    fit, regression = candidate.fit, candidate.regression
+    if len(fit.noise) == 1:
+        return UnequalGains(fit, np.ones(1))
+    contrasts = null_space(np.ones((1, len(fit.noise))))
+    counts = np.array([contrasts.shape[1]])
+    prior = Prior.around(counts, np.array([_GAIN_ERROR]), _LARGEST_GAIN_ERROR)
+    rival = regression.extended(fit, regression.predict(fit.mean)[..., None] * contrasts, prior)
+    return UnequalGains(rival, 1 + contrasts @ rival.mean[len(fit.mean) :])
+
+
+def honest_doubt(candidate: Candidate, rival: UnequalGains, recording: Recording) -> Doubt:
+    """The posterior's covariance, and what each kind of error in the model adds to it."""
+    basis, fit, regression = candidate.basis, candidate.fit, candidate.regression
+    mean, precision = fit.mean, regression.precision(fit)
+    if isinstance(basis, RigidBasis):
+        mean = consistent_weights(basis, mean, precision, fit.scales)
+    mean = dissipative_weights(basis, mean, precision, fit.scales)
+    shift = mean - fit.mean  # the bands must still reach to what the data alone say
+    jackknives = [regression.jackknife(fit, blocks) for blocks in _partitions(recording.runs)]
+    error = rms(regression.trust * (jackknives[-1].residuals - regression.predict(shift)))
+
+    changes = [shift, (rival.fit.mean[: len(mean)] - fit.mean) / _BAND_STDS]
+    stds = [*[_HIDDEN_INERTIA] * len(error), _HIDDEN_WEIGHT]
+    for direction, count in zip(basis.rescalings(mean[: basis.size]), stds, strict=True):
+        change = np.pad(direction, (0, len(mean) - basis.size))
+        size = np.linalg.norm(rms(regression.trust * regression.predict(change)) / error)
+        changes.append(change / (count * size))
+    covariance = fit.covariance + sum(each.covariance for each in jackknives)
+    covariance = (covariance + np.transpose(changes) @ changes)[: basis.size, : basis.size]
+
+    masses = [mass_matrices(basis, mean, run) for run in recording.runs]
+    own = np.abs(np.concatenate(masses).diagonal(axis1=1, axis2=2)).mean(axis=0)
+    viscous, offsets = mean[basis.friction_places[VISCOUS]], basis.friction_places[OFFSET]
+    of_rotors = (_LEAST_DOUBT * own) ** 2 + (_FRICTION_LAG * viscous) ** 2
+    covariance[basis.rotors, basis.rotors] += of_rotors
     # The torque that stays unexplained acts on the robot, and so belongs in the drift. The sensors'
     # noise does not. If that seems to exceed the whole error it is not white, and counts for less.
-    noise = np.concatenate([_noise(basis, mean, run) for run in runs]).mean(axis=0)
-    offsets = np.arange(basis.size - len(error), basis.size)
-    covariance[offsets, offsets] += np.minimum(np.abs(error**2 - noise), error**2)
-    return Doubt(mean[:-1], covariance, error)
+    runs = zip(recording.runs, masses, strict=True)
+    noise = np.concatenate([sensor_variance(run, np.mean(x**2, axis=0)) for run, x in runs])
+    covariance[offsets, offsets] += np.minimum(np.abs(error**2 - noise.mean(axis=0)), error**2)
+    return Doubt(mean[: basis.size], covariance, error)
 
 
-def sensor_variance(run: Windows, log: Log, squared_masses: Array) -> Array:
+def sensor_variance(run: Windows, squared_masses: Array) -> Array:
     """(windows, n): what a log's white noise adds to each torque's residual, given each Mᵢⱼ²."""
     of_mean, of_rate = run.noise_gains
-    momentum = squared_masses @ sensor_noise([log.velocity]) ** 2
-    return np.asarray(of_mean * sensor_noise([log.effort]) ** 2 + of_rate * momentum)
+    momentum = squared_masses @ velocity_noise([run.log]) ** 2
+    return np.asarray(of_mean * sensor_noise([run.log.effort]) ** 2 + of_rate * momentum)
 
 
-def _noise(basis: Basis, weights: Array, run: Windows) -> Array:
-    q = run.log.position[:: 1 + len(run.log.time) // _POSTURES]
-
-    def kinetic(v: Array) -> Array:
-        return basis.kinetic_features(q, np.broadcast_to(v, q.shape)) @ weights[basis.inertia]
-
+def mass_matrices(basis: Basis, weights: Array, run: Windows) -> Array:
+    """(postures, n, n): M at some of a run's postures, from T at pairs of unit speeds."""
+    q = run.mean(run.log.position)[:: 1 + len(run) // _POSTURES]
     units = np.eye(q.shape[1])
-    masses = np.array([[kinetic(a + b) - kinetic(a - b) for a in units] for b in units]) / 2
-    return sensor_variance(run, run.log, np.mean(masses**2, axis=-1))
+    states = np.broadcast_arrays(q[:, None, None], units[:, None] + units)
+    pairs = basis.kinetic_features(*states) @ weights[basis.inertia]
+    alone = pairs.diagonal(axis1=1, axis2=2) / 4
+    return np.asarray(pairs - alone[:, None] - alone[..., None])
 
 
-def _blocks(runs: Sequence[Windows]) -> Indices:
-    """Each window's block: its run, or a stretch of time if the runs are few or unequal."""
+def _partitions(runs: Sequence[Windows]) -> list[Indices]:
+    """Each window's stretch of time and, if the runs are enough and alike in length, its run.
+
+    The first shows errors that last longer than a window. The second shows those that last a whole
+    run, as a gear's warmth does.
+    """
     counts = [len(run) for run in runs]
+    partitions = [np.arange(sum(counts)) * _STRETCHES // sum(counts)]
     if len(runs) >= _LEAST_RUNS and max(counts) <= sum(counts) / 2:
-        return np.repeat(np.arange(len(runs)), counts)
-    return np.arange(sum(counts)) * _BLOCKS // sum(counts)
+        partitions.append(np.repeat(np.arange(len(runs)), counts))
+    return partitions

@@ -21,8 +21,9 @@ class Fit:
 
     mean: Array
     covariance: Array
+    centre: Array | float  # (weights,): prior means
     scales: Array  # (weights,): prior standard deviations
-    noise: Array  # (n,): standard deviation of one window's torque
+    noise: Array  # (n,): standard deviation of one fully trusted window's torque
     log_evidence: float
 
 
@@ -35,29 +36,31 @@ class Jackknife:
 
 
 class Regression:
-    """efforts (windows, n) = regressors (windows, n, weights) · w + noise."""
+    """efforts (windows, n) = regressors (windows, n, weights) · w + noise / trust (windows, n)."""
 
-    def __init__(self, regressors: Array, efforts: Array) -> None:
-        self._regressors, self._efforts = regressors, efforts
-        by_joint = np.ascontiguousarray(regressors.swapaxes(0, 1))
+    def __init__(self, regressors: Array, efforts: Array, trust: Array | float = 1.0) -> None:
+        self.regressors, self.efforts = regressors, efforts
+        self.trust: Array = trust * np.ones(efforts.shape)
+        by_joint = np.ascontiguousarray((regressors * self.trust[..., None]).swapaxes(0, 1))
         self._grams = by_joint.swapaxes(1, 2) @ by_joint
-        self._moments = np.einsum("wjp,wj->jp", regressors, efforts)
+        self._moments = np.einsum("jwp,wj->jp", by_joint, self.trust * efforts)
 
-    def maximise_evidence(self, prior: Prior) -> Fit:
+    def maximise_evidence(self, prior: Prior, start: Fit | None = None) -> Fit:
         """Choose the prior scales and noise levels by MacKay's fixed-point iteration."""
-        typical = rms(self._efforts)
-        fit = self._fit(prior.deviations(prior.initial), 0.1 * typical)
+        typical = rms(self.efforts)
+        scales = start.scales if start else prior.deviations(prior.initial)
+        fit = self._fit(prior.centre, scales, start.noise if start else 0.1 * typical)
         for _ in range(_MOST_ITERATIONS):
             # How much of each weight the data decides, from 0 to 1.
             decided = np.maximum(1 - np.diag(fit.covariance) / fit.scales**2, 1e-12)
-            squares = np.bincount(prior.groups, (fit.mean / prior.shape) ** 2)
+            squares = np.bincount(prior.groups, ((fit.mean - prior.centre) / prior.shape) ** 2)
             variances = squares / np.bincount(prior.groups, decided)
-            scales = np.clip(np.sqrt(variances), prior.floor, prior.ceiling)
+            scales = prior.deviations(np.clip(np.sqrt(variances), prior.floor, prior.ceiling))
             spent = np.tensordot(self._grams, fit.covariance) / fit.noise**2
-            freedom = np.maximum(len(self._efforts) - spent, 1.0)
-            noise = np.sqrt((self._residuals(fit.mean) ** 2).sum(axis=0) / freedom)
+            freedom = np.maximum(len(self.efforts) - spent, 1.0)
+            noise = np.sqrt(((self.trust * self.residuals(fit.mean)) ** 2).sum(axis=0) / freedom)
             previous = fit
-            fit = self._fit(prior.deviations(scales), np.maximum(noise, _LEAST_NOISE * typical))
+            fit = self._fit(prior.centre, scales, np.maximum(noise, _LEAST_NOISE * typical))
             if abs(fit.log_evidence - previous.log_evidence) < _SETTLED:
                 break
         return fit
@@ -81,52 +84,63 @@ class Regression:
                 restored = 1 / (from_data + 1 / natural**2)
                 means = restored / variances * (fit.mean[places] @ axes)
                 scales[places] = np.clip(np.sqrt(np.mean(means**2 + restored)), scale, natural)
-        return self._fit(scales, fit.noise)
+        return self._fit(fit.centre, scales, fit.noise)
 
     def jackknife(self, fit: Fit, blocks: Indices) -> Jackknife:
         """Refit without each block. Errors that last longer than a window show up here."""
-        precision, moment = self._normal_equations(fit.scales, fit.noise)
-        residuals = np.empty_like(self._efforts)
+        precision, moment = self._normal_equations(fit.centre, fit.scales, fit.noise)
+        residuals = np.empty_like(self.efforts)
         means = []
         for block in np.unique(blocks):
             out = blocks == block
-            rows = self._regressors[out] * fit.scales / fit.noise[:, None]
-            rows = rows.reshape(-1, len(moment))
-            targets = (self._efforts[out] / fit.noise).ravel()
+            weights = self.trust[out] / fit.noise
+            rows = (self.regressors[out] * fit.scales * weights[..., None]).reshape(-1, len(moment))
+            targets = (self.efforts[out] * weights).ravel()
             factor = cho_factor(precision - rows.T @ rows)
             means.append(fit.scales * cho_solve(factor, moment - rows.T @ targets))
-            residuals[out] = self._residuals(means[-1])[out]
+            residuals[out] = self.efforts[out] - self.regressors[out] @ means[-1]
         deviations = np.array(means) - np.mean(means, axis=0)
         return Jackknife((1 - 1 / len(means)) * deviations.T @ deviations, residuals)
 
     def signed(self, signs: Array) -> "Regression":
         """The same with the efforts, and their lag in the last weight, times signs (windows, n)."""
-        regressors = self._regressors.copy()
+        regressors = self.regressors.copy()
         regressors[..., -1] *= signs
-        return Regression(regressors, signs * self._efforts)
+        return Regression(regressors, signs * self.efforts, self.trust)
+
+    def extended(self, fit: Fit, regressors: Array, prior: Prior) -> Fit:
+        """The fit with more weights, last, under their own prior. The others' prior is kept."""
+        kept = Prior.fixed(fit.centre, fit.scales).joined(prior)
+        regression = Regression(np.dstack([self.regressors, regressors]), self.efforts, self.trust)
+        return regression.maximise_evidence(kept)
 
     def precision(self, fit: Fit) -> Array:
         """The inverse of the fit's covariance, for weights in units of their prior scale."""
-        return self._normal_equations(fit.scales, fit.noise)[0]
+        return self._normal_equations(fit.centre, fit.scales, fit.noise)[0]
 
     def predict(self, weights: Array) -> Array:
         """The efforts (windows, n) that these weights give."""
-        return self._regressors @ weights
+        rows = self.regressors.reshape(-1, len(weights))
+        return (rows @ weights).reshape(self.efforts.shape)
 
-    def _normal_equations(self, scales: Array, noise: Array) -> tuple[Array, Array]:
+    def residuals(self, weights: Array) -> Array:
+        """(windows, n): what these weights leave of the efforts."""
+        return self.efforts - self.predict(weights)
+
+    def _normal_equations(
+        self, centre: Array | float, scales: Array, noise: Array
+    ) -> tuple[Array, Array]:
         """For weights in units of their prior scale, which keeps the matrix well conditioned."""
         gram = np.tensordot(noise**-2, self._grams, axes=1) * np.outer(scales, scales)
-        return gram + np.eye(len(scales)), scales * (noise**-2 @ self._moments)
+        return gram + np.eye(len(scales)), scales * (noise**-2 @ self._moments) + centre / scales
 
-    def _fit(self, scales: Array, noise: Array) -> Fit:
-        precision, moment = self._normal_equations(scales, noise)
+    def _fit(self, centre: Array | float, scales: Array, noise: Array) -> Fit:
+        precision, moment = self._normal_equations(centre, scales, noise)
         factor = cho_factor(precision)
-        whitened = cho_solve(factor, moment)
+        mean = scales * cho_solve(factor, moment)
         covariance = cho_solve(factor, np.eye(len(scales))) * np.outer(scales, scales)
-        misfit = ((self._residuals(scales * whitened) / noise) ** 2).sum() + whitened @ whitened
-        volume = np.log(np.diag(factor[0])).sum() + len(self._efforts) * np.log(noise).sum()
+        misfit = ((self.trust * self.residuals(mean) / noise) ** 2).sum()
+        misfit += (((mean - centre) / scales) ** 2).sum()
+        volume = np.log(np.diag(factor[0])).sum() + len(self.efforts) * np.log(noise).sum()
         covariance = (covariance + covariance.T) / 2
-        return Fit(scales * whitened, covariance, scales, noise, float(-misfit / 2 - volume))
-
-    def _residuals(self, weights: Array) -> Array:
-        return self._efforts - self.predict(weights)
+        return Fit(mean, covariance, centre, scales, noise, float(-misfit / 2 - volume))

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ptb_cbf_ros.foundation import rms, table
-from ptb_cbf_ros.learning._advice import ETA, advise, band_width, unknown_inertias
+from ptb_cbf_ros.learning._advice import ETA, advise, band_width, inertia_widths
+from ptb_cbf_ros.learning._cautions import cautions
 from ptb_cbf_ros.learning._scoring import MOST_USED, Score
 from ptb_cbf_ros.posterior import Posterior, RobotPosterior
 
@@ -15,6 +16,12 @@ _VERDICTS = (
     (0.03, "good: the filter will give up very little of the safe set"),
     (0.15, "fair: the filter will keep a visible distance from the limits"),
     (np.inf, "poor: the filter will give up much of the safe set"),
+)
+_DOUBTFUL = (
+    "The model is in doubt: its efforts hold up far more or less than the URDF's weight, or are "
+    "not all on one scale. If they are motor currents, give each joint's Nm per ampere with "
+    "--effort-scale. If gravity is taken out of them, give --without-gravity. If they are right, "
+    "give --trust-effort."
 )
 _WORTH_ADVICE = 0.15  # the half-width at its worst
 _MOSTLY = 0.85  # of a log within the learned range; a fresh run of the same motion strays a little
@@ -30,6 +37,7 @@ def describe_model(model: Posterior) -> str:
         ("joint", *model.joint_names),
         ("positions", *(f"{low:.3g} to {high:.3g}" for low, high in ranges)),
         ("top speed", *(f"{speed:.3g}" for speed in domain.speed_max)),
+        ("own inertia", *(f"±{share:.1%}" for share in inertia_widths(model))),
     ]
     if isinstance(model, RobotPosterior):
         columns.append(("held-out torque error", *(f"{x:.2g}" for x in model.held_out_error)))
@@ -44,38 +52,29 @@ def describe_model(model: Posterior) -> str:
             f"  potential energy is known to ±{np.median(joules):.2g} J typically, and "
             f"±{joules.max():.2g} J at worst, counted from q = {zero}.",
             describe_quality(model),
-            *_untold(model),
+            *cautions(model),
         ]
     )
 
 
 def describe_quality(model: Posterior) -> str:
     """A verdict on the width of the band, and what would narrow it."""
+    if model.signals and model.signals.doubtful_units:
+        return _DOUBTFUL
     width = band_width(model)
     verdict = next(words for bound, words in _VERDICTS if width.typical < bound)
     advice = f"\n{advise(model)}" if width.worst > _WORTH_ADVICE else ""
     return f"The model is {verdict}.{advice}"
 
 
-def _untold(model: Posterior) -> list[str]:
-    """What the logs were too slow to show."""
-    joints = unknown_inertias(model)
-    if not joints:
-        return []
-    return [
-        f"The logs cannot tell the inertia of {', '.join(joints)}: the motion is too slow there "
-        "for that to show in the torque, beside weight and friction. A small torque error says "
-        "nothing of it. The filter allows for the doubt, and so keeps the robot slow."
-    ]
-
-
 def describe_score(source: str, joints: Sequence[str], score: Score) -> str:
     """One log's score."""
+    judged = score.judged
     columns = [
         ("", *(f"torque of {joint}" for joint in joints), "energy balance, W"),
-        ("RMS", *(f"{x:.3g}" for x in rms(score.measured))),
-        ("RMS residual", *(f"{x:.2g}" for x in rms(score.residual))),
-        ("typical band", *(f"±{x:.2g}" for x in np.median(score.band, axis=0))),
+        ("RMS", *(f"{x:.3g}" for x in rms(score.measured[judged]))),
+        ("RMS residual", *(f"{x:.2g}" for x in rms(score.residual[judged]))),
+        ("typical band", *(f"±{x:.2g}" for x in np.median(score.band[judged], axis=0))),
         ("within it", *(f"{x:.1%}" for x in score.within)),
         ("RMS share of it", *(f"{x:.0%}" for x in score.used)),
     ]
@@ -84,6 +83,13 @@ def describe_score(source: str, joints: Sequence[str], score: Score) -> str:
         f"{source}: {verdict}. {score.covered:.0%} of it lies within the learned range.",
         table(list(zip(*columns, strict=True))),
     ]
+    if score.rests:
+        lines.append(
+            "  The robot rests throughout. That tests its weight, to within its dry friction, and "
+            "nothing else.\n  If its brakes hold it, the efforts say nothing at all."
+        )
+    elif not judged.all():
+        lines.append(f"  The robot rests for {1 - judged.mean():.0%} of it, which is not judged.")
     if score.passed and score.covered < _MOSTLY:
         lines.append(
             "  Beyond that range the bands widen, so a pass says little there. To use the robot "

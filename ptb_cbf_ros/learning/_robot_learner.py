@@ -13,17 +13,27 @@ from ptb_cbf_ros.kinematics import KinematicTree
 from ptb_cbf_ros.learning._advice import WIDEST, advise, band_width
 from ptb_cbf_ros.learning._calibration import uniform_scales
 from ptb_cbf_ros.learning._diagnosis import check_explained, check_mass_matrix
+from ptb_cbf_ros.learning._effort_checks import check_effort
 from ptb_cbf_ros.learning._fitting import Candidate, Recording
 from ptb_cbf_ros.learning._harmonic_kernel import HarmonicKernel
-from ptb_cbf_ros.learning._model_error import honest_doubt
+from ptb_cbf_ros.learning._hints import Hints, drive_weights
+from ptb_cbf_ros.learning._model_error import honest_doubt, unequal_gains
 from ptb_cbf_ros.learning._prior import Kernel
 from ptb_cbf_ros.learning._rigid_kernel import RigidKernel
-from ptb_cbf_ros.learning._screening import screen
+from ptb_cbf_ros.learning._screening import screen, screen_length
 from ptb_cbf_ros.learning._windows import Windows
 from ptb_cbf_ros.logs import Log
-from ptb_cbf_ros.posterior import Basis, HarmonicPosterior, RigidPosterior, RobotPosterior, Source
+from ptb_cbf_ros.posterior import (
+    Basis,
+    HarmonicPosterior,
+    RigidPosterior,
+    RobotPosterior,
+    Signals,
+    Source,
+)
 
 _PROGRESS_AFTER = 1.0  # s of work before a progress bar is worth showing
+_POSTURES = 8000  # at most, among which the lowest is sought
 
 
 def learn_robot(
@@ -31,14 +41,16 @@ def learn_robot(
     reference: Sequence[float] | None = None,
     progress: bool = False,
     tree: KinematicTree | None = None,
+    hints: Hints | None = None,
 ) -> RobotPosterior:
     """Learn T, V and friction from runs of one robot. V counts from the `reference` posture.
 
     The robot's `tree`, if it is known, has its joints in the logs' order.
     """
-    runs = [Windows(log) for log in logs]
+    hints, runs = hints or Hints(), [Windows(log) for log in logs]
     screen(runs, described=tree is not None)
     recording = Recording(runs)
+    screen_length(recording.runs, recording.source)
     if reference is not None:
         _check_reference(np.array(reference), recording)
 
@@ -46,7 +58,7 @@ def learn_robot(
         bar.update()
         return recording.fit(kernel)
 
-    kernels = _kernels(tree, len(recording.joint_names))
+    kernels = _kernels(tree, hints, len(recording.joint_names))
     with tqdm(
         desc="learning",
         total=len(kernels) + 2,
@@ -57,26 +69,11 @@ def learn_robot(
     ) as bar:
         best = max(map(candidate, kernels), key=lambda each: each.fit.log_evidence)
         check_explained(recording, best)
+        best = recording.refined(best)
         best = replace(best, fit=best.regression.unseen_restored(best.fit, best.prior))
-        doubt = honest_doubt(best, runs)
-        if reference is None:
-            reference = _default_reference(best.basis, doubt.weights, recording).tolist()
-        zero = np.array(reference)
         bar.update()
-        scales = uniform_scales(best.basis, doubt.covariance, recording.domain, zero)
+        model = _posterior(recording, best, hints, reference)
 
-    model = (RigidPosterior if tree else HarmonicPosterior)(
-        joint_names=recording.joint_names,
-        reference=zero.astype(float),
-        domain=recording.domain,
-        energy_scale=scales[0],
-        drift_scale=scales[1],
-        basis=best.basis,
-        mean=doubt.weights,
-        covariance=doubt.covariance,
-        held_out_error=doubt.held_out_error,
-        sources=tuple(Source(PurePath(g.source).name, len(g.time), g.duration) for g in logs),
-    )
     check_mass_matrix(model, recording.source)
     width = band_width(model).typical
     if width > WIDEST and not tree:  # with a tree, even a slow log tells the weight
@@ -87,10 +84,49 @@ def learn_robot(
     return model
 
 
-def _kernels(tree: KinematicTree | None, joints: int) -> Sequence[Kernel]:
+def _posterior(
+    recording: Recording, best: Candidate, hints: Hints, reference: Sequence[float] | None
+) -> RobotPosterior:
+    """The fit with all its doubt, and its bands."""
+    rival, logs = unequal_gains(best), recording.logs
+    signals = _signals(recording, hints, check_effort(recording, best, rival, hints))
+    doubt = honest_doubt(best, rival, recording)
+    of_drives, drives_covariance = drive_weights(best.basis, signals.behind_sensors)
+    mean, covariance = doubt.weights + of_drives, doubt.covariance + drives_covariance
+    basis = best.basis.under_load(mean)
+    zero = _default_reference(basis, mean, recording) if reference is None else np.array(reference)
+    energy_scale, drift_scale = uniform_scales(basis, covariance, recording.domain, zero)
+    return (RigidPosterior if isinstance(best.kernel, RigidKernel) else HarmonicPosterior)(
+        joint_names=recording.joint_names,
+        reference=zero.astype(float),
+        domain=recording.domain,
+        energy_scale=energy_scale,
+        drift_scale=drift_scale,
+        basis=basis,
+        mean=mean,
+        covariance=covariance,
+        held_out_error=doubt.held_out_error,
+        sources=tuple(Source(PurePath(x.source).name, len(x.time), x.duration) for x in logs),
+        signals=signals,
+    )
+
+
+def _signals(recording: Recording, hints: Hints, doubtful: bool) -> Signals:
+    names, behind = recording.joint_names, hints.behind_sensors
+    wrapping = {name for log in recording.logs for name in log.continuous_joints}
+    return Signals(
+        sample_rate=1 / recording.period,
+        velocity_noise=recording.velocity_noise,
+        continuous_joints=tuple(name for name in names if name in wrapping),
+        behind_sensors=np.zeros((2, len(names))) if behind is None else behind,
+        doubtful_units=doubtful,
+    )
+
+
+def _kernels(tree: KinematicTree | None, hints: Hints, joints: int) -> Sequence[Kernel]:
     """A log does not say which joints slide, so with no tree the marginal likelihood decides."""
     if tree:
-        return [RigidKernel(tree)]
+        return [RigidKernel(tree, hints)]
     return [HarmonicKernel(np.array(kind)) for kind in product((False, True), repeat=joints)]
 
 
@@ -109,6 +145,6 @@ def _default_reference(basis: Basis, weights: Array, recording: Recording) -> Ar
     positions = recording.positions
     if recording.domain.covers(np.zeros(positions.shape[1])):
         return np.zeros(positions.shape[1])
-    pieces = np.array_split(positions, 1 + len(positions) // 10_000)
-    energies = [basis.potential_functions(piece) @ weights[basis.potential] for piece in pieces]
-    return np.array(positions[np.concatenate(energies).argmin()])
+    postures = positions[:: 1 + len(positions) // _POSTURES]
+    energies = basis.potential_functions(postures) @ weights[basis.potential]
+    return np.array(postures[energies.argmin()])

@@ -34,12 +34,8 @@ def screen(runs: Sequence[Windows], described: bool = False) -> None:
                 f"{runs[0].log.source} has {list(names)}. Give runs of one robot."
             )
         screen_run(run)
-    if sum(map(len, runs)) < _LEAST_WINDOWS:
-        raise PtbCbfError(
-            f"{source}: holds too little unbroken motion to learn from. "
-            "Record about a minute, at 100 Hz or more."
-        )
-    travel = np.ptp(np.concatenate([run.log.position for run in runs]), axis=0)
+    screen_length(runs, source)
+    travel = np.max([np.ptp(run.log.position, axis=0) for run in runs], axis=0)
     efforts = np.concatenate([run.effort for run in runs])
     for name, distance, effort in zip(names, travel, efforts.T, strict=True):
         if distance < _LEAST_TRAVEL:
@@ -53,6 +49,15 @@ def screen(runs: Sequence[Windows], described: bool = False) -> None:
                 f"{source}: the effort of joint {name!r} never changes. "
                 "Log the torque that its motor applies while it is driven."
             )
+
+
+def screen_length(runs: Sequence[Windows], source: str) -> None:
+    """Raise unless there are enough windows to learn from."""
+    if sum(map(len, runs)) < _LEAST_WINDOWS:
+        raise PtbCbfError(
+            f"{source}: holds too little unbroken motion to learn from. "
+            "Record about a minute, at 100 Hz or more."
+        )
 
 
 def screen_run(run: Windows) -> None:

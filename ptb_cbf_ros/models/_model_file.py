@@ -13,6 +13,7 @@ from ptb_cbf_ros.paper.posterior import (
 )
 from ptb_cbf_ros.paper.structure import PortHamiltonianSystem
 from ptb_cbf_ros.posterior import (
+    GEARED,
     MOST_BYTES,
     RIGID,
     ROBOT,
@@ -23,7 +24,7 @@ from ptb_cbf_ros.posterior import (
     require,
 )
 
-FORMAT_VERSION = 3  # the newest. Each kind is written in its own, so older releases open theirs.
+FORMAT_VERSION = GEARED  # the newest. A model is written in the oldest format that can hold it.
 _MOST_JOINTS = 64  # a robot's basis takes memory as the fourth power of their number
 
 
@@ -88,10 +89,10 @@ def _read(archive: Archive, system: PortHamiltonianSystem | None) -> Posterior |
             "Upgrade ptb_cbf_ros."
         )
     kind = archive.text("kind"), version
-    require(kind in (ROBOT, HAMILTONIAN, RIGID), "kind")
+    require(kind in (ROBOT, HAMILTONIAN, RIGID, (ROBOT[0], GEARED), (RIGID[0], GEARED)), "kind")
     require(len(archive.texts("joint_names")) <= _MOST_JOINTS, "joint_names")
     if kind == HAMILTONIAN:
         return read_hamiltonian(archive, system)
     if system is not None:
         raise PtbCbfError("is the robot learner's model, which takes no system. Leave it out.")
-    return read_robot(archive, rigid=kind == RIGID)
+    return read_robot(archive, rigid=kind[0] == RIGID[0], geared=version == GEARED)

@@ -91,7 +91,7 @@ def _continuous_joints(model: Posterior, stated: list[JointLimits], notes: list[
         logged = np.linspace(domain.position_min[index], domain.position_max[index])
         slides = limits.sliding or (tree is not None and tree.sliding[index])
         turns = 0 if slides else turns_into(logged, limits.lower, limits.upper)
-        if limits.continuous or turns or joint in getattr(model, "continuous_joints", ()):
+        if limits.continuous or turns or joint in model.continuous_joints:
             found.append(joint)
         if not limits.lower <= logged.mean() + math.tau * turns <= limits.upper:
             notes.append(
@@ -103,10 +103,13 @@ def _continuous_joints(model: Posterior, stated: list[JointLimits], notes: list[
 
 def _measured(model: Posterior, notes: list[str]) -> dict[str, float]:
     """What the logs tell of the driver. Older model files do not keep it."""
+    if (signals := model.signals) is None:
+        return {}
     values = {}
-    for name in ("rate", "velocity_noise"):
-        if (measured := getattr(model, name, None)) is None:
-            continue
+    for name, measured in (
+        ("rate", signals.sample_rate),
+        ("velocity_noise", signals.velocity_noise),
+    ):
         value, spec = _rounded(np.max(measured)), SPECS[name]
         if spec.low <= value <= spec.high:
             values[name] = value

@@ -13,6 +13,15 @@ from ptb_cbf_ros.posterior._dynamics import (
     safe_inverse,
 )
 from ptb_cbf_ros.posterior._evaluation import bind_model
+from ptb_cbf_ros.posterior._friction import (
+    COULOMB,
+    LOAD,
+    OFFSET,
+    PLAIN_TERMS,
+    VISCOUS,
+    by_joint,
+    friction_terms,
+)
 from ptb_cbf_ros.posterior._harmonic import (
     CONSTANT,
     FIRST_HARMONIC,
@@ -22,20 +31,27 @@ from ptb_cbf_ros.posterior._harmonic import (
     HarmonicPosterior,
 )
 from ptb_cbf_ros.posterior._npz import MOST_BYTES, read_arrays
-from ptb_cbf_ros.posterior._posterior import Domain, Estimate, Posterior
-from ptb_cbf_ros.posterior._rigid import MOMENTS, RigidBasis, RigidPosterior
+from ptb_cbf_ros.posterior._posterior import Domain, Estimate, Posterior, Signals
+from ptb_cbf_ros.posterior._rigid import GRAVITY, MOMENTS, RigidBasis, RigidPosterior
 from ptb_cbf_ros.posterior._robot import RobotPosterior, Source
-from ptb_cbf_ros.posterior._robot_file import RIGID, ROBOT, read_robot, save_robot
+from ptb_cbf_ros.posterior._robot_file import GEARED, RIGID, ROBOT, read_robot, save_robot
 
 __all__ = [
     "CONSTANT",
+    "COULOMB",
     "FIRST_HARMONIC",
+    "GEARED",
+    "GRAVITY",
+    "LOAD",
     "MOMENTS",
     "MOST_BYTES",
+    "OFFSET",
+    "PLAIN_TERMS",
     "POLYNOMIALS",
     "RIGID",
     "ROBOT",
     "SECOND_HARMONIC",
+    "VISCOUS",
     "Archive",
     "BandScale",
     "Basis",
@@ -49,12 +65,15 @@ __all__ = [
     "RigidBasis",
     "RigidPosterior",
     "RobotPosterior",
+    "Signals",
     "Source",
     "State",
     "bind_model",
+    "by_joint",
     "check_risk",
     "empty_dynamics",
     "empty_state",
+    "friction_terms",
     "largest_errors",
     "pointwise_beta",
     "power_std",

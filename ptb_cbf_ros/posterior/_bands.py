@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from statistics import NormalDist
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ptb_cbf_ros.foundation import Array, PtbCbfError
 
@@ -28,7 +29,9 @@ def check_risk(eta: float, name: str = "eta") -> None:
         raise PtbCbfError(f"{name} is {eta}. Give a probability above 0 and below 1.")
 
 
-def largest_errors(features: Array, draws: Array, covariance: Array | None = None) -> Array:
+def largest_errors(
+    features: Array, draws: NDArray[np.floating], covariance: Array | None = None
+) -> Array:
     """Each draw's largest Mahalanobis norm, for features (states, outputs, weights).
 
     The draws (weights, draws) have zero mean and this covariance, by default the identity.
@@ -38,8 +41,8 @@ def largest_errors(features: Array, draws: Array, covariance: Array | None = Non
     real = variances > _ROUNDING * variances[:, -1:]
     whitening = axes / np.sqrt(np.where(real, variances, np.inf))[:, None]
     rows = (whitening.swapaxes(1, 2) @ features).reshape(-1, features.shape[-1])
-    errors = (rows @ draws).reshape(len(features), -1, draws.shape[1])
-    return np.asarray(np.sqrt(np.einsum("sod,sod->sd", errors, errors).max(axis=0)))
+    errors = (rows.astype(draws.dtype) @ draws).reshape(len(features), -1, draws.shape[1])
+    return np.asarray(np.sqrt(np.einsum("sod,sod->sd", errors, errors).max(axis=0)), float)
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,12 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ptb_cbf_ros.foundation import Array
-from ptb_cbf_ros.numerics import Matrix, Vector, floats, jit
-from ptb_cbf_ros.posterior._basis import FRICTION_TERMS
+from ptb_cbf_ros.numerics import Matrix, Vector, dot, floats, jit
 from ptb_cbf_ros.posterior._dynamics import Dynamics
+from ptb_cbf_ros.posterior._friction import COULOMB, GEARED_TERMS, LOAD, OFFSET, ROOT, VISCOUS
 from ptb_cbf_ros.posterior._robot import RobotPosterior
-
-_VISCOUS, _COULOMB, _OFFSET = range(FRICTION_TERMS)
 
 
 class DriftWeights(NamedTuple):
@@ -37,34 +35,44 @@ def drift_weights(model: RobotPosterior) -> DriftWeights:
 @jit
 def fill_drift(weights: DriftWeights, slopes: Array, v: Array, dynamics: Dynamics) -> None:
     """Fill in ∇V, f and their covariance, given ∂ψ/∂q (n, L)."""
-    (n, count), mean, covariance = slopes.shape, weights.mean, weights.covariance
-    terms = np.empty((n, FRICTION_TERMS))
-    spread = np.zeros((2 * n, len(mean)))  # each torque's features, times the covariance
+    (n, count), mean = slopes.shape, weights.mean
+    kinds = (len(mean) - count) // n  # of friction: older model files have fewer
+    terms = np.empty((n, GEARED_TERMS))
     for i in range(n):
-        terms[i, _VISCOUS], terms[i, _OFFSET] = v[i], 1.0
-        terms[i, _COULOMB] = math.tanh(v[i] / weights.slip_speed[i])
-        gravity, friction = 0.0, 0.0
+        gravity, friction = dot(slopes[i], mean), 0.0
+        sign = math.tanh(v[i] / weights.slip_speed[i])
+        terms[i, VISCOUS], terms[i, COULOMB], terms[i, OFFSET] = v[i], sign, 1.0
+        terms[i, ROOT], terms[i, LOAD] = sign * math.sqrt(abs(v[i])), sign * abs(gravity)
+        for term in range(kinds):
+            friction += terms[i, term] * mean[count + term * n + i]
+        dry = mean[count + COULOMB * n + i]
+        if kinds > LOAD:
+            dry += abs(gravity) * mean[count + LOAD * n + i]
+        dynamics.gravity[i], dynamics.friction[i] = gravity, friction
+        dynamics.dry_limit[i] = max(dry, 0.0)
+        dynamics.dry_friction[i] = dynamics.dry_limit[i] * sign
+    _fill_covariance(weights.covariance, slopes, terms, kinds, dynamics.drift_covariance)
+
+
+@jit
+def _fill_covariance(weights: Array, slopes: Array, terms: Array, kinds: int, drift: Array) -> None:
+    """F Σ Fᵀ for the features F of [∇V, f], most of which are zero, and the weights' Σ."""
+    n, count = slopes.shape
+    spread = np.zeros((2 * n, len(weights)))  # F Σ
+    for i in range(n):
         for k in range(count):
             if slopes[i, k] != 0:
-                gravity += slopes[i, k] * mean[k]
-                _add_row(spread, i, slopes[i, k], covariance, k)
-        for term in range(FRICTION_TERMS):
-            friction += terms[i, term] * mean[count + term * n + i]
-            _add_row(spread, n + i, terms[i, term], covariance, count + term * n + i)
-        coulomb = mean[count + _COULOMB * n + i]
-        dynamics.gravity[i], dynamics.friction[i] = gravity, friction
-        dynamics.dry_limit[i] = max(coulomb, 0.0)
-        dynamics.dry_friction[i] = dynamics.dry_limit[i] * terms[i, _COULOMB]
-
+                _add_row(spread, i, slopes[i, k], weights, k)
+        for term in range(kinds):
+            _add_row(spread, n + i, terms[i, term], weights, count + term * n + i)
     for row in range(2 * n):
-        for i in range(n):
-            with_gravity, with_friction = 0.0, 0.0
-            for k in range(count):
-                with_gravity += slopes[i, k] * spread[row, k]
-            for term in range(FRICTION_TERMS):
-                with_friction += terms[i, term] * spread[row, count + term * n + i]
-            dynamics.drift_covariance[row, i] = with_gravity
-            dynamics.drift_covariance[row, n + i] = with_friction
+        for i in range(row, n):
+            drift[row, i] = drift[i, row] = dot(slopes[i], spread[row])
+        for i in range(max(row - n, 0), n):
+            entry = 0.0
+            for term in range(kinds):
+                entry += terms[i, term] * spread[row, count + term * n + i]
+            drift[row, n + i] = drift[n + i, row] = entry
 
 
 @jit

@@ -35,7 +35,6 @@ class HarmonicBasis(Basis):
     potential_terms: Indices  # (L, n): the same for each ψ
     centre: Array  # (n,): where the polynomials' argument is 0
     half_range: Array  # (n,): how far from there it is 1
-    slip_speed: Array
 
     @cached_property
     def entries(self) -> Array:
@@ -56,6 +55,13 @@ class HarmonicBasis(Basis):
     def potential(self) -> slice:
         """Where the weights of V lie."""
         return slice(self.inertia.stop, self.inertia.stop + len(self.potential_terms))
+
+    @cached_property
+    def rotors(self) -> Indices:
+        """(n,): where the constant term of each diagonal entry of M lies."""
+        diagonal = np.flatnonzero(self.entries.trace(axis1=1, axis2=2))
+        constant = (self.inertia_terms == CONSTANT).all(axis=1).argmax()
+        return np.asarray(diagonal * len(self.inertia_terms) + constant)
 
     def inertia_functions(self, q: Array) -> Array:
         """φ, (..., K)."""

@@ -47,6 +47,19 @@ class Domain:
         return np.asarray(((q >= self.position_min) & (q <= self.position_max)).all(axis=-1))
 
 
+@dataclass(frozen=True, eq=False)
+class Signals:
+    """What the logs showed of the robot's sensors and drives."""
+
+    sample_rate: float  # Hz, of the slowest log
+    velocity_noise: Array  # (n,): its standard deviation
+    continuous_joints: tuple[str, ...]  # those whose angles wrap
+    # (2, n): the rotor inertia and the dry friction that were added to the model, since the logs
+    # came from sensors on the links' side of the gears. Zero for other logs.
+    behind_sensors: Array
+    doubtful_units: bool  # the efforts may not be the whole torque, in Nm
+
+
 class Posterior(ABC):
     """A robot's learned energy. Positions q and velocities v are (n,) or (samples, n).
 
@@ -59,6 +72,12 @@ class Posterior(ABC):
     domain: Domain
     energy_scale: BandScale  # β_ptB, for T and V at once
     drift_scale: BandScale  # β_f, for the ellipsoid of [∇V, f]
+    signals: Signals | None = None  # only the robot learner keeps them, from format 4 on
+
+    @property
+    def continuous_joints(self) -> tuple[str, ...]:
+        """Those whose angles are known to wrap."""
+        return self.signals.continuous_joints if self.signals else ()
 
     @property
     def kinematics(self) -> KinematicTree | None:

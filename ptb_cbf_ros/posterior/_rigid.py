@@ -25,28 +25,27 @@ class RigidBasis(Basis):
     """Eleven weights of T for each joint, of which the last four are V's too."""
 
     tree: KinematicTree
-    slip_speed: Array
 
     @cached_property
-    def rotors(self) -> slice:
-        """Where the rotor inertias lie."""
-        return slice(TENSOR * len(self.slip_speed), (TENSOR + 1) * len(self.slip_speed))
+    def rotors(self) -> Indices:
+        """(n,): where the rotor inertias lie."""
+        return TENSOR * len(self.slip_speed) + np.arange(len(self.slip_speed))
 
     @cached_property
     def inertia(self) -> slice:
         """Where the weights of T lie."""
-        return slice(0, self.rotors.stop + MOMENTS * len(self.slip_speed))
+        return slice(0, (TENSOR + 1 + MOMENTS) * len(self.slip_speed))
 
     @cached_property
     def potential(self) -> slice:
         """Where the weights of V lie."""
-        return slice(self.rotors.stop, self.inertia.stop)
+        return slice((TENSOR + 1) * len(self.slip_speed), self.inertia.stop)
 
     @cached_property
     def links(self) -> Indices:
         """(n, 10): where each link's weights lie, in Pinocchio's order: moments, then tensor."""
         places = np.arange(self.inertia.stop)
-        tensors = places[: self.rotors.start].reshape(-1, TENSOR)
+        tensors = places[: self.rotors[0]].reshape(-1, TENSOR)
         return np.hstack([places[self.potential].reshape(-1, MOMENTS), tensors])
 
     def kinetic_features(self, q: Array, v: Array) -> Array:
@@ -61,21 +60,23 @@ class RigidBasis(Basis):
 
     def potential_slopes(self, q: Array) -> Array:
         """∂ψ/∂q, (..., n, 4n): the torques at rest."""
-        return self._torques(q, np.zeros(q.shape), np.zeros(q.shape))[..., self.potential]
+        return self.body_features(q, np.zeros(q.shape), np.zeros(q.shape))[..., self.potential]
 
     def torque_features(self, q: Array, v: Array, acceleration: Array) -> Array:
         """(..., n, weights), with u = features · w."""
         n = q.shape[-1]
-        friction = self.drift_features(np.empty((n, 0)), v)[..., n:, :]
-        return np.concatenate([self._torques(q, v, acceleration), friction], axis=-1)
+        drift = self.drift_features(self.potential_slopes(q), v)
+        friction = drift[..., n:, -self.friction_places.size :]
+        return np.concatenate([self.body_features(q, v, acceleration), friction], axis=-1)
 
     def rescalings(self, weights: Array) -> Array:
         """Each rotor's inertia, and all the links' masses together."""
-        directions = np.eye(self.size)[self.rotors.start : self.rotors.stop + 1]
+        directions = np.vstack([np.eye(self.size)[self.rotors], np.zeros(self.size)])
         directions[-1, self.links] = weights[self.links]
         return directions
 
-    def _torques(self, q: Array, v: Array, acceleration: Array) -> Array:
+    def body_features(self, q: Array, v: Array, acceleration: Array) -> Array:
+        """(..., n, 11n): those of the torque that the links and rotors take, with no friction."""
         n = q.shape[-1]
         features = self._regressor("JointTorque", n, q, v, acceleration)[..., self.tree.ranks, :]
         features[..., self.rotors] = acceleration[..., None] * np.eye(n)

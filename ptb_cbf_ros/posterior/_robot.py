@@ -11,7 +11,8 @@ from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.posterior._bands import BandScale
 from ptb_cbf_ros.posterior._basis import Basis
 from ptb_cbf_ros.posterior._dynamics import Dynamics, safe_inverse
-from ptb_cbf_ros.posterior._posterior import Domain, Estimate, Posterior
+from ptb_cbf_ros.posterior._friction import dry_level
+from ptb_cbf_ros.posterior._posterior import Domain, Estimate, Posterior, Signals
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class RobotPosterior(Posterior):
     covariance: Array = field(repr=False)  # (weights, weights)
     held_out_error: Array  # (n,): RMS torque error on stretches of log left out of the fit
     sources: tuple[Source, ...]
+    signals: Signals | None = None
 
     @property
     def provenance(self) -> str:
@@ -57,12 +59,17 @@ class RobotPosterior(Posterior):
         """The mean of ∇V(q), (..., n)."""
         return self.basis.potential_slopes(q) @ self.mean[self.basis.potential]
 
+    def dry_limit(self, q: Array) -> Array:
+        """(..., n): the mean torque that friction can hold in each joint at rest."""
+        return dry_level(self.mean[self.basis.friction_places], self.gravity(q))
+
     def dynamics(self, q: Array, v: Array) -> Dynamics:
         """The equation of motion at one state."""
         part = self.basis.drift
         features = self.basis.drift_features(self.basis.potential_slopes(q), v)
         torques = features @ self.mean[part]
-        mass, dry_limit = self.mass_matrix(q), self.basis.dry_limit(self.mean)
+        mass = self.mass_matrix(q)
+        dry_limit = dry_level(self.mean[self.basis.friction_places], torques[: len(v)])
         return Dynamics(
             mass=mass,
             inverse_mass=safe_inverse(mass),

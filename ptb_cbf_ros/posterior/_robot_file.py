@@ -1,6 +1,6 @@
 """The robot learner's model as arrays."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,16 +11,22 @@ from ptb_cbf_ros.kinematics import BASE, KinematicTree
 from ptb_cbf_ros.posterior._archive import Archive, require, scale_arrays, write_archive
 from ptb_cbf_ros.posterior._basis import Basis
 from ptb_cbf_ros.posterior._harmonic import FACTOR_COUNT, HarmonicBasis, HarmonicPosterior
-from ptb_cbf_ros.posterior._posterior import Domain
+from ptb_cbf_ros.posterior._posterior import Domain, Signals
 from ptb_cbf_ros.posterior._rigid import RigidBasis, RigidPosterior
 from ptb_cbf_ros.posterior._robot import RobotPosterior, Source
 
 ROBOT, RIGID = ("robot", 1), ("rigid", 3)  # each kind, and the format version that brought it
+GEARED = 4  # the format version that brought both kinds a geared joint's friction, and `Signals`
 
 
 def save_robot(model: RobotPosterior, path: Path) -> None:
     """Write the model, atomically."""
-    write_archive(path, RIGID if model.kinematics else ROBOT, _robot_arrays(model))
+    kind, arrays = RIGID if model.kinematics else ROBOT, _robot_arrays(model)
+    if model.signals:
+        kind, arrays = (kind[0], GEARED), arrays | vars(model.signals)
+        arrays["continuous_joints"] = np.array(model.signals.continuous_joints, str)
+        arrays["doubtful_units"] = int(model.signals.doubtful_units)
+    write_archive(path, kind, arrays)
 
 
 def _robot_arrays(model: RobotPosterior) -> dict[str, Any]:
@@ -41,11 +47,14 @@ def _robot_arrays(model: RobotPosterior) -> dict[str, Any]:
     }
 
 
-def read_robot(archive: Archive, rigid: bool) -> RobotPosterior:
+def read_robot(archive: Archive, rigid: bool, geared: bool) -> RobotPosterior:
     """The model that the arrays hold."""
     each = archive.shape("joint_names", 1)
     slip_speed = archive.numbers("slip_speed", each, above=0)
     basis = (_rigid_basis if rigid else _harmonic_basis)(archive, each[0], slip_speed)
+    if geared:
+        mean = archive.numbers("mean", archive.shape("mean", 1))
+        basis = replace(basis, load_weights=mean[basis.potential])
     domain = Domain(
         archive.numbers("position_min", each),
         archive.numbers("position_max", each),
@@ -68,10 +77,25 @@ def read_robot(archive: Archive, rigid: bool) -> RobotPosterior:
         covariance=covariance,
         held_out_error=archive.numbers("held_out_error", each, above=0),
         sources=tuple(Source(name, int(count), float(span)) for name, count, span in sources),
+        signals=_signals(archive, each) if geared else None,
     )
     middle = (domain.position_min + domain.position_max) / 2
     require(np.linalg.eigvalsh(model.mass_matrix(middle))[0] > 0, "mean")
     return model
+
+
+def _signals(archive: Archive, each: tuple[int, ...]) -> Signals:
+    signals = Signals(
+        sample_rate=float(archive.numbers("sample_rate", (), above=0)),
+        velocity_noise=archive.numbers("velocity_noise", each),
+        continuous_joints=archive.texts("continuous_joints"),
+        behind_sensors=archive.numbers("behind_sensors", (2, *each)),
+        doubtful_units=bool(archive.integers("doubtful_units", (), range(2))),
+    )
+    require((signals.velocity_noise >= 0).all(), "velocity_noise")
+    require((signals.behind_sensors >= 0).all(), "behind_sensors")
+    require({*signals.continuous_joints} <= {*archive.texts("joint_names")}, "continuous_joints")
+    return signals
 
 
 def _basis_arrays(basis: Basis) -> dict[str, Any]:
@@ -80,7 +104,8 @@ def _basis_arrays(basis: Basis) -> dict[str, Any]:
         tree = {name: value for name, value in tree.items() if value is not None}
         return tree | {"sliding": basis.tree.sliding.astype(int), "slip_speed": basis.slip_speed}
     assert isinstance(basis, HarmonicBasis)
-    return {field.name: getattr(basis, field.name) for field in fields(basis)}
+    names = (field.name for field in fields(basis) if field.name != "load_weights")
+    return {name: getattr(basis, name) for name in names}
 
 
 def _harmonic_basis(archive: Archive, n: int, slip_speed: Array) -> HarmonicBasis:
@@ -92,7 +117,7 @@ def _harmonic_basis(archive: Archive, n: int, slip_speed: Array) -> HarmonicBasi
         terms("potential_terms"),
         archive.numbers("centre", (n,)),
         archive.numbers("half_range", (n,), above=0),
-        slip_speed,
+        slip_speed=slip_speed,
     )
 
 
@@ -118,7 +143,7 @@ def _rigid_basis(archive: Archive, n: int, slip_speed: Array) -> RigidBasis:
     proper = np.allclose(turns @ turns.swapaxes(1, 2), np.eye(3)) and np.linalg.det(turns).min() > 0
     require(proper, "rotations")
     require(np.allclose(np.linalg.norm(tree.axes, axis=1), 1.0), "axes")
-    return RigidBasis(tree, slip_speed)
+    return RigidBasis(tree, slip_speed=slip_speed)
 
 
 def _is_covariance(matrix: Array, rounding: float = 1e-6) -> bool:

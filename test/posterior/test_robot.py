@@ -12,7 +12,8 @@ from support import slope
 def test_basis_derivatives_match_finite_differences():
     random = np.random.default_rng(0)
     terms = random.integers(FACTOR_COUNT, size=(2, 60, 3))
-    basis = HarmonicBasis(*terms, random.normal(size=3), random.uniform(1, 2, 3), np.ones(3))
+    ranges = random.normal(size=3), random.uniform(1, 2, 3)
+    basis = HarmonicBasis(*terms, *ranges, slip_speed=np.ones(3))
     q = random.normal(size=3)
     slopes, potential_slopes = basis.inertia_slopes(q), basis.potential_slopes(q)
     np.testing.assert_allclose(slopes, slope(basis.inertia_functions, q), rtol=1e-6, atol=1e-7)

@@ -3,6 +3,7 @@
 from ptb_cbf_ros.experiments.bench._alarms import alarms
 from ptb_cbf_ros.experiments.bench._arms import arms
 from ptb_cbf_ros.experiments.bench._coverage import calibration
+from ptb_cbf_ros.experiments.bench._geared import geared
 from ptb_cbf_ros.experiments.bench._learn_time import learn
 from ptb_cbf_ros.experiments.bench._mismatch import mismatch
 from ptb_cbf_ros.experiments.bench._node_time import node
@@ -10,11 +11,12 @@ from ptb_cbf_ros.experiments.bench._scale import scale
 from ptb_cbf_ros.experiments.bench._soak import soak
 from ptb_cbf_ros.experiments.bench._step_time import step
 from ptb_cbf_ros.experiments.bench._stress import stress
+from ptb_cbf_ros.experiments.bench._ur10e import ur10e
 from ptb_cbf_ros.experiments.bench._wall import wall
 from ptb_cbf_ros.experiments.bench._work import work
 
 _TIMED = (step, node, learn, scale)  # these need a quiet machine, and take minutes
-_OTHERS = (calibration, stress, mismatch, work, arms, alarms, soak)
+_OTHERS = (calibration, geared, ur10e, stress, mismatch, work, arms, alarms, soak)
 WITH_JAX = (step.__name__, scale.__name__)  # once its threads run, forking a node is not safe
 BENCHMARKS = {plan.__name__: plan for plan in (*_TIMED, wall, *_OTHERS)}
 DEFAULT = [plan.__name__ for plan in (*_TIMED, wall)]

@@ -32,6 +32,7 @@ class Coverage:
     drift: bool
     kept: float
     error: float  # the RMS error in T, as a share of its RMS
+    held: float  # the share of states at which T's band holds
 
 
 def calibration(size: Size) -> Plan:
@@ -77,6 +78,7 @@ def judge_bands(model: Posterior, system: System) -> Coverage:
         drift=drift_holds,
         kept=float(np.mean(band[1][kinetic <= cap] <= cap)),
         error=float(rms(model.kinetic_energy(q, v).mean - kinetic) / rms(kinetic)),
+        held=float(np.mean((band[0] <= kinetic) & (kinetic <= band[1]))),
     )
 
 

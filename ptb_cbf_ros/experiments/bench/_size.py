@@ -1,6 +1,7 @@
 """How much of each benchmark to run."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,7 @@ class Size:
     variants: int  # episodes on each arm with a load, and with each wrong delay
     rivals: int  # episodes of each kind on each arm for cbfpy; with 0 it is left out
     soak: float  # for which the node is left running
+    data: Path | None = None  # the folder of the UR10e's logs, which are not ours to ship
 
 
 FULL = Size(
