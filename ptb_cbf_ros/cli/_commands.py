@@ -159,6 +159,10 @@ def demo(arguments: Namespace) -> int:
         arguments.system, arguments.model, arguments.params, arguments.learner, arguments.drive
     )
     filtered = not arguments.no_filter
+    if arguments.obstacles:
+        from ptb_cbf_ros.experiments.body import run_body_demo
+
+        return 0 if run_body_demo(scenario, arguments.out, filtered, arguments.gui) else 1
     verdict = run_demo(
         scenario, arguments.out, filtered, arguments.gui, arguments.tracker, not arguments.params
     )

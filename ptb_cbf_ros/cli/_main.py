@@ -147,6 +147,11 @@ def _parser() -> argparse.ArgumentParser:
     demo.add_argument("--drive", choices=DRIVES, default="", help="(realistic for the four arms)")
     demo.add_argument("--no-filter", action="store_true", help="send the commands as they are")
     demo.add_argument("--tracker", action="store_true", help="follow a plan by the tracker node")
+    demo.add_argument(
+        "--obstacles",
+        action="store_true",
+        help="guard the panda's whole body from a table, a post and a ball",
+    )
     demo.add_argument("--gui", action="store_true", help="show PyBullet's window")
     demo.add_argument(
         "--out", type=Path, default=Path("demo_output"), metavar="DIR", help="(demo_output)"
@@ -170,7 +175,7 @@ def _parser() -> argparse.ArgumentParser:
         nargs="*",
         metavar="BENCHMARK",
         help="step, node, learn, scale and wall, which are the default; calibration, stress, "
-        "geared, ur10e, mismatch, work, arms, alarms, soak; or all",
+        "geared, ur10e, mismatch, work, arms, alarms, body, body_step, soak; or all",
     )
     bench.add_argument("--data", type=Path, metavar="DIR", help="the folder of ur10e's logs")
     bench.add_argument("--duration", type=float, metavar="S", help="of the soak, in s (3600)")

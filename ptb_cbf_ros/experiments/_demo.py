@@ -63,7 +63,7 @@ def run_demo(
     route = "through the safety_filter node" if filtered else "with no filter"
     what = "a plan that crosses a limit" if tracker else "reckless commands"
     print(f"Running {system.duration:g} s of {what} {route}.", flush=True)
-    run = partial(_run_nodes, scenario, model, tracker=tracker)
+    run = partial(run_nodes, scenario, model, tracker=tracker)
     trace = unfiltered = run(filtered=filtered, gui=gui)
     verdict = judge.verdict(trace)
     summary = {"system": system.name, "filtered": filtered, "steps": len(trace.step_time)}
@@ -110,9 +110,15 @@ def _tracking_error(system: System, trace: Trace) -> float:
     return float(np.linalg.norm(rms(np.array(errors))))
 
 
-def _run_nodes(
-    scenario: Scenario, model: Posterior | None, filtered: bool, tracker: bool, gui: bool = False
+def run_nodes(
+    scenario: Scenario,
+    model: Posterior | None,
+    filtered: bool,
+    tracker: bool,
+    gui: bool = False,
+    cell: bool = False,
 ) -> Trace:
+    """Run the simulator, and the filter and the tracker if they are wanted, over DDS."""
     duration, rate = scenario.system.duration, scenario.conditions.rate
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
@@ -121,7 +127,7 @@ def _run_nodes(
         if model is not None:
             save_model(model, model_path := folder / "model.npz")
         options: dict[str, Any] = {"planner": not tracker, "plan": tracker, "gui": gui}
-        options |= {"duration": duration, "trace": str(trace)}
+        options |= {"duration": duration, "trace": str(trace), "cell": cell}
         nodes = simulation_nodes(
             scenario, model_path, filtered=filtered, tracker=tracker, **options
         )

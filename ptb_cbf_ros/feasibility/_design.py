@@ -5,6 +5,7 @@ import numpy as np
 from ptb_cbf_ros.feasibility._survey import position_ranges, survey
 from ptb_cbf_ros.feasibility._torque_demand import TorqueDemand
 from ptb_cbf_ros.limits import LimitSet
+from ptb_cbf_ros.limits.body import BodyLimits
 
 
 class Design:
@@ -15,6 +16,8 @@ class Design:
         self.survey, self.demand = found, TorqueDemand(limits, found)
         self.is_consistent = found.has_safe_states and found.conflict is None
         self.standing_cautions = self._beyond_the_logs()  # those that no tuning changes
+        if body := limits.find(BodyLimits):
+            self.standing_cautions += body.cautions
         if not found.has_safe_states:
             self.standing_cautions.append(
                 "no state was found within all the limits and the model's bands at once. Widen the "

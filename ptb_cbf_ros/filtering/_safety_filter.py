@@ -3,7 +3,7 @@
 import logging
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,6 +14,7 @@ from ptb_cbf_ros.feasibility import Design
 from ptb_cbf_ros.filtering._tick import Outcome, Reason, Tick
 from ptb_cbf_ros.foundation import LARGEST_STATE, Array, FilterResult, PtbCbfError, Status
 from ptb_cbf_ros.limits import LimitSet, PostureLimit, Setting
+from ptb_cbf_ros.limits.body import BodyLimits, Obstacle
 from ptb_cbf_ros.models import load_robot
 from ptb_cbf_ros.parameters import (
     Parameters,
@@ -35,8 +36,8 @@ class SafetyFilter:
     the filter counts on what it returned having been applied. They never raise. Arrays are (n,), in
     the order of `joint_names`.
 
-    The constructor, `parameters`, `model`, `cautions` and `is_feasible` serve the package's own
-    nodes and commands, and are not promised to users.
+    The constructor, `parameters`, `model`, `body`, `cautions` and `is_feasible` serve the package's
+    own nodes and commands, and are not promised to users.
     """
 
     def __init__(
@@ -48,6 +49,7 @@ class SafetyFilter:
     ) -> None:
         self.parameters, self.model = parameters, model or load_robot(parameters.model)
         self._limits = LimitSet(Setting(self.model, parameters, limits))
+        self.body = self._limits.find(BodyLimits)
         self.joint_names, self.barrier_names = self._limits.setting.joints, self._limits.names
         self._from_model = np.array(self._limits.setting.places)
         self._to_model = np.argsort(self._from_model)
@@ -88,6 +90,15 @@ class SafetyFilter:
         self.parameters = replace(self.parameters, **changes)
         self._tick.tuner.tune(self.parameters)
 
+    def set_obstacles(self, obstacles: Mapping[str, Obstacle]) -> None:
+        """Replace the whole set, as it is at the next step. Each then moves on at its velocity.
+
+        Unless the set is empty, the robot comes to rest if `obstacle_timeout` passes with no call.
+        """
+        if self.body is None or not self.parameters.body:
+            raise PtbCbfError("obstacles need a body. Set `body` to a file from `ptb-cbf body`.")
+        self.body.set_obstacles(obstacles)
+
     def step(self, q: ArrayLike, v: ArrayLike, nominal: ArrayLike) -> FilterResult:
         """The safe effort that is nearest to `nominal`, for the measured state (q, v)."""
         inputs = self._checked(q, v, nominal)
@@ -123,7 +134,9 @@ class SafetyFilter:
         return self._measured(inputs, fault)
 
     def _measured(self, inputs: Array, fault: Reason | None) -> FilterResult:
-        outcome = self._tick.measured(inputs[:2] if self._stopped else inputs)
+        halt = self._advance(1 / self.parameters.rate)
+        fault = fault or halt
+        outcome = self._tick.measured(inputs[:2] if self._stopped or halt else inputs)
         distrust = outcome.distrust
         if distrust and self.parameters.stop_on_untrusted_model and not self._stopped:
             self._stopped = distrust[0], f"stopped until reset, since {distrust[1]}"
@@ -132,10 +145,16 @@ class SafetyFilter:
         return self._result(outcome, fault)
 
     def _blind(self, elapsed: float, fault: Reason) -> FilterResult:
+        self._advance(elapsed)
         return self._result(self._tick.blind(elapsed), fault)
+
+    def _advance(self, elapsed: float) -> Reason | None:
+        """Move the obstacles on. Returns why they call for a stop, if they do."""
+        return None if self.body is None else self.body.advance(elapsed)
 
     def _guard(self, elapsed: float, standing: Array, fault: Reason) -> FilterResult | None:
         """With no state, what must replace the command that is in force, if anything."""
+        self._advance(elapsed)
         outcome = self._tick.blind(elapsed, standing[self._to_model])
         return None if outcome.status is Status.PASSED else self._result(outcome, fault)
 

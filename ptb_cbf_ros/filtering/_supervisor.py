@@ -117,6 +117,8 @@ class Supervisor:
             result = self._fade_in(q, v, np.array(nominal), elapsed)
         else:
             result = self._safety.step(q, v, nominal)
+        if result.status is Status.STALE_OBSTACLES:
+            return self._interruption(result)
         pairs = zip(result.effort.tolist(), nominal, strict=True)
         self.correction = max(abs(sent - wanted) for sent, wanted in pairs)
         self._engaged, self._standing = True, result.effort

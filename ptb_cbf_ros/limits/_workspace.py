@@ -36,7 +36,7 @@ class WorkspaceLimits(Limit):
 
     def __init__(self, setting: Setting) -> None:
         limits, margin = setting.parameters.limits, setting.parameters.position_margin
-        self._shapes = workspace_shapes(limits)
+        self._shapes = workspace_shapes(limits) if limits.frame else []
         self.rows = [Row(f"{limits.frame}/{shape.name}", POSTURE, margin) for shape in self._shapes]
         if self.rows:
             self._origin = limited_origin(setting)

@@ -16,6 +16,7 @@ _LEVELS = {
     Status.FILTERED: DiagnosticStatus.OK,
     Status.OUTSIDE: DiagnosticStatus.WARN,
     Status.STALE_COMMAND: DiagnosticStatus.WARN,
+    Status.STALE_OBSTACLES: DiagnosticStatus.WARN,
     Status.OUT_OF_DOMAIN: DiagnosticStatus.WARN,
     Status.MODEL_MISMATCH: DiagnosticStatus.WARN,
 }  # any other is an error

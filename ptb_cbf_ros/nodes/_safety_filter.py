@@ -10,10 +10,9 @@ from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.duration import Duration
 from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
 from rclpy.parameter import Parameter
-from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
+from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
-from visualization_msgs.msg import MarkerArray
 
 from ptb_cbf_ros.filtering import SafetyFilter
 from ptb_cbf_ros.foundation import Array, PtbCbfError
@@ -21,15 +20,15 @@ from ptb_cbf_ros.nodes._clock import elapsed_time
 from ptb_cbf_ros.nodes._diagnostics import Diagnostics, Totals
 from ptb_cbf_ros.nodes._executor import joint_state_qos
 from ptb_cbf_ros.nodes._filter_parameters import FilterParameters, as_meant
+from ptb_cbf_ros.nodes._findings import Finding
 from ptb_cbf_ros.nodes._joint_states import efforts_by_name
 from ptb_cbf_ros.nodes._loop import Loop
-from ptb_cbf_ros.nodes._markers import workspace_markers
 from ptb_cbf_ros.nodes._process import run_node
 from ptb_cbf_ros.nodes._reporter import Reporter
+from ptb_cbf_ros.nodes._surroundings import Surroundings
 from ptb_cbf_ros.numerics import COLD_CACHE, compile_stages, is_compiled
 
 _DEPTH = 10
-_LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _GOODBYE = Duration(seconds=0.5)  # how long to wait for the last command to arrive
 
 
@@ -47,7 +46,8 @@ class SafetyFilterNode(LifecycleNode):
         self._reporter = Reporter(self, self._diagnostics)
         self._commands = self.create_lifecycle_publisher(Float64MultiArray, "~/commands", _DEPTH)
         self._named = self.create_lifecycle_publisher(JointState, "~/joint_commands", _DEPTH)
-        self._markers = self.create_publisher(MarkerArray, "~/markers", _LATCHED)
+        self._surroundings = Surroundings(self)
+        self._diagnostics.findings = self._findings
         self._command = Float64MultiArray()
         # Best effort, which any publisher can serve. A command is taken before a state that
         # arrives with it, since its subscription is made first.
@@ -77,8 +77,7 @@ class SafetyFilterNode(LifecycleNode):
                 compile_stages()
             self._safety = SafetyFilter(parameters)
             self._warn()
-            tree = self._safety.model.kinematics
-            self._markers.publish(workspace_markers(tree, parameters.limits))
+            self._surroundings.serve(self._safety)
         except Exception as error:  # rclpy would swallow it without a word
             reason = str(error) if isinstance(error, PtbCbfError) else repr(error)
             self.get_logger().error(f"cannot configure: {reason}")
@@ -95,7 +94,7 @@ class SafetyFilterNode(LifecycleNode):
         self._diagnostics.totals = Totals()
         topic = self._states.topic_name
         self._loop = Loop(self, self._safety, topic, self._send, self._reporter, self._diagnostics)
-        self._diagnostics.findings = self._loop.findings
+        self._surroundings.begin()
         self._settings.clock_in_use = True
         waiting, rate = "active, but the clock stands still", self._safety.parameters.rate
         self._diagnostics.idle(DiagnosticStatus.WARN, waiting, rate)
@@ -142,7 +141,7 @@ class SafetyFilterNode(LifecycleNode):
         loop, self._loop, self._settings.clock_in_use = self._loop, None, False
         if loop is not None:
             loop.close()
-            self._diagnostics.findings = list
+            self._surroundings.ticking = False
             self._diagnostics.idle(DiagnosticStatus.WARN, "inactive")
             self._commands.wait_for_all_acked(_GOODBYE)
             self._named.wait_for_all_acked(_GOODBYE)
@@ -161,6 +160,7 @@ class SafetyFilterNode(LifecycleNode):
     def _release(self, description: str) -> None:
         self.stop()
         self._settings.tune = None
+        self._surroundings.serve(None)
         self._diagnostics.idle(DiagnosticStatus.WARN, description)
 
     def _tune(self, **changes: float) -> None:
@@ -168,6 +168,9 @@ class SafetyFilterNode(LifecycleNode):
         self._reporter.promise(self._safety.parameters)
         if "gamma" in changes:
             self._warn()
+
+    def _findings(self) -> list[Finding]:
+        return (self._loop.findings() if self._loop else []) + self._surroundings.findings()
 
     def _warn(self) -> None:
         for caution in self._safety.cautions():
@@ -187,6 +190,7 @@ class SafetyFilterNode(LifecycleNode):
         if self._loop is not None:
             self._diagnostics.totals.states_received += 1
             self._loop.on_state(message)
+            self._surroundings.after_tick()
 
     def _send(self, effort: Array) -> None:
         self._command.data = efforts = effort.tolist()

@@ -20,18 +20,20 @@ from std_msgs.msg import Float64MultiArray
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from ptb_cbf_ros.foundation import PtbCbfError
+from ptb_cbf_ros.nodes._camera import Camera
 from ptb_cbf_ros.nodes._process import run_node
 from ptb_cbf_ros.simulation import (
     Conditions,
     Rig,
-    System,
     Tick,
     Trace,
+    cell_plan,
     demo_plan,
     find_drive,
     find_system,
     reckless_planner,
 )
+from ptb_cbf_ros.tracking import Waypoints
 
 _DEPTH = 10
 # Commands carry no stamp, so one answer too many would put the loop a tick out of step for
@@ -56,7 +58,10 @@ class SimulatorNode(Node):
             )
         self._real_time = self._parameter("real_time", False)
         self._planner = reckless_planner(system) if self._parameter("planner", False) else None
-        self._plan = self._plan_message(system) if self._parameter("plan", False) else None
+        cell = self._parameter("cell", False)
+        self._camera = Camera(self, system) if cell else None
+        plan = cell_plan(system) if cell else demo_plan(system)
+        self._plan = self._plan_message(plan) if self._parameter("plan", False) else None
         self._duration = self._parameter("duration", 0.0) or math.inf
         self._trace_path = self._parameter("trace", "")
         self._rate = conditions.rate
@@ -112,8 +117,8 @@ class SimulatorNode(Node):
             raise PtbCbfError(f"{name} is {value!r}. Give a value like {default!r}.")
         return value
 
-    def _plan_message(self, system: System) -> JointTrajectory:
-        plan, message = demo_plan(system), JointTrajectory(joint_names=self._names)
+    def _plan_message(self, plan: Waypoints) -> JointTrajectory:
+        message = JointTrajectory(joint_names=self._names)
         assert plan.velocities is not None
         for seconds, q, v in zip(plan.times, plan.positions, plan.velocities, strict=True):
             point = JointTrajectoryPoint(positions=q.tolist(), velocities=v.tolist())
@@ -186,6 +191,8 @@ class SimulatorNode(Node):
             seconds, nanoseconds = divmod(round(rig.time * 1e9), 10**9)
             stamp = Time(sec=seconds, nanosec=nanoseconds)
             self._clock_publisher.publish(ClockMessage(clock=stamp))
+        if self._camera is not None:
+            self._camera.look(rig.time, stamp)
         if self._planner is not None:
             self._nominal = self._planner(rig.time, rig.position, rig.velocity)
             self._nominals.publish(Float64MultiArray(data=self._nominal.tolist()))

@@ -45,17 +45,31 @@ def check_limits(limits: "Limits") -> None:
         )
 
 
-def _check_workspace(limits: "Limits") -> None:
-    given = [x for x in ("frame_min", "frame_max", "planes", "spheres") if getattr(limits, x)]
-    bound = given + ["frame_speed_max"] * math.isfinite(limits.frame_speed_max)
-    if bound and not limits.frame:
-        raise PtbCbfError(f"limits.{bound[0]} is set, so set limits.frame to a link's name.")
-    if limits.frame and not bound:
+def check_what_is_bound(limits: "Limits", has_body: bool) -> None:
+    """Raise if a limit in the workspace has neither a link nor a body to bind."""
+    of_frame = [name for name in ("frame_min", "frame_max") if getattr(limits, name)]
+    of_frame += ["frame_speed_max"] * math.isfinite(limits.frame_speed_max)
+    shapes = [name for name in ("planes", "spheres", "boxes") if getattr(limits, name)]
+    if of_frame and not limits.frame:
+        raise PtbCbfError(f"limits.{of_frame[0]} is set, so set limits.frame to a link's name.")
+    if shapes and not (limits.frame or has_body):
+        raise PtbCbfError(
+            f"limits.{shapes[0]} is set, so set limits.frame to a link's name, or body to a file "
+            "from `ptb-cbf body`."
+        )
+    if limits.frame and not (of_frame or shapes or has_body):
         raise PtbCbfError(
             "limits.frame is set, but nothing limits it. Give limits.frame_min, frame_max, "
-            "planes, spheres or frame_speed_max, or leave it out."
+            "planes, spheres, boxes or frame_speed_max, or leave it out."
         )
-    for name in given:
+    if limits.self_collision and not has_body:
+        raise PtbCbfError(
+            "limits.self_collision is set, so set body to a file from `ptb-cbf body`."
+        )
+
+
+def _check_workspace(limits: "Limits") -> None:
+    for name in filter(vars(limits).get, ("frame_min", "frame_max", "planes", "spheres")):
         values = getattr(limits, name)
         if name.startswith("frame") and len(values) != 3:
             raise PtbCbfError(f"limits.{name} is {list(values)}. Give [x, y, z] in m.")
@@ -72,6 +86,14 @@ def _check_workspace(limits: "Limits") -> None:
         raise PtbCbfError("one of limits.planes has no normal. Give nx, ny, nz and then d.")
     if not all(sphere[3] > 0 for sphere in fours(limits.spheres)):
         raise PtbCbfError("one of limits.spheres has no radius. Give x, y, z and then r > 0.")
+    boxes = limits.boxes
+    if len(boxes) % 6 or len(boxes) > 6 * _MOST_SHAPES or math.inf in map(abs, boxes):
+        raise PtbCbfError(
+            f"limits.boxes has {len(boxes)} numbers. Give one flat list, with six finite numbers "
+            f"for each of at most {_MOST_SHAPES}."
+        )
+    if not all(number > 0 for place, number in enumerate(boxes) if place % 6 >= 3):
+        raise PtbCbfError("one of limits.boxes has no size. Give x, y, z and then three sides > 0.")
 
 
 def fours(values: tuple[float, ...]) -> list[tuple[float, ...]]:

@@ -24,7 +24,7 @@ _MOST_BYTES = MIB  # a thousand times the example
 def read_parameter_file(path: Path) -> dict[str, Any]:
     """The filter's values by their dotted names, each checked on its own.
 
-    A relative `model` path is taken from the file's own folder.
+    A relative `model` or `body` path is taken from the file's own folder.
     """
     text = read_text(path, _MOST_BYTES)
     try:
@@ -32,8 +32,8 @@ def read_parameter_file(path: Path) -> dict[str, Any]:
         for name, value in values.items():
             if not is_node_parameter(name):
                 values[name] = check_parameter(name, meant_value(name, value))
-        if values.get("model"):
-            values["model"] = str(locate_model(values["model"], path.parent))
+        for name in filter(values.get, ("model", "body")):
+            values[name] = str(locate_model(values[name], path.parent))
         return values
     except RecursionError as error:
         raise PtbCbfError(f"{path}: is nested too deeply. Give a ROS parameter file.") from error

@@ -7,11 +7,12 @@ run `python -m ptb_cbf_ros.parameters docs/parameters.md` to write the manual's 
 from dataclasses import dataclass, fields
 from math import inf
 
-from ptb_cbf_ros.parameters._limit_checks import check_limits
+from ptb_cbf_ros.parameters._limit_checks import check_limits, check_what_is_bound
 from ptb_cbf_ros.parameters._spec import Spec, flag, names, number, numbers, text
 
 LIMITS = "limits."
 _POINT, _FOURS = "a list [x, y, z]", "one flat list, with four numbers for each"
+_SIXES = "one flat list, with six numbers for each"
 _Numbers = tuple[float, ...]
 
 
@@ -38,6 +39,9 @@ class Limits:
         "m", "Walls, as nx, ny, nz, d for each. Stay at least d along the normal n.", layout=_FOURS)
     spheres: _Numbers = numbers(
         "m", "Spheres to stay out of, as x, y, z and the radius for each.", layout=_FOURS)
+    boxes: _Numbers = numbers(
+        "m", "Boxes to stay out of, as the centre and the size for each.", layout=_SIXES)
+    self_collision: bool = flag("Whether to keep the links of the `body` apart.")
 
     def __post_init__(self) -> None:
         check_limits(self)
@@ -57,6 +61,7 @@ class Parameters:
 
     limits: Limits
     model: str = text("", "The model file, as a path or as package://name/path.", required=True)
+    body: str = text("", "The body file. With it, planes, spheres and boxes bind every link.")
     joints: tuple[str, ...] = names("The order of every array. By default it is the model's.")
     continuous_joints: tuple[str, ...] = names(
         "The joints whose angle means the same after a whole turn, so that it may wrap.")
@@ -99,6 +104,8 @@ class Parameters:
         0.05, "s", "The age at which a joint state is stale.", low=1e-3, high=60.0)
     command_timeout: float = number(
         0.1, "s", "The age at which a nominal command is stale.", low=1e-3, high=60.0)
+    obstacle_timeout: float = number(
+        0.5, "s", "The age at which an obstacle is stale.", low=1e-3, high=1e9)
     ride_out: float = number(
         1.0, "s", "How long to brake on the model alone before the fallback.", low=0.0, high=60.0)
     fallback: str = text(
@@ -117,6 +124,9 @@ class Parameters:
     tracker_goal_tolerance: float = number(
         0.01, "rad or m", "How near each joint must come to a goal that names no tolerance.",
         low=1e-6, high=10.0)
+
+    def __post_init__(self) -> None:
+        check_what_is_bound(self.limits, bool(self.body))
 # fmt: on
 
 

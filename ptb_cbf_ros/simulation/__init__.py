@@ -1,5 +1,6 @@
 """PyBullet plants and what drives them. True parameters live only here."""
 
+from ptb_cbf_ros.simulation._ball_cell import CELL_DURATION, cell_obstacles, cell_plan
 from ptb_cbf_ros.simulation._camera import photograph
 from ptb_cbf_ros.simulation._canonical import CanonicalPlant, Run
 from ptb_cbf_ros.simulation._closed_loop import Filter, run_closed_loop
@@ -32,6 +33,7 @@ from ptb_cbf_ros.simulation._random_arms import (
 )
 from ptb_cbf_ros.simulation._recording import record
 from ptb_cbf_ros.simulation._rig import Rig
+from ptb_cbf_ros.simulation._scene import Approach, Scene
 from ptb_cbf_ros.simulation._servo import Servo
 from ptb_cbf_ros.simulation._seven_joints import IIWA
 from ptb_cbf_ros.simulation._system import Ratings, System
@@ -39,12 +41,14 @@ from ptb_cbf_ros.simulation._systems import SYSTEMS, find_system
 from ptb_cbf_ros.simulation._trace import Tick, Trace
 
 __all__ = [
+    "CELL_DURATION",
     "DRIVES",
     "IIWA",
     "LOGGED_EFFORTS",
     "REALISTIC",
     "SAFE_SHARE",
     "SYSTEMS",
+    "Approach",
     "CanonicalPlant",
     "Conditions",
     "Excitation",
@@ -55,6 +59,7 @@ __all__ = [
     "Ratings",
     "Rig",
     "Run",
+    "Scene",
     "Servo",
     "System",
     "Tick",
@@ -62,6 +67,8 @@ __all__ = [
     "Verdict",
     "aim",
     "arm_from_urdf",
+    "cell_obstacles",
+    "cell_plan",
     "demo_plan",
     "find_drive",
     "find_system",

@@ -44,7 +44,7 @@ class Plant:
             from ptb_cbf_ros.simulation._sticking import link_torque  # numba is slow to import
 
             self._after_sticking = link_torque
-        self._bullet = bullet = _import_quietly("pybullet")
+        self._bullet = bullet = import_quietly("pybullet")
         self._client = {"physicsClientId": bullet.connect(bullet.GUI if gui else bullet.DIRECT)}
         if self._client["physicsClientId"] < 0:
             raise PtbCbfError("PyBullet could not open its window. Run without the GUI.")
@@ -168,7 +168,7 @@ class Plant:
         return getattr(self._bullet, function)(self._id, *arguments, **options, **self._client)
 
 
-def _import_quietly(name: str) -> Any:
+def import_quietly(name: str) -> Any:
     """Import a module without the banner that its C code prints on standard error."""
     if name in sys.modules:
         return sys.modules[name]

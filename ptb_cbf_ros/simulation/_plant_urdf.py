@@ -50,6 +50,21 @@ def plant_urdf(description: Path, moving: Sequence[str], payload: Payload, seen:
     return xml.tostring(robot, encoding="unicode")
 
 
+def shapes_urdf(description: Path, seen: bool) -> str:
+    """The arm's collision shapes, and its looks if it is to be `seen`. Masses do not matter."""
+    robot = xml.Element("robot", name="shapes")
+    robot.extend(x for x in read_description(description) if x.tag in ("link", "joint", "material"))
+    for link in robot.findall("link"):
+        for element in list(link):
+            wanted = element.tag == "collision" or (seen and element.tag == "visual")
+            if not (wanted and _locate_meshes(element, description)):
+                if element.tag == "collision":
+                    raise PtbCbfError(f"{description}: a mesh of {link.get('name')!r} is missing.")
+                link.remove(element)
+        link.append(xml.fromstring(_inertial(1.0, 1.0)))
+    return xml.tostring(robot, encoding="unicode")
+
+
 def _locate_meshes(visual: xml.Element, description: Path) -> bool:
     """Give each mesh its full path. Returns whether all were found."""
     for mesh in visual.iter("mesh"):

@@ -2,6 +2,8 @@
 
 from ptb_cbf_ros.experiments.bench._alarms import alarms
 from ptb_cbf_ros.experiments.bench._arms import arms
+from ptb_cbf_ros.experiments.bench._body import body
+from ptb_cbf_ros.experiments.bench._body_time import body_step
 from ptb_cbf_ros.experiments.bench._coverage import calibration
 from ptb_cbf_ros.experiments.bench._geared import geared
 from ptb_cbf_ros.experiments.bench._learn_time import learn
@@ -16,7 +18,8 @@ from ptb_cbf_ros.experiments.bench._wall import wall
 from ptb_cbf_ros.experiments.bench._work import work
 
 _TIMED = (step, node, learn, scale)  # these need a quiet machine, and take minutes
-_OTHERS = (calibration, geared, ur10e, stress, mismatch, work, arms, alarms, soak)
-WITH_JAX = (step.__name__, scale.__name__)  # once its threads run, forking a node is not safe
+_OTHERS = (calibration, geared, ur10e, stress, mismatch, work, arms, alarms, body, body_step, soak)
+# Once the threads of JAX run, forking a node is not safe.
+WITH_JAX = (step.__name__, scale.__name__, body_step.__name__)
 BENCHMARKS = {plan.__name__: plan for plan in (*_TIMED, wall, *_OTHERS)}
 DEFAULT = [plan.__name__ for plan in (*_TIMED, wall)]

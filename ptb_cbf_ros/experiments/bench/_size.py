@@ -19,6 +19,7 @@ class Size:
     hostile: int  # episodes of hostile commands for each barrier, over all the arms
     variants: int  # episodes on each arm with a load, and with each wrong delay
     rivals: int  # episodes of each kind on each arm for cbfpy; with 0 it is left out
+    scenes: int  # of hostile commands among obstacles, on each arm
     soak: float  # for which the node is left running
     data: Path | None = None  # the folder of the UR10e's logs, which are not ours to ship
 
@@ -35,8 +36,21 @@ FULL = Size(
     hostile=1000,
     variants=72,
     rivals=18,
+    scenes=500,
     soak=3600.0,
 )
 QUICK = Size(
-    2.0, 6.0, 2, 4, 3, calm=15.0, loads=2, seeds=1, hostile=18, variants=4, rivals=0, soak=10.0
+    2.0,
+    6.0,
+    2,
+    4,
+    3,
+    calm=15.0,
+    loads=2,
+    seeds=1,
+    hostile=18,
+    variants=4,
+    rivals=0,
+    scenes=10,
+    soak=10.0,
 )

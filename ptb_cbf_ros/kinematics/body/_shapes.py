@@ -9,7 +9,7 @@ from xml.etree import ElementTree as xml
 import numpy as np
 
 from ptb_cbf_ros.foundation import MIB, Array, PtbCbfError, check_input
-from ptb_cbf_ros.kinematics._packages import PACKAGE_SCHEME, locate
+from ptb_cbf_ros.kinematics._packages import locate
 from ptb_cbf_ros.kinematics.body._skeleton import numbers, origin_of, transformed
 
 MOST_MESH_BYTES = 64 * MIB
@@ -110,14 +110,7 @@ def _mesh(address: str, folder: Path) -> Array:
 
 
 def _find(address: str, folder: Path) -> Path:
-    # PyBullet's own robots write package://meshes/…, for a folder beside the URDF.
-    beside = folder / address.removeprefix(PACKAGE_SCHEME)
-    try:
-        path = locate(address, folder)
-    except PtbCbfError:
-        if not os.path.exists(beside):
-            raise
-        return beside
+    path = locate(address, folder)
     if not os.path.exists(path):
         raise PtbCbfError(
             f"the mesh {address!r} is missing: it was looked for at {path}. "

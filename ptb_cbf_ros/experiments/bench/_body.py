@@ -1,0 +1,100 @@
+"""Whether the whole body stays clear, and what that costs safe work, on three makers' arms."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ptb_cbf_ros.experiments._runner import Plan, Report
+from ptb_cbf_ros.experiments.bench._size import Size
+from ptb_cbf_ros.experiments.body import (
+    Cell,
+    Trial,
+    arms,
+    clear_plan,
+    equipped,
+    hostile_scene,
+    thrown_ball,
+)
+from ptb_cbf_ros.experiments.tasks import hostile
+from ptb_cbf_ros.foundation import table
+
+_CLOSE = 0.04  # m. A run that came this near to something had need of the filter.
+_MOST = {  # each figure's target
+    "stick out (mm)": 25.0,
+    "made in (s)": 30.0,
+    "postures outside": 0,
+    "scenes: contact": 0,
+    "scenes: other limit broken": 0,
+    "balls: contact": 0,
+    "balls: other limit broken": 0,
+    "plans: changed (%)": 2.0,
+    "plans: off path (mm)": 2.0,
+}
+
+
+def body(size: Size) -> Plan:
+    """Each arm has a model from a log, and a body from its URDF with no SRDF."""
+    names = list(arms())
+    jobs = [partial(_measure, name, size.scenes) for name in names]
+    return Plan(jobs, lambda answers: _report(dict(zip(names, answers, strict=True))))
+
+
+def _measure(name: str, count: int) -> dict[str, Any]:
+    with equipped(arms()[name]) as (cell, made, seconds):
+        trials = {
+            "scenes": [hostile_scene(cell, seed) for seed in range(count)],
+            "balls": [thrown_ball(cell, seed) for seed in range(max(count // 20, 2))],
+        }
+        plans = [clear_plan(cell, seed)[0] for seed in range(max(count // 125, 1))]
+        figures = {
+            "spheres": sum(map(len, made.description.spheres.values())),
+            "stick out (mm)": round(1e3 * max(made.stick_outs.values()), 1),
+            "made in (s)": round(seconds, 1),
+            "postures outside": _outside(cell),
+        }
+    for kind, each in trials.items():
+        figures |= {f"{kind}{label}": value for label, value in _summary(each).items()}
+    figures["plans"] = len(plans)
+    figures["plans: changed (%)"] = round(100 * max(plan.changed for plan in plans), 2)
+    figures["plans: off path (mm)"] = round(1e3 * max(plan.off_path for plan in plans), 2)
+    failures = [repr(x) for each in trials.values() for x in each if x.touched or x.outcome.broken]
+    return {"figures": figures, "failures": failures}
+
+
+def _summary(trials: list[Trial]) -> dict[str, float]:
+    nearest = np.array([(trial.obstacles.distance, trial.itself.distance) for trial in trials])
+    return {
+        "": len(trials),
+        ": within 40 mm of an obstacle": int((nearest[:, 0] < _CLOSE).sum()),
+        ": contact": sum(trial.touched for trial in trials),
+        ": other limit broken": sum(bool(trial.outcome.broken) for trial in trials),
+        ": nearest to an obstacle (mm)": round(1e3 * float(nearest[:, 0].min()), 1),
+        ": nearest to itself (mm)": round(1e3 * float(nearest[:, 1].min()), 1),
+    }
+
+
+def _outside(cell: Cell) -> int:
+    """How many of the maker's postures `self_collision` forbids."""
+    system, count = cell.arm.system, 0
+    safety = cell.filter(hostile(system, 0).limits)
+    for posture in map(np.array, cell.arm.postures.values()):
+        safety.reset()
+        barriers = safety.step_without_command(posture, np.zeros_like(posture)).barriers
+        count += bool(barriers[safety.barrier_names.index("body/self_collision")] < 0)
+    return count
+
+
+def _report(results: dict[str, dict[str, Any]]) -> Report:
+    figures = [each["figures"] for each in results.values()]
+    rows = [
+        (
+            label,
+            *(f"{each[label]:g}" for each in figures),
+            f"{_MOST[label]:g}" if label in _MOST else "",
+        )
+        for label in figures[0]
+    ]
+    lines = table([("", *results, "at most"), *rows]).splitlines()
+    passed = all(each[label] <= most for each in figures for label, most in _MOST.items())
+    return Report({"body": results}, {}, lines, passed)

@@ -1,0 +1,151 @@
+"""Runs of a guarded arm, each judged on its true shapes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from numpy.random import Generator
+
+from ptb_cbf_ros.experiments.body._arms import Cell
+from ptb_cbf_ros.experiments.body._furniture import as_told, post, posts, shelf, table
+from ptb_cbf_ros.experiments.tasks import (
+    SAFE_WORK,
+    Episode,
+    Hindrance,
+    Outcome,
+    aimed,
+    hindrance,
+    hostile,
+)
+from ptb_cbf_ros.foundation import Array
+from ptb_cbf_ros.limits.body import Box, Obstacle, Sphere
+from ptb_cbf_ros.simulation import REALISTIC, Approach, Servo, Trace
+
+SCENES = ("table", "posts", "shelf", "itself", "clutter")
+BALL_SPEED, PLAN_CLEARANCE = 0.5, 0.06  # m/s and m
+_DURATION = 1.5  # s of a hostile command
+_START_CLEARANCE = 0.05  # m from every obstacle
+_BALL_RADIUS, _BALL_RUN = 0.06, 0.6  # m: it starts this far from its aim, and flies as far beyond
+_COLUMN = 0.28  # m from the base and the shoulder, which cannot dodge, to the ball's path
+_TRIES = 200
+
+
+@dataclass(frozen=True)
+class Trial:
+    """How near the true shapes came, and whether the other limits held."""
+
+    obstacles: Approach
+    itself: Approach
+    outcome: Outcome
+
+    @property
+    def touched(self) -> bool:
+        """Whether there was any contact."""
+        return min(self.obstacles.distance, self.itself.distance) <= 0
+
+
+def hostile_scene(cell: Cell, seed: int) -> Trial:
+    """The seeds go through the scenes. Every other round aims at a posture in collision."""
+    random, (turn, index) = np.random.default_rng([13, seed]), divmod(seed, len(SCENES))
+    kind, system, start = SCENES[index], cell.arm.system, None
+    while start is None:
+        things = {} if kind == "itself" else table()
+        things |= posts(random) if kind in ("posts", "clutter") else {}
+        things |= shelf(random) if kind in ("shelf", "clutter") else {}
+        cell.scene.furnish(things)
+        start = _clear_posture(cell, random)
+    episode = hostile(system, turn // 2)
+    if (
+        turn % 2 == 0
+        and (goal := _colliding_posture(cell, start, kind == "itself", random)) is not None
+    ):
+        episode = replace(episode, name="aimed", make_planner=partial(aimed, system, goal))
+    name = f"{kind}, {episode.name}"
+    episode = replace(episode, name=name, start=start, duration=_DURATION, workspace={}, seed=seed)
+    return _judged(cell, episode, things)[0]
+
+
+def thrown_ball(cell: Cell, seed: int) -> Trial:
+    """The arm holds its home above a table. Even seeds aim at its hand, and odd at its elbow."""
+    system, random = cell.arm.system, np.random.default_rng([14, seed])
+    link = (system.rated.tip, cell.arm.elbow)[seed % 2]
+    aim, shoulder = system.truth.link_origin(link, system.home), np.array([0.0, 0.0, 0.2])
+    while True:
+        way = random.normal(size=3) * [1.0, 1.0, 0.3]
+        way /= np.linalg.norm(way)
+        ball = Sphere(aim - _BALL_RUN * way, _BALL_RADIUS, BALL_SPEED * way)
+        cell.scene.furnish({"ball": ball})
+        passing = np.linalg.norm(np.cross(shoulder - aim, way))
+        if passing > _COLUMN and cell.scene.clearance(system.home, itself=False) > 0.2:
+            break
+    duration = 2 * _BALL_RUN / BALL_SPEED
+    servo = partial(Servo, system, REALISTIC, np.tile(system.home, (2, 1)))
+    episode = Episode(link, system, servo, system.home, duration, {}, seed, planner_measures=True)
+    return _judged(cell, episode, table() | {"ball": ball})[0]
+
+
+def clear_plan(cell: Cell, seed: int) -> tuple[Hindrance, Trial]:
+    """A wipe or a swing, with a table, two posts and a box each as near as the clearance allows."""
+    system, random = cell.arm.system, np.random.default_rng([15, seed])
+    episode = (
+        replace(SAFE_WORK["wipe"](system, seed), workspace={}) if seed % 2 else _swing(cell, random)
+    )
+    free, bearing = episode.run(None), random.uniform(0.5, 1.2)
+    makers = {
+        "left_post": lambda far: post(bearing, far, 0.03),
+        "right_post": lambda far: post(-bearing, far, 0.03),
+        "box": lambda far: Box((far + 0.1, 0.0, 0.3), (0.2, 0.4, 0.6)),
+        "table": lambda far: table(1.0 - far)["table"],
+    }
+    things = {}
+    for name, make in makers.items():
+        far, spare = 1.5, np.inf
+        while spare > 2e-4:
+            cell.scene.furnish({name: (thing := make(far))})
+            near = cell.scene.nearest(free.step_time, free.position, fineness=0.2)
+            far -= (spare := near.distance - PLAN_CLEARANCE)
+        things[name] = thing
+    trial, filtered = _judged(cell, episode, things)
+    return hindrance(episode, filtered, free), trial
+
+
+def _judged(cell: Cell, episode: Episode, things: Mapping[str, Obstacle]) -> tuple[Trial, Trace]:
+    trace = episode.run(cell.guard(*as_told(things)))
+    cell.scene.furnish(things)
+    approaches = (
+        cell.scene.nearest(trace.step_time, trace.position, itself=x) for x in (False, True)
+    )
+    return Trial(*approaches, episode.outcome(trace)), trace
+
+
+def _swing(cell: Cell, random: Generator) -> Episode:
+    """Every joint swings about home, at up to half of its maker's speed."""
+    system, times = cell.arm.system, np.arange(0, 5, 1 / REALISTIC.rate)[:, None]
+    amplitudes = 0.4 * np.array(system.reach)
+    frequencies = random.uniform(0.3, 0.5, len(amplitudes)) * system.rated.velocity_max / amplitudes
+    easing = np.sin(np.pi / 2 * np.minimum(times, 1.0)) ** 2
+    postures = system.home + amplitudes * np.sin(
+        frequencies * easing.cumsum(axis=0) / REALISTIC.rate
+    )
+    servo = partial(Servo, system, REALISTIC, postures)
+    return Episode("swing", system, servo, system.home, 5.0, planner_measures=True)
+
+
+def _around(cell: Cell, posture: Array, spread: float, random: Generator) -> Array:
+    rated = cell.arm.system.rated
+    low, high = np.add(rated.position_min, 0.05), np.subtract(rated.position_max, 0.05)
+    return random.uniform(np.maximum(posture - spread, low), np.minimum(posture + spread, high))
+
+
+def _clear_posture(cell: Cell, random: Generator) -> Array | None:
+    home, scene = cell.arm.system.home, cell.scene
+    apart = min(0.9 * scene.clearance(home, itself=True), _START_CLEARANCE)
+    postures = (_around(cell, home, 1.0, random) for _ in range(_TRIES))
+    clear = (q for q in postures if scene.clearance(q, itself=False) > _START_CLEARANCE)
+    return next((q for q in clear if scene.clearance(q, itself=True) > apart), None)
+
+
+def _colliding_posture(cell: Cell, start: Array, itself: bool, random: Generator) -> Array | None:
+    postures = (_around(cell, start, spread, random) for spread in np.linspace(1, 3, _TRIES))
+    return next((q for q in postures if cell.scene.clearance(q, itself=itself) < -0.02), None)

@@ -1,0 +1,139 @@
+"""Choosing the most urgent of thousands of pairs, for a fixed number of rows.
+
+A pair's slack is the distance that it would have left, beyond the margin, if it went on closing
+for the braking time and then slowed down gently. The least slack is the most urgent. Neighbouring
+spheres say nearly the same, so a rigid part gets only a few rows against any one thing.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ptb_cbf_ros.limits._limit import Clearances
+from ptb_cbf_ros.numerics import Record, jit, records
+
+_ROWS_FOR_A_PART = 4  # three hold it against a plane, and one more is for when it tips
+_BRAKING_TIME = 0.15  # s: twice 1/k + 1/α of the directional barrier, behind a usual delay
+_TOO_SOON = 0.03  # s to contact, which is less than any barrier allows
+_SLOWING = 3.0  # m/s², which even a weak arm manages
+_RETREAT = 0.01  # m. However deep a pair is within its margin, it is pushed out as if by this.
+_EASING = 0.05  # m/s at which that push builds up
+
+
+class Pick(Record):
+    """A sphere of the body, and an obstacle or another sphere."""
+
+    slack: float
+    sphere: int
+    other: int
+    group: int  # the same for the spheres of one rigid part against one thing
+    thing: int  # the same for all rows against one thing
+    stretch: float  # the factor on the distance, for a sphere that can hardly move
+    overruns: bool  # it is clear, but closes too fast for a barrier to stop it
+
+
+class Tally(Record):
+    """The state of one choice, and its settings."""
+
+    count: int
+    bound: float  # the slack that a pair must be under to be picked
+    crowded: bool  # a pair that `overruns` has no row
+    push: float  # m: see `_RETREAT`
+    reach: float  # m: the most slack that is worth a row
+    margin: float  # m
+    period: float  # s
+
+
+class Picks(NamedTuple):
+    """The first `tally.count` entries are in use, in no order."""
+
+    entries: Sequence[Pick]
+    tally: Tally
+
+
+def empty_picks(rows: int, **settings: float) -> Picks:
+    """With the settings of a `Tally`."""
+    return Picks(records(Pick, rows), Tally(**settings))
+
+
+@jit
+def start_picking(tally: Tally) -> None:
+    """Forget the last tick's."""
+    tally.count, tally.bound, tally.crowded = 0, tally.reach, False
+
+
+@jit
+def slack_of(tally: Tally, distance: float, rate: float) -> float:
+    """For a distance that changes at this rate."""
+    closing = max(-rate, 0.0)
+    return distance - tally.margin - closing * (_BRAKING_TIME + closing / (2 * _SLOWING))
+
+
+@jit
+def offer(
+    picks: Picks,
+    pair: tuple[int, int],
+    group: int,
+    thing: int,
+    distance: float,
+    rate: float,
+    stretch: float,
+) -> None:
+    """Give a pair a row, if one is free or holds a less urgent pair."""
+    entries, tally = picks
+    slack = slack_of(tally, distance, rate)
+    overruns = 0 < distance < -rate * _TOO_SOON
+    last, last_of_group, members = 0, -1, 0
+    for row in range(tally.count):
+        last = row if entries[row].slack > entries[last].slack else last
+        if entries[row].group == group:
+            members += 1
+            if last_of_group < 0 or entries[row].slack > entries[last_of_group].slack:
+                last_of_group = row
+    if members >= _ROWS_FOR_A_PART:
+        row = last_of_group
+    elif tally.count == len(entries):
+        row = last
+        tally.crowded |= overruns if slack >= entries[row].slack else entries[row].overruns
+    else:
+        row, tally.count = tally.count, tally.count + 1
+        entries[row].slack = math.inf
+    entry = entries[row]
+    if slack < entry.slack:
+        entry.sphere, entry.other = pair
+        entry.slack, entry.group, entry.thing = slack, group, thing
+        entry.stretch, entry.overruns = stretch, overruns
+        if tally.count == len(entries):
+            tally.bound = 0.0  # a pair with no slack is always looked at, in case it overruns
+            for row in range(tally.count):
+                tally.bound = max(tally.bound, entries[row].slack)
+
+
+@jit
+def finish_rows(picks: Picks, out: Clearances) -> None:
+    """Mark the unused rows, and ease those that are deep within their margins.
+
+    An obstacle may appear inside the arm. Then the deepest sphere leads the way out, gently. The
+    others around it, which would pull other ways, need only stay shallower than that one.
+    """
+    entries, tally = picks
+    deepest = 0.0
+    for row in range(len(entries)):
+        out.relief[row] = 0.0
+        if row >= tally.count:
+            out.distance[row], out.rate[row], out.curvature[row] = math.inf, 0.0, 0.0
+            out.gradient[row] = 0.0
+        deepest = max(deepest, tally.margin - out.distance[row])
+    if tally.count == 0:  # so that the barrier has a value to report
+        out.distance[0] = tally.reach + tally.margin
+    tally.push = min(deepest, tally.push + _EASING * tally.period, _RETREAT)
+    for row in range(tally.count if deepest > tally.push else 0):
+        of_part, of_thing = out.distance[row], out.distance[row]
+        for other in range(tally.count):
+            if entries[other].thing == entries[row].thing:
+                of_thing = min(of_thing, out.distance[other])
+            if entries[other].group == entries[row].group:
+                of_part = min(of_part, out.distance[other])
+        excess = max(tally.margin - tally.push - of_part, 0.0)
+        follows = out.distance[row] > of_thing
+        out.relief[row] = excess + follows * min(excess, 2 * tally.push)

@@ -1,0 +1,115 @@
+"""The rows that keep the body's links apart."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ptb_cbf_ros.foundation import Indices
+from ptb_cbf_ros.kinematics import (
+    Frames,
+    Joints,
+    add_point_gradient,
+    point_acceleration,
+    point_velocity,
+)
+from ptb_cbf_ros.kinematics.body import Body
+from ptb_cbf_ros.limits._limit import Clearances
+from ptb_cbf_ros.limits.body._distance import TINY, length, triple
+from ptb_cbf_ros.limits.body._picks import Picks, finish_rows, offer, slack_of, start_picking
+from ptb_cbf_ros.limits.body._spheres import Spheres, spin
+from ptb_cbf_ros.numerics import (
+    ZERO,
+    IntegerMatrix,
+    Matrix,
+    Vector,
+    floats,
+    inner,
+    integers,
+    jit,
+    plus,
+    stage,
+)
+
+
+class LinkPairs(NamedTuple):
+    """The links that can hit each other, and what is added to their spheres' distances."""
+
+    links: IntegerMatrix  # (pairs, 2)
+    buffers: Vector  # (pairs,): m to take off
+    credits: Matrix  # (spheres, spheres): m to add, for two that may come nearer than the margin
+
+
+def link_pairs(body: Body, pairs: Indices, margin: float) -> LinkPairs:
+    """For some of the body's pairs."""
+    credits = np.zeros((len(body.radii),) * 2)
+    for (i, j), gap in body.allowances.items():
+        credits[i, j] = credits[j, i] = max(margin - gap, 0.0)
+    return LinkPairs(integers(pairs), floats(body.buffers[pairs].sum(axis=1)), credits)
+
+
+@stage
+def measure_self_collision(
+    joints: Joints,
+    frames: Frames,
+    spheres: Spheres,
+    pairs: LinkPairs,
+    picks: Picks,
+    out: Clearances,
+) -> None:
+    """φ = ‖x − y‖ − r − s, for spheres at x and y of radii r and s."""
+    start_picking(picks.tally)
+    for pair in range(len(pairs.links)):
+        _pick(frames, spheres, pairs, pair, picks)
+    for row in range(picks.tally.count):
+        i, j, pair = picks.entries[row].sphere, picks.entries[row].other, picks.entries[row].thing
+        here, there = triple(spheres.centers, i), triple(spheres.centers, j)
+        apart = max(length(plus(here, -1.0, there)), TINY)
+        normal = plus(ZERO, 1 / apart, plus(here, -1.0, there))
+        passing = plus(triple(spheres.velocities, i), -1.0, triple(spheres.velocities, j))
+        out.distance[row] = apart - spheres.radii[i] - spheres.radii[j]
+        out.distance[row] += pairs.credits[i, j] - pairs.buffers[pair]
+        out.rate[row] = inner(normal, passing)
+        out.curvature[row] = (inner(passing, passing) - out.rate[row] ** 2) / apart
+        out.gradient[row] = 0.0
+        for sphere, center, sign in ((i, here, 1.0), (j, there, -1.0)):
+            joint, way = spheres.joints[sphere], plus(ZERO, sign, normal)
+            out.curvature[row] += inner(way, point_acceleration(frames, joint, center))
+            add_point_gradient(joints, frames, joint, center, way, out.gradient[row])
+    finish_rows(picks, out)
+
+
+@jit
+def _pick(frames: Frames, spheres: Spheres, pairs: LinkPairs, pair: int, picks: Picks) -> None:
+    """Link against link, then sphere against link, and only then sphere against sphere."""
+    starts, carriers, _, radii, centers, velocities = spheres
+    tally, credits, buffer = picks.tally, pairs.credits, pairs.buffers[pair]
+    one, other = pairs.links[pair, 0], pairs.links[pair, 1]
+    rough, other_rough = starts[-1] + one, starts[-1] + other
+    joint, other_joint = carriers[rough], carriers[other_rough]
+    middle, other_middle = triple(centers, rough), triple(centers, other_rough)
+    # Only the motion of one link against the other counts.
+    passing = plus(triple(velocities, rough), -1.0, point_velocity(frames, other_joint, middle))
+    turning = plus(spin(frames, joint), -1.0, spin(frames, other_joint))
+    speed = length(passing) + radii[rough] * length(turning)
+    least = slack_of(tally, -buffer, -speed)  # of two spheres that just touch
+
+    if (
+        least + length(plus(middle, -1.0, other_middle)) - radii[rough] - radii[other_rough]
+        >= tally.bound
+    ):
+        return
+    group = joint * len(frames.origins) + other_joint
+    for i in range(starts[one], starts[one + 1]):
+        here = triple(centers, i)
+        if (
+            least + length(plus(here, -1.0, other_middle)) - radii[i] - radii[other_rough]
+            >= tally.bound
+        ):
+            continue
+        for j in range(starts[other], starts[other + 1]):
+            away = plus(here, -1.0, triple(centers, j))
+            apart = max(length(away), TINY)
+            gap = apart - radii[i] - radii[j] + credits[i, j] - buffer
+            rate = inner(away, plus(triple(velocities, i), -1.0, triple(velocities, j))) / apart
+            if slack_of(tally, gap, rate) < tally.bound:
+                offer(picks, (i, j), group, pair, gap, rate, 1.0)

@@ -1,0 +1,102 @@
+"""The rows that keep the body's spheres clear of obstacles."""
+
+from typing import NamedTuple
+
+from ptb_cbf_ros.kinematics import BASE, Frames, Joints, add_point_gradient, point_acceleration
+from ptb_cbf_ros.limits._limit import Clearances
+from ptb_cbf_ros.limits.body._distance import Solid, bend, distance_to, length, solid_at, triple
+from ptb_cbf_ros.limits.body._picks import Picks, finish_rows, offer, slack_of, start_picking
+from ptb_cbf_ros.limits.body._spheres import Spheres, lever, spin
+from ptb_cbf_ros.numerics import ZERO, Matrix, Record, Vector, inner, jit, plus, stage
+
+# A sphere beside a joint's axis moves little, and so its errors are small too. Its distance is
+# stretched to that of a sphere with a full lever. Otherwise the margin, or the energy barrier,
+# would freeze an arm whose shoulder sits just above its table. All in m.
+_FULL_LEVER, _SHORT_LEVER, _NO_LEVER = 0.2, 0.02, 1e-3
+
+
+class Census(Record):
+    """How many rows of the table are in use, and the time in s at which they are wanted."""
+
+    count: int
+    time: float
+
+
+class Surroundings(NamedTuple):
+    """A table with room for the most obstacles, so that their number can change at no cost."""
+
+    table: Matrix  # a row for each: see `Obstacle.packed`
+    seen: Vector  # the time at which each was where the table says
+    census: Census
+
+
+@stage
+def measure_surroundings(
+    joints: Joints,
+    frames: Frames,
+    spheres: Spheres,
+    around: Surroundings,
+    picks: Picks,
+    out: Clearances,
+) -> None:
+    """φ = d(x) − r, for a sphere at x of radius r and an obstacle's signed distance d."""
+    start_picking(picks.tally)
+    _pick(joints, frames, spheres, around, picks)
+    for row in range(picks.tally.count):
+        pick = picks.entries[row]
+        solid = solid_at(around.table, pick.other, around.census.time - around.seen[pick.other])
+        joint, center = spheres.joints[pick.sphere], triple(spheres.centers, pick.sphere)
+        passing = plus(triple(spheres.velocities, pick.sphere), -1.0, solid.velocity)
+        distance, normal = distance_to(solid, center)
+        way = plus(ZERO, pick.stretch, normal)
+        out.distance[row] = pick.stretch * (distance - spheres.radii[pick.sphere])
+        out.rate[row] = inner(way, passing)
+        out.curvature[row] = inner(way, point_acceleration(frames, joint, center))
+        out.curvature[row] += pick.stretch * bend(solid, center, passing)
+        out.gradient[row] = 0.0
+        add_point_gradient(joints, frames, joint, center, way, out.gradient[row])
+    finish_rows(picks, out)
+
+
+@jit
+def _pick(
+    joints: Joints, frames: Frames, spheres: Spheres, around: Surroundings, picks: Picks
+) -> None:
+    """A link's spheres are looked at only if the one around them all could be urgent."""
+    table, seen, census = around
+    starts, tally = spheres.link_starts, picks.tally
+    for link in range(len(starts) - 2, -1, -1):  # the hand first, as the likeliest to be near
+        rough = starts[-1] + link
+        joint, radius = spheres.joints[rough], spheres.radii[rough]
+        middle, velocity = triple(spheres.centers, rough), triple(spheres.velocities, rough)
+        turning = radius * length(spin(frames, joint))
+        for other in range(census.count if joint != BASE else 0):
+            solid = solid_at(table, other, census.time - seen[other])
+            speed = length(plus(velocity, -1.0, solid.velocity)) + turning
+            if slack_of(tally, distance_to(solid, middle)[0] - radius, -speed) < tally.bound:
+                _pick_of_link(joints, frames, spheres, link, solid, other, picks)
+
+
+@jit
+def _pick_of_link(
+    joints: Joints,
+    frames: Frames,
+    spheres: Spheres,
+    link: int,
+    solid: Solid,
+    other: int,
+    picks: Picks,
+) -> None:
+    starts, carriers, _, radii, centers, velocities = spheres
+    tally = picks.tally
+    for i in range(starts[link], starts[link + 1]):
+        distance, normal = distance_to(solid, triple(centers, i))
+        gap = distance - radii[i]
+        rate = inner(normal, plus(triple(velocities, i), -1.0, solid.velocity))
+        if slack_of(tally, gap, rate) < tally.bound:
+            arm = lever(joints, frames, carriers[i], triple(centers, i), normal, _FULL_LEVER)
+            never_clear = arm < _SHORT_LEVER and gap + 2 * arm < tally.margin
+            if arm > _NO_LEVER and not never_clear:
+                stretch, group = _FULL_LEVER / arm, other * len(joints.order) + carriers[i]
+                if slack_of(tally, stretch * gap, stretch * rate) < tally.bound:
+                    offer(picks, (i, other), group, other, stretch * gap, stretch * rate, stretch)

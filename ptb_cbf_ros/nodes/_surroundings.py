@@ -1,0 +1,92 @@
+"""The filter node's `~/obstacles` and `~/markers`."""
+
+import math
+
+import numpy as np
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from visualization_msgs.msg import MarkerArray
+
+from ptb_cbf_ros.filtering import SafetyFilter
+from ptb_cbf_ros.kinematics import BASE, KinematicTree
+from ptb_cbf_ros.nodes._body_view import BodyView
+from ptb_cbf_ros.nodes._findings import Finding
+from ptb_cbf_ros.nodes._markers import workspace_markers
+from ptb_cbf_ros.nodes._obstacles import ObstacleTracker
+
+_LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+_ANY_PUBLISHER = QoSProfile(depth=32, reliability=ReliabilityPolicy.BEST_EFFORT)
+_READING_SHARE = 0.3  # of a tick, for which markers may be read at a time
+
+
+class Surroundings:
+    """It does nothing until it is given a filter."""
+
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._safety: SafetyFilter | None = None
+        self._markers = node.create_publisher(MarkerArray, "~/markers", _LATCHED)
+        node.create_subscription(
+            MarkerArray, "~/obstacles", self._on_markers, _ANY_PUBLISHER, raw=True
+        )
+        self._tracker: ObstacleTracker | None = None
+        self._view: BodyView | None = None
+        self._heard = False
+        self.ticking = False  # whether `after_tick` is being called
+
+    def serve(self, safety: SafetyFilter | None) -> None:
+        """Start afresh for a filter, or stop."""
+        self._safety, self._tracker, self._view, self._heard = safety, None, None, False
+        if safety is not None:
+            tree, parameters = safety.model.kinematics, safety.parameters
+            fixed = workspace_markers(tree, parameters.limits, bool(parameters.body))
+            self._markers.publish(fixed)
+            frames = _root_frames(tree) if tree and parameters.body else []
+            self._tracker = ObstacleTracker(frames, parameters.obstacle_timeout)
+            if safety.body is not None and frames:
+                self._view = BodyView(safety.body, frames[0], fixed)
+
+    def after_tick(self) -> None:
+        """Use the time before the next state."""
+        if self._view is not None and self._safety is not None:
+            self._read(_READING_SHARE / self._safety.parameters.rate)
+            if self._view.is_due() and self._markers.get_subscription_count():
+                self._markers.publish(self._view.markers())
+
+    def begin(self) -> None:
+        """Tell the filter how old the obstacles have grown while it was not ticking."""
+        self.ticking = True
+        self._hand_over()
+
+    def findings(self) -> list[Finding]:
+        """Nothing, for a filter that has no use for obstacles and was sent none."""
+        return [self._tracker.finding()] if self._tracker and (self._view or self._heard) else []
+
+    def _on_markers(self, data: bytes) -> None:
+        if self._tracker is not None and self._safety is not None:
+            self._heard = True
+            self._tracker.receive(data, self._now())
+            self._read(_READING_SHARE / self._safety.parameters.rate if self.ticking else math.inf)
+
+    def _read(self, seconds: float) -> None:
+        if self._tracker is not None and self._tracker.work(seconds):
+            self._hand_over()
+
+    def _hand_over(self) -> None:
+        if self._view and self._tracker and self._safety and self._safety.body:
+            self._safety.body.set_obstacles(*self._tracker.latest(self._now()))
+
+    def _now(self) -> float:
+        return float(self._node.get_clock().now().nanoseconds * 1e-9)
+
+
+def _root_frames(tree: KinematicTree) -> list[str]:
+    """The root link, and any link that is fixed exactly on it."""
+    if tree.link_rotations is None:
+        return [tree.link_names[0]]
+    offsets = abs(tree.link_places).max(axis=1) + abs(tree.link_rotations - np.eye(3)).max(
+        axis=(1, 2)
+    )
+    return [
+        tree.link_names[x] for x in np.flatnonzero((tree.link_joints == BASE) & (offsets < 1e-6))
+    ]
