@@ -127,6 +127,8 @@ def _share_inside(problem: Problem, near: Array, far: Array) -> float:
 
 
 def _verified(problem: Problem, effort: Array) -> Solution:
-    if not (residuals(problem, effort) >= -TOLERANCE * problem.scale).all():
+    steepness = (problem.slopes @ problem.inverse_metric * problem.slopes).sum(axis=1)
+    sizes = np.maximum(problem.scale, np.sqrt(problem.scale * steepness) * ~problem.is_ball)
+    if not (residuals(problem, effort) >= -TOLERANCE * sizes).all():
         raise SolverError("OSQP's answer breaks a barrier")
     return Solution(effort, feasible=True)

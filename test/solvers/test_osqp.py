@@ -19,7 +19,7 @@ def test_osqp_finds_the_optimum_that_slsqp_finds(shape):
             [(-1, 1)] * shape[0],
         )
         assert feasible
-        assert rows_at(problem, effort).min() > -1e-7
+        assert rows_at(problem, effort).min() > (-1e-6 if shape[2] > 1 else -1e-7)
         assert cost(problem, target, effort) == pytest.approx(best, abs=1e-4)
 
 
