@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import minimize
 
-from ptb_cbf_ros.solvers import Problem, cost_scale
+from ptb_cbf_ros.solvers import Problem, cost_scale, empty_solution, solve_with_osqp
 
 SHAPES = [(1, 2, 0), (2, 5, 0), (2, 4, 1), (2, 0, 1), (3, 8, 1), (7, 16, 0), (7, 2, 12)]
 
@@ -31,6 +31,13 @@ def random_problem(random, n, balls, planes, feasible=True):
     offsets = np.append(room + inside @ metric @ inside, size * random.random(planes))
     rows = np.vstack([slopes, normals])
     return pose(metric, rows, offsets - rows @ inside, np.arange(len(rows)) < balls, limits), target
+
+
+def solved(problem, target, solver=solve_with_osqp, solution=None):
+    """The effort, and whether it is feasible."""
+    solution = solution or empty_solution(*problem.slopes.shape)
+    feasible = solver(problem, np.array(target, float), solution)
+    return solution.effort.copy(), feasible
 
 
 def rows_at(problem, effort):

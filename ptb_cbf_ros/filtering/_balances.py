@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from ptb_cbf_ros.filtering._control_law import Situation
 from ptb_cbf_ros.filtering._uncertainty import inertial_activity, torque_error
 from ptb_cbf_ros.foundation import Array
-from ptb_cbf_ros.numerics import Record, jit, mix
+from ptb_cbf_ros.numerics import Record, jit, scratch
 from ptb_cbf_ros.posterior import power_std
 
 _NOISE_LEFT = 10.0  # 1/√s: times √tick, about eight deviations of white noise after averaging
@@ -37,16 +37,11 @@ def fill_balances(
     """Fill each joint's and then the energy's. Returns the kinetic energy to expect next."""
     dynamics, energies, memory = situation.dynamics, situation.energies, situation.memory
     v, tuning, mass = situation.state.velocity, situation.tuning, dynamics.mass
-    n, noise, period, covariance = (
-        len(v),
-        tuning.velocity_noise,
-        tuning.period,
-        dynamics.drift_covariance,
-    )
-    noise_left, midway = (
-        _NOISE_LEFT * math.sqrt(period) * noise,
-        mix(1.0, v, period / 2, acceleration),
-    )
+    n, noise, period = len(v), tuning.velocity_noise, tuning.period
+    noise_left, covariance = _NOISE_LEFT * math.sqrt(period) * noise, dynamics.drift_covariance
+    midway = scratch(n)
+    for j in range(n):
+        midway[j] = v[j] + period / 2 * acceleration[j]
     inertial_error = tuning.inertia_error * inertial_activity(mass, v, acceleration)
 
     energy, power, squared_momentum = balances[n], 0.0, 0.0

@@ -5,10 +5,10 @@ import math
 from ptb_cbf_ros.filtering._control_law import Situation
 from ptb_cbf_ros.filtering._dry_friction import settle_friction
 from ptb_cbf_ros.filtering._estimator import Measurement, remember
-from ptb_cbf_ros.filtering._memory import InFlight, acceleration_under
+from ptb_cbf_ros.filtering._memory import InFlight, fill_acceleration
 from ptb_cbf_ros.filtering._model_monitor import TRUSTED, ModelMonitor, update_monitor
-from ptb_cbf_ros.filtering._tuning import within_step
-from ptb_cbf_ros.numerics import Vector, clip, dot, mix, put, same, stage
+from ptb_cbf_ros.filtering._tuning import limit_step
+from ptb_cbf_ros.numerics import Vector, dot, put, same, scratch, stage
 
 
 @stage
@@ -22,13 +22,13 @@ def conclude(
     """Leave the command in the memory. Returns what the monitor found in a measurement."""
     state, dynamics, request = situation.state, situation.dynamics, situation.request
     memory, drive, tuning = situation.memory, situation.drive, situation.tuning
+    v, acceleration, command = state.velocity, scratch(len(effort)), scratch(len(effort))
     if tuning.observes_load:
-        dry = request.dry_friction
-        acceleration = settle_friction(
-            dynamics, state.velocity, effort, memory.load, dry, tuning.x1
+        settle_friction(
+            dynamics, v, effort, memory.load, request.dry_friction, acceleration, tuning.x1
         )
     else:
-        acceleration = acceleration_under(dynamics, effort, memory.load)
+        fill_acceleration(dynamics, effort, memory.load, acceleration)
     if not math.isfinite(dot(acceleration, acceleration)):
         raise FloatingPointError("its acceleration is not finite")
 
@@ -39,7 +39,9 @@ def conclude(
 
     # A command that passes is sent as it came, with no rounding from the driver's gravity.
     unchanged = same(effort, request.effort)
-    command = request.command if unchanged else mix(1.0, effort, -1.0, request.added)
-    command = clip(command, mix(-1.0, drive.effort_max, 0.0, effort), drive.effort_max)
-    put(memory.command, within_step(command, memory.command, drive.largest_step))
+    for j in range(len(effort)):
+        wanted = request.command[j] if unchanged else effort[j] - request.added[j]
+        command[j] = min(max(wanted, -drive.effort_max[j]), drive.effort_max[j])
+    limit_step(command, memory.command, drive.largest_step)
+    put(memory.command, command)
     return found

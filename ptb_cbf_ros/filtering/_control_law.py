@@ -5,38 +5,38 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ptb_cbf_ros.filtering._directional_barrier import fill_directional_rows
-from ptb_cbf_ros.filtering._energy_barrier import fill_energy_rows, return_velocity
+from ptb_cbf_ros.filtering._energy_barrier import fill_energy_rows
 from ptb_cbf_ros.filtering._memory import Memory
 from ptb_cbf_ros.filtering._request import Request
 from ptb_cbf_ros.filtering._rows import Rows
-from ptb_cbf_ros.filtering._tuning import Drive, Tuning, within_step
-from ptb_cbf_ros.foundation import Array, Mask, Status
+from ptb_cbf_ros.filtering._tuning import Drive, Tuning, limit_step
+from ptb_cbf_ros.foundation import Array, Status
 from ptb_cbf_ros.limits import ENERGY_FLOOR, Clearances, RowTable
 from ptb_cbf_ros.numerics import (
-    Flags,
     Vector,
+    add,
     argmin,
     clip,
     dot,
     fill,
     jit,
-    mix,
+    multiply,
     put,
-    quadratic,
     same,
-    scaled,
+    scratch,
     stage,
-    times,
 )
 from ptb_cbf_ros.posterior import Dynamics, Energies, State
-from ptb_cbf_ros.solvers import TOLERANCE, Problem, Solution, cost_scale, residuals, solve
+from ptb_cbf_ros.solvers import TOLERANCE, Problem, Solution, cost_scale, fill_residuals, solve
 
 _PASSED, _FILTERED = Status.PASSED.value, Status.FILTERED.value
 _OUTSIDE, _INFEASIBLE = Status.OUTSIDE.value, Status.INFEASIBLE.value
 NO_LIMIT, EFFORT_LIMIT, SLEW_LIMIT = -1, -2, -3  # in place of the row that acted
 _FLOOR_TOLERANCE = 1e-5  # of the problem's scale: more than its softness leaves
 
-Solver = Callable[[Problem, Array, Mask], Solution]
+_RETURN_SPEED = 0.2  # of the logged top speed: the most that a posture is brought back with
+
+Solver = Callable[[Problem, Array, Solution], bool]
 
 
 class Situation(NamedTuple):
@@ -56,11 +56,10 @@ class Situation(NamedTuple):
 class Decision(NamedTuple):
     """All that it writes."""
 
-    effort: Vector
     barriers: Vector  # the least of each one's rows
     rows: Rows
-    active: Flags  # the solver's constraints, which are its guess at the next tick
-    active_in_slew: Flags
+    ideal: Solution  # the safe effort if the torque could jump
+    reachable: Solution  # the effort to send
 
 
 @stage
@@ -73,13 +72,17 @@ def decide(situation: Situation, decision: Decision) -> tuple[int, int]:
 def control_law(situation: Situation, decision: Decision, solver: Solver) -> tuple[int, int]:
     """Fill the decision. Returns the value of its `Status`, and the row that acted."""
     state, dynamics, energies, table, clearances, request, memory, drive, tuning = situation
-    rows, v, lower, upper = decision.rows, state.velocity, request.lower, request.upper
+    rows, v, n = decision.rows, state.velocity, len(state.velocity)
 
-    look_ahead, rooms = fill_energy_rows(
-        table, clearances, v, dynamics, energies, memory.load, tuning, rows
+    way_back = scratch(n)
+    look_ahead = fill_energy_rows(
+        table, clearances, v, dynamics, energies, memory.load, tuning, rows, way_back
     )
-    metric = scaled(look_ahead / 2, dynamics.inverse_mass)
-    inverse, scale = scaled(2 / look_ahead, dynamics.mass), cost_scale(metric, lower, upper)
+    metric, inverse = scratch(n, n), scratch(n, n)
+    for j in range(n):
+        add(metric[j], look_ahead / 2, dynamics.inverse_mass[j])
+        add(inverse[j], 2 / look_ahead, dynamics.mass[j])
+    scale = cost_scale(metric, request.lower, request.upper)
     if tuning.observes_load:
         size = scale * look_ahead / 2
         fill_directional_rows(
@@ -87,24 +90,29 @@ def control_law(situation: Situation, decision: Decision, solver: Solver) -> tup
         )
     _gather_barriers(table, rows, decision.barriers)
 
-    offsets, target = rows.offsets.copy(), clip(request.effort, lower, upper)
+    offsets, lower, upper, target = scratch(len(rows.offsets)), scratch(n), scratch(n), scratch(n)
+    put(offsets, rows.offsets)
+    put(lower, request.lower)
+    put(upper, request.upper)
+    put(target, request.effort)
+    clip(target, lower, upper)
     problem = Problem(
         metric, inverse, rows.slopes, offsets, rows.is_ball, rows.softness, lower, upper, scale
     )
-    effort, feasible = _solve_floor_last(problem, table, target, decision.active, solver)
-    if not feasible:
+    if not _solve_floor_last(problem, table, target, decision.ideal, solver):
         # The torque that most raises the worst barrier creeps back at the speed Aℓ, and may push
         # another joint through its limit. So it is given a return velocity and filtered in turn:
         # barriers that hold must go on holding, and no other may fall.
-        velocity = return_velocity(rooms, tuning.alpha, drive.logged_speed)
-        aim = mix(1.0, effort, 0.5, times(inverse, velocity))
+        aim = scratch(n)
+        _fill_return_effort(problem, decision.ideal.effort, way_back, drive.logged_speed, aim)
         put(offsets, rows.holding_offsets)
-        effort = _solve_floor_last(problem, table, aim, decision.active, solver).effort
-    put(decision.effort, _within_slew(problem, effort, request, drive, decision, solver))
-    if not math.isfinite(dot(decision.effort, decision.effort) + energies.kinetic_std):
-        raise FloatingPointError("the answer is not finite")
+        _solve_floor_last(problem, table, aim, decision.ideal, solver)
+    _keep_within_slew(problem, request.last_effort, drive.largest_step, decision, solver)
 
-    return _verdict(problem, effort, target, request, decision)
+    effort = decision.reachable.effort
+    if not math.isfinite(dot(effort, effort) + energies.kinetic_std):
+        raise FloatingPointError("the answer is not finite")
+    return _verdict(problem, target, request.effort, decision)
 
 
 @jit
@@ -119,8 +127,8 @@ def _gather_barriers(table: RowTable, rows: Rows, barriers: Array) -> None:
 
 @jit
 def _solve_floor_last(
-    problem: Problem, table: RowTable, target: Array, active: Mask, solver: Solver
-) -> Solution:
+    problem: Problem, table: RowTable, target: Array, solution: Solution, solver: Solver
+) -> bool:
     """If a floor under the energy cannot be met, drop it, and add what energy the rest allow.
 
     To stop short of a wall matters more than to keep moving.
@@ -129,66 +137,78 @@ def _solve_floor_last(
     for i in range(len(table.kind)):
         floor = i if table.kind[i] == ENERGY_FLOOR else floor
     if floor == NO_LIMIT:
-        return solver(problem, target, active)
+        return solver(problem, target, solution)
 
     slope, best = problem.slopes[floor], problem.offsets[floor]
     for j in range(len(slope)):
         best += slope[j] * (problem.upper[j] if slope[j] > 0 else problem.lower[j])
-    if best >= 0:
-        solution = solver(problem, target, active)
-        met = residuals(problem, solution.effort)[floor] >= -_FLOOR_TOLERANCE * problem.scale
-        if solution.feasible and met:
-            return solution
-    direction, problem.offsets[floor] = times(problem.inverse_metric, slope), math.inf
-    length = math.sqrt(quadratic(problem.metric, direction) / problem.scale)
-    beyond_the_limits = mix(1.0, target, 2 / length if length > 0 else 0.0, direction)
-    return Solution(solver(problem, beyond_the_limits, active).effort, False)
+    if best >= 0 and solver(problem, target, solution):
+        left = dot(slope, solution.effort) + problem.offsets[floor]
+        if left >= -_FLOOR_TOLERANCE * problem.scale:
+            return True
+    aim, problem.offsets[floor] = scratch(len(slope)), math.inf
+    multiply(problem.inverse_metric, slope, aim)
+    length = math.sqrt(dot(slope, aim) / problem.scale)
+    for j in range(len(slope)):  # beyond the torque limits
+        aim[j] = target[j] + (2 * aim[j] / length if length > 0 else 0.0)
+    solver(problem, aim, solution)
+    return False
 
 
 @jit
-def _within_slew(
-    problem: Problem,
-    effort: Array,
-    request: Request,
-    drive: Drive,
-    decision: Decision,
-    solver: Solver,
-) -> Array:
-    """Go from the last effort straight towards this one, as far as the slew allows.
+def _fill_return_effort(
+    problem: Problem, effort: Array, velocity: Array, logged_speed: Array, aim: Array
+) -> None:
+    excess = 1.0
+    for j in range(len(velocity)):
+        excess = max(excess, abs(velocity[j]) / (_RETURN_SPEED * logged_speed[j]))
+    for j in range(len(velocity)):
+        aim[j] = effort[j] + dot(velocity, problem.inverse_metric[j]) / (2 * excess)
+
+
+@jit
+def _keep_within_slew(
+    problem: Problem, last: Array, largest_step: Array, decision: Decision, solver: Solver
+) -> None:
+    """Go from the last effort straight towards the ideal one, as far as the slew allows.
 
     The rows have moved since the last tick, so that is filtered again within the slew's reach.
     """
-    last, share = request.last_effort, 1.0
-    for j in range(len(effort)):
-        if abs(effort[j] - last[j]) * share > drive.largest_step[j]:
-            share = drive.largest_step[j] / abs(effort[j] - last[j])
+    ideal, share = decision.ideal.effort, 1.0
+    for j in range(len(ideal)):
+        if abs(ideal[j] - last[j]) * share > largest_step[j]:
+            share = largest_step[j] / abs(ideal[j] - last[j])
     if share == 1:
-        return effort
-    lower = within_step(problem.lower, last, drive.largest_step)
-    upper = within_step(problem.upper, last, drive.largest_step)
-    metric, inverse, slopes, offsets, is_ball, softness, _, _, scale = problem
-    narrowed = Problem(metric, inverse, slopes, offsets, is_ball, softness, lower, upper, scale)
-    aim = clip(mix(1 - share, last, share, effort), lower, upper)
-    return solver(narrowed, aim, decision.active_in_slew).effort
+        put(decision.reachable.effort, ideal)
+        return
+    limit_step(problem.lower, last, largest_step)
+    limit_step(problem.upper, last, largest_step)
+    aim = scratch(len(ideal))
+    add(aim, 1 - share, last)
+    add(aim, share, ideal)
+    clip(aim, problem.lower, problem.upper)
+    solver(problem, aim, decision.reachable)
 
 
 @jit
 def _verdict(
-    problem: Problem, effort: Array, target: Array, request: Request, decision: Decision
+    problem: Problem, target: Array, requested: Array, decision: Decision
 ) -> tuple[int, int]:
-    """The status and the row, for the effort that was found before the slew was applied."""
-    rows = decision.rows
-    if len(rows.values):
+    """The status and the row that acted. The rows judge the ideal effort."""
+    rows, ideal = decision.rows, decision.ideal.effort
+    residuals = scratch(len(rows.values))
+    if len(residuals):
         # Dipping into a margin is what margins are for, so only a row without them can give way.
         put(problem.offsets, rows.bare_offsets)
-        bare = residuals(problem, effort)
-        if bare[argmin(bare)] < -TOLERANCE * problem.scale:
-            return _INFEASIBLE, argmin(bare)
+        fill_residuals(problem, ideal, residuals)
+        if residuals[argmin(residuals)] < -TOLERANCE * problem.scale:
+            return _INFEASIBLE, argmin(residuals)
         if rows.values[argmin(rows.values)] < 0:
             return _OUTSIDE, argmin(rows.values)
-    if not same(effort, target):
+    if not same(ideal, target):
         put(problem.offsets, rows.offsets)
-        return _FILTERED, argmin(residuals(problem, effort))
-    if not same(decision.effort, target):
+        fill_residuals(problem, ideal, residuals)
+        return _FILTERED, argmin(residuals)
+    if not same(decision.reachable.effort, target):
         return _FILTERED, SLEW_LIMIT
-    return (_PASSED, NO_LIMIT) if same(target, request.effort) else (_FILTERED, EFFORT_LIMIT)
+    return (_PASSED, NO_LIMIT) if same(target, requested) else (_FILTERED, EFFORT_LIMIT)

@@ -12,8 +12,6 @@ it never takes more braking than the motors have, or more jerk than their slew g
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from ptb_cbf_ros.feasibility import authority
 from ptb_cbf_ros.filtering._memory import Memory
 from ptb_cbf_ros.filtering._request import Request
@@ -26,7 +24,7 @@ from ptb_cbf_ros.filtering._uncertainty import (
 )
 from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.limits import POSTURE, SPEED, Clearances, RowTable
-from ptb_cbf_ros.numerics import Matrix, Vector, jit, quadratic, std
+from ptb_cbf_ros.numerics import Matrix, Vector, jit, quadratic, scratch, std
 from ptb_cbf_ros.posterior import Dynamics
 
 _DEEPEST = 0.01  # rad or m beyond a margin: from farther, the way back is no faster
@@ -42,7 +40,6 @@ class _Uncertainty(NamedTuple):
     """What the model's errors may do to the joints' accelerations."""
 
     drift: Matrix  # their covariance, from that of gravity and friction
-    activity: float  # see `inertial_activity`
     exposure: Vector  # the share of its errors that a joint's dry friction does not absorb
 
 
@@ -71,8 +68,10 @@ def fill_directional_rows(
 ) -> None:
     """Fill the rows of speeds, and of postures that are no balls, each with bᵀMb = `size`."""
     n, mass, inverse_mass = len(v), dynamics.mass, dynamics.inverse_mass
-    uncertainty = _uncertainty(v, dynamics, memory, request, tuning)
-    bias, spare, slew, exposed = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
+    activity = inertial_activity(mass, v, memory.acceleration)
+    uncertainty = _Uncertainty(scratch(n, n), scratch(n))
+    _fill_uncertainty(dynamics, request, activity, tuning, uncertainty)
+    bias, spare, slew, exposed = scratch(n), scratch(n), scratch(n), scratch(n)
     for j in range(n):
         bias[j] = dynamics.coriolis[j] + dynamics.gravity[j] + dynamics.friction[j] - memory.load[j]
         most = drive.effort_max[j]
@@ -104,7 +103,7 @@ def fill_directional_rows(
             exposed[j] = uncertainty.exposure[j] * gradient[j]
         drift_margin = tuning.drift_beta * std(quadratic(uncertainty.drift, exposed))
         # The acceleration is not known yet. It is taken as the last, and what this row may add.
-        accelerating = std(quadratic(inverse_mass, exposed)) * uncertainty.activity + at_limit
+        accelerating = std(quadratic(inverse_mass, exposed)) * activity + at_limit
         margins = drift_margin + inertia_error * accelerating
 
         scale = math.sqrt(size / agility)
@@ -120,11 +119,12 @@ def fill_directional_rows(
 
 
 @jit
-def _uncertainty(
-    v: Array, dynamics: Dynamics, memory: Memory, request: Request, tuning: Tuning
-) -> _Uncertainty:
-    n, inverse_mass, covariance = len(v), dynamics.inverse_mass, dynamics.drift_covariance
-    half, drift = np.zeros((n, n)), np.zeros((n, n))
+def _fill_uncertainty(
+    dynamics: Dynamics, request: Request, activity: float, tuning: Tuning, uncertainty: _Uncertainty
+) -> None:
+    (drift, exposure), inverse_mass = uncertainty, dynamics.inverse_mass
+    n, covariance = len(exposure), dynamics.drift_covariance
+    half = scratch(n, n)
     for i in range(n):
         for j in range(n):
             entry = drift_covariance_at(covariance, i, j)
@@ -136,12 +136,11 @@ def _uncertainty(
                 drift[i, k] += inverse_mass[i, j] * half[j, k]
 
     # A joint that the command leaves stuck stays so under any error that its friction can take.
-    activity, exposure = inertial_activity(dynamics.mass, v, memory.acceleration), np.ones(n)
     inertial_error = tuning.inertia_error * activity
     for j in range(n):
         taken, push = dynamics.dry_friction[j], request.effort[j] - request.last_effort[j]
         reserve = dynamics.dry_limit[j] - max(abs(taken), abs(taken + push))
+        exposure[j] = 1.0
         if reserve > 0:
             error = torque_error(dynamics.mass, covariance, j, tuning.drift_beta, inertial_error)
             exposure[j] = 1 - reserve / max(error, reserve)
-    return _Uncertainty(drift, activity, exposure)

@@ -4,7 +4,7 @@ A joint at rest takes whatever torque keeps it so, up to its dry limit. For all 
 that is the friction within those limits which leaves the least kinetic energy a moment later.
 """
 
-from ptb_cbf_ros.filtering._memory import acceleration_under
+from ptb_cbf_ros.filtering._memory import fill_acceleration
 from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.numerics import jit
 from ptb_cbf_ros.posterior import Dynamics
@@ -14,10 +14,17 @@ _SWEEPS = 4  # of Gauss and Seidel, which start from the last tick's answer
 
 @jit
 def settle_friction(
-    dynamics: Dynamics, v: Array, effort: Array, load: Array, dry: Array, moment: float
-) -> Array:
-    """Put the dry friction under this effort into `dry` and the dynamics. Returns v̇."""
-    acceleration, inverse_mass = acceleration_under(dynamics, effort, load), dynamics.inverse_mass
+    dynamics: Dynamics,
+    v: Array,
+    effort: Array,
+    load: Array,
+    dry: Array,
+    acceleration: Array,
+    moment: float,
+) -> None:
+    """Put the dry friction under this effort into `dry` and the dynamics, and fill in v̇."""
+    inverse_mass = dynamics.inverse_mass
+    fill_acceleration(dynamics, effort, load, acceleration)
     for sweep in range(1 + _SWEEPS):
         for j in range(len(v)):
             if sweep:
@@ -29,4 +36,3 @@ def settle_friction(
                 dynamics.dry_friction[j] = dry[j]
                 for k in range(len(v)):
                     acceleration[k] -= inverse_mass[j, k] * change
-    return acceleration

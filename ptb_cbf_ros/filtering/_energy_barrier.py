@@ -13,14 +13,12 @@ leaves the torque free at rest. `docs/filter.md` gives the reasons for each term
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from ptb_cbf_ros.filtering._memory import acceleration_under
+from ptb_cbf_ros.filtering._memory import fill_acceleration
 from ptb_cbf_ros.filtering._rows import Rows
 from ptb_cbf_ros.filtering._tuning import Tuning
 from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.limits import ENERGY_FLOOR, Clearances, RowTable
-from ptb_cbf_ros.numerics import Matrix, Vector, dot, jit, mix, put, times
+from ptb_cbf_ros.numerics import Matrix, Vector, add, dot, jit, multiply, scratch
 from ptb_cbf_ros.posterior import Dynamics, Energies, power_std
 
 _LEAST_TICKS_AHEAD = 4  # a shorter look-ahead would undo each tick's torque on the next
@@ -28,16 +26,14 @@ _LARGEST_RESERVE = 0.01  # rad or m of range that the look-ahead may cost at a l
 _RESERVE_SHARE = 0.2  # ...or farther from it, this share of the room that is left
 _NOISE_STDS = 2.0  # of the kinetic energy's sensor noise, kept as a margin
 _RETURN_RATE = 0.25  # of α: how fast a posture beyond a limit is brought back
-_RETURN_SPEED = 0.2  # of the logged top speed: the most that it is brought back with
 
 
-class Rooms(NamedTuple):
+class _Rooms(NamedTuple):
     """How the room of each cap changes. All is zero for other rows."""
 
     slopes: Matrix  # ℓ
     pulls: Matrix  # M⁻¹ℓ
     pull_stds: Vector  # of (M⁻¹ℓ)ᵀg
-    depths: Vector  # J by which the posture would be within its margins even at rest
 
 
 @jit
@@ -50,9 +46,16 @@ def fill_energy_rows(
     load: Array,
     tuning: Tuning,
     rows: Rows,
-) -> tuple[float, Rooms]:
-    """Fill the balls, and any floor. Returns τ."""
-    rooms, momentum = _rooms(table, clearances, dynamics, rows), times(dynamics.mass, v)
+    way_back: Array,
+) -> float:
+    """Fill the balls and any floor, and return τ.
+
+    To `way_back` is added a velocity into each cap whose margins the posture breaks even at rest.
+    """
+    count, n = clearances.gradient.shape
+    rooms, momentum = _Rooms(scratch(count, n), scratch(count, n), scratch(count)), scratch(n)
+    _fill_rooms(table, clearances, dynamics, rows, rooms)
+    multiply(dynamics.mass, v, momentum)
     kinetic = dot(momentum, v) / 2
     for i in range(len(rows.values)):
         if rows.is_ball[i] or table.kind[i] == ENERGY_FLOOR:
@@ -60,8 +63,11 @@ def fill_energy_rows(
             rows.values[i] = bayesian_barrier(distance, gain, share, energies, tuning.energy_beta)
     look_ahead = _look_ahead(rows, rooms, kinetic, tuning)
 
-    holding = mix(1.0, mix(1.0, dynamics.gravity, 1.0, dynamics.friction), -1.0, load)
-    unforced = mix(1.0, v, -look_ahead / 2, times(dynamics.inverse_mass, holding))  # v̄ at u = 0
+    holding, unforced = scratch(n), scratch(n)  # g, and v̄ at u = 0
+    for j in range(n):
+        holding[j] = dynamics.gravity[j] + dynamics.friction[j] - load[j]
+    for j in range(n):
+        unforced[j] = v[j] - look_ahead / 2 * dot(dynamics.inverse_mass[j], holding)
     noise = _NOISE_STDS * tuning.velocity_noise * math.sqrt(dot(momentum, momentum))
     covariance = dynamics.drift_covariance
     usual_std = power_std(covariance, 1.0, 1.0, v)
@@ -77,7 +83,9 @@ def fill_energy_rows(
                 rows.slopes[i, j] = look_ahead / 2 * rooms.pulls[i, j] + v[j] - 2 * unforced[j]
                 rate += (rooms.slopes[i, j] + holding[j]) * unforced[j]
                 slack -= look_ahead**2 / 8 * rooms.pulls[i, j] * rooms.slopes[i, j]  # the reserve
-            rooms.depths[i] = -(slack + kinetic)
+            depth, slope = -(slack + kinetic), rooms.slopes[i]
+            if depth > 0 and dot(slope, slope) > 0:
+                add(way_back, _RETURN_RATE * tuning.alpha * depth / dot(slope, slope), slope)
         elif table.kind[i] == ENERGY_FLOOR:
             rate = _floor_rate(v, dynamics, load, tuning, rows.slopes[i])
         else:
@@ -85,7 +93,7 @@ def fill_energy_rows(
         rows.offsets[i] = rate + tuning.alpha * slack
         rows.holding_offsets[i] = rate + tuning.alpha * max(slack, 0.0)
         rows.bare_offsets[i] = rate + tuning.alpha * max(rows.values[i], 0.0)
-    return look_ahead, rooms
+    return look_ahead
 
 
 @jit
@@ -100,23 +108,10 @@ def bayesian_barrier(
 
 
 @jit
-def return_velocity(rooms: Rooms, alpha: float, logged_speed: Array) -> Array:
-    """Towards the inside of each cap that the posture breaks even at rest."""
-    velocity, excess = np.zeros(len(logged_speed)), 1.0
-    for i in range(len(rooms.depths)):
-        slope = rooms.slopes[i]
-        if rooms.depths[i] > 0 and dot(slope, slope) > 0:
-            pull = _RETURN_RATE * alpha * rooms.depths[i] / dot(slope, slope)
-            velocity = mix(1.0, velocity, pull, slope)
-    for j in range(len(velocity)):
-        excess = max(excess, abs(velocity[j]) / (_RETURN_SPEED * logged_speed[j]))
-    return mix(1 / excess, velocity, 0.0, velocity)
-
-
-@jit
-def _rooms(table: RowTable, clearances: Clearances, dynamics: Dynamics, rows: Rows) -> Rooms:
+def _fill_rooms(
+    table: RowTable, clearances: Clearances, dynamics: Dynamics, rows: Rows, rooms: _Rooms
+) -> None:
     count, n = clearances.gradient.shape
-    rooms = Rooms(np.zeros((count, n)), np.zeros((count, n)), np.zeros(count), np.zeros(count))
     for i in range(count):
         if rows.is_ball[i] and clearances.distance[i] < math.inf:
             for j in range(n):
@@ -125,11 +120,10 @@ def _rooms(table: RowTable, clearances: Clearances, dynamics: Dynamics, rows: Ro
                 for k in range(n):
                     rooms.pulls[i, k] += rooms.slopes[i, j] * dynamics.inverse_mass[j, k]
             rooms.pull_stds[i] = power_std(dynamics.drift_covariance, 1.0, 1.0, rooms.pulls[i])
-    return rooms
 
 
 @jit
-def _look_ahead(rows: Rows, rooms: Rooms, kinetic: float, tuning: Tuning) -> float:
+def _look_ahead(rows: Rows, rooms: _Rooms, kinetic: float, tuning: Tuning) -> float:
     """τ: short near a light joint's limit, and elsewhere long, which keeps out noise.
 
     Below the speed Aℓ, a row is met by a velocity that dies away in τ/2, and not by the full torque
@@ -157,7 +151,11 @@ def _floor_rate(v: Array, dynamics: Dynamics, load: Array, tuning: Tuning, slope
     The mean power is convex in u, so its tangent at u = f lies below it. The look-ahead has no
     place here: it would count a reversal as a gain, though H dips on the way.
     """
-    losses = mix(1.0, dynamics.friction, -1.0, load)
-    put(slope, mix(1.0, v, tuning.period / 2, acceleration_under(dynamics, losses, load)))
+    losses = scratch(len(v))
+    for j in range(len(v)):
+        losses[j] = dynamics.friction[j] - load[j]
+    fill_acceleration(dynamics, losses, load, slope)
+    for j in range(len(v)):
+        slope[j] = v[j] + tuning.period / 2 * slope[j]
     drift_margin = tuning.drift_beta * power_std(dynamics.drift_covariance, 0.0, 1.0, slope)
     return -dot(slope, losses) - drift_margin

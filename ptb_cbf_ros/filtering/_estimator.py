@@ -4,12 +4,10 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
-from ptb_cbf_ros.filtering._memory import InFlight, Memory, acceleration_under
+from ptb_cbf_ros.filtering._memory import InFlight, Memory, fill_acceleration
 from ptb_cbf_ros.filtering._tuning import Drive, Tuning
 from ptb_cbf_ros.foundation import LARGEST_STATE, Array
-from ptb_cbf_ros.numerics import Vector, jit, put, stage
+from ptb_cbf_ros.numerics import Vector, jit, put, scratch, stage
 from ptb_cbf_ros.posterior import Dynamics, State
 
 # Near a limit, velocity noise reaches the torque with a high gain. So the velocity is pulled
@@ -74,12 +72,13 @@ def estimate_blindly(
 ) -> None:
     """The state with no measurement, so many seconds after the last command."""
     state.position[:], state.velocity[:] = memory.position, memory.velocity
-    steps = math.ceil(duration / _LONGEST_STEP)
+    steps, acceleration = math.ceil(duration / _LONGEST_STEP), scratch(len(memory.effort))
     for _ in range(steps):
         step = duration / steps
         complete(state, step)
         evaluate_model()
-        gain = step * acceleration_under(dynamics, memory.effort, memory.load)
+        fill_acceleration(dynamics, memory.effort, memory.load, acceleration)
+        gain = step * acceleration
         state.position[:] += step * (state.velocity + gain / 2)
         state.velocity[:] += gain
     complete(state, tuning.period)
@@ -105,7 +104,8 @@ def remember(
     put(memory.position, state.position)
     put(memory.velocity, state.velocity)
     put(memory.effort, effort)
-    put(memory.acceleration, acceleration if plausible else np.zeros(len(effort)))
+    for j in range(len(effort)):
+        memory.acceleration[j] = acceleration[j] if plausible else 0.0
     for age in range(len(flying)):
         for j in range(len(effort)):
             flying[age, j] = flying[age + 1, j] if age + 1 < len(flying) else memory.acceleration[j]

@@ -8,13 +8,11 @@ follows that torque through ω²/(s + ω)².
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from ptb_cbf_ros.filtering._estimator import Measurement, carry_forward, complete
 from ptb_cbf_ros.filtering._memory import InFlight, Memory
 from ptb_cbf_ros.filtering._tuning import Drive, Tuning
 from ptb_cbf_ros.foundation import Array
-from ptb_cbf_ros.numerics import Vector, jit, put, stage
+from ptb_cbf_ros.numerics import Vector, jit, put, scratch, stage
 from ptb_cbf_ros.posterior import Dynamics, State
 
 _NOISE_STDS = (
@@ -46,7 +44,7 @@ def observe(
     """Update the load, and estimate the state with it."""
     carry_forward(measured, in_flight, state)
     n, period, noise = len(state.position), tuning.period, tuning.velocity_noise
-    surprise, sane = np.empty(n), True
+    surprise, sane = scratch(n), True
     for j in range(n):
         observer.position[j] += period * (memory.velocity[j] + period / 2 * memory.acceleration[j])
         observer.velocity[j] += period * memory.acceleration[j]

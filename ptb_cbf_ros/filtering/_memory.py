@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ptb_cbf_ros.foundation import Array
-from ptb_cbf_ros.numerics import Matrix, Vector, jit, times
+from ptb_cbf_ros.numerics import Matrix, Vector, jit, multiply, scratch
 from ptb_cbf_ros.parameters import Parameters
 from ptb_cbf_ros.posterior import Dynamics
 
@@ -58,10 +58,10 @@ def commands_in_flight(parameters: Parameters, n: int, lag_share: float = 0.0) -
 
 
 @jit
-def acceleration_under(dynamics: Dynamics, effort: Array, load: Array) -> Array:
-    """The mean of v̇."""
-    net = np.empty(len(effort))
+def fill_acceleration(dynamics: Dynamics, effort: Array, load: Array, acceleration: Array) -> None:
+    """The mean of v̇ under an effort."""
+    net = scratch(len(effort))
     for j in range(len(effort)):
         net[j] = effort[j] + load[j] - dynamics.coriolis[j] - dynamics.gravity[j]
         net[j] -= dynamics.friction[j]
-    return times(dynamics.inverse_mass, net)
+    multiply(dynamics.inverse_mass, net, acceleration)

@@ -8,7 +8,7 @@ import numpy as np
 from ptb_cbf_ros.filtering._dry_friction import settle_friction
 from ptb_cbf_ros.filtering._memory import Memory
 from ptb_cbf_ros.filtering._tuning import Drive, Tuning
-from ptb_cbf_ros.numerics import Vector, jit, put, stage
+from ptb_cbf_ros.numerics import Vector, jit, put, scratch, stage
 from ptb_cbf_ros.posterior import Dynamics, State
 
 _BRAKE_RATE = 40.0  # 1/s at which braking takes out the velocity...
@@ -100,4 +100,6 @@ def _prepare(
         request.last_effort[j] = memory.command[j] + added
     if tuning.observes_load:
         v, dry = state.velocity, request.dry_friction
-        settle_friction(dynamics, v, request.last_effort, memory.load, dry, tuning.x1)
+        settle_friction(
+            dynamics, v, request.last_effort, memory.load, dry, scratch(len(v)), tuning.x1
+        )

@@ -24,12 +24,12 @@ from ptb_cbf_ros.filtering._memory import commands_in_flight, empty_memory, forg
 from ptb_cbf_ros.filtering._model_monitor import TRUSTED, start_monitor
 from ptb_cbf_ros.filtering._request import Stop, empty_request, request_command, request_stop
 from ptb_cbf_ros.filtering._rows import empty_rows
-from ptb_cbf_ros.filtering._tuning import Tuner, drive_of, within_step
+from ptb_cbf_ros.filtering._tuning import Tuner, drive_of, limit_step
 from ptb_cbf_ros.foundation import Array, Status
 from ptb_cbf_ros.limits import LimitSet
 from ptb_cbf_ros.numerics import bind
 from ptb_cbf_ros.posterior import Energies, bind_model, empty_dynamics
-from ptb_cbf_ros.solvers import SolverError, solve_with_osqp
+from ptb_cbf_ros.solvers import SolverError, empty_solution, solve_with_osqp
 
 _LONGEST_GAP = 0.25  # s; over more, a prediction says little and takes long
 _LAG_SHARE = 0.5  # of the delay, which the observer takes to be a torque loop's lag
@@ -76,8 +76,8 @@ class Tick:
             drive,
             tuning,
         )
-        guesses = np.zeros((2, len(rows.values) + 2 * n), bool)
-        self.decision = Decision(np.zeros(n), np.zeros(len(limits.names)), rows, *guesses)
+        solutions = (empty_solution(len(rows.values), n) for _ in range(2))
+        self.decision = Decision(np.zeros(len(limits.names)), rows, *solutions)
 
         history = measured, in_flight, memory
         if tuning.observes_load:
@@ -93,7 +93,7 @@ class Tick:
         self._request_stop = bind(request_stop, *asking)
         self._decide = bind(decide, situation, self.decision)
         self._decide_with_osqp = partial(control_law, situation, self.decision, solve_with_osqp)
-        effort = self.decision.effort
+        effort = self.decision.reachable.effort
         self._conclude = bind(conclude, situation, effort, in_flight, measured, self._monitor)
         self.reset()
 
@@ -103,7 +103,7 @@ class Tick:
         self._stop.posture[:], self._blind_for = np.nan, 0.0  # s since the last measurement
         self._in_flight.accelerations[:] = self._request.dry_friction[:] = 0.0
         decision = self.decision
-        decision.barriers[:] = decision.active[:] = decision.active_in_slew[:] = 0
+        decision.barriers[:] = decision.ideal.active[:] = decision.reachable.active[:] = 0
         self._monitor.restart()
         self._interrupt()
 
@@ -144,10 +144,10 @@ class Tick:
 
     def send(self, command: Array) -> None:
         """Go one tick's slew towards a command that does not pass through the barriers."""
-        last = self.memory.command
-        last[:] = (
-            command if np.isnan(last[0]) else within_step(command, last, self._drive.largest_step)
-        )
+        command, last = command.copy(), self.memory.command
+        if not np.isnan(last[0]):
+            limit_step(command, last, self._drive.largest_step)
+        last[:] = command
 
     def _filter(self, commanded: bool) -> Outcome:
         self._evaluate_model()
@@ -176,9 +176,9 @@ class Tick:
     def _brake_unfiltered(self) -> None:
         """Braking needs no solver."""
         self._request_stop()
-        request = self._request
-        effort = request.effort.clip(request.lower, request.upper)
-        self.decision.effort[:] = within_step(effort, request.last_effort, self._drive.largest_step)
+        request, effort = self._request, self.decision.reachable.effort
+        effort[:] = request.effort.clip(request.lower, request.upper)
+        limit_step(effort, request.last_effort, self._drive.largest_step)
 
     def _hold_the_weight(self, error: Exception) -> Outcome:
         """Whatever went wrong, the robot needs a command."""

@@ -9,7 +9,7 @@ from ptb_cbf_ros.feasibility import directional_gains
 from ptb_cbf_ros.filtering._uncertainty import relative_inertia_std
 from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.limits import SPEED, LimitSet
-from ptb_cbf_ros.numerics import Record, Vector, clip, floats, jit, mix
+from ptb_cbf_ros.numerics import Record, Vector, floats, jit
 from ptb_cbf_ros.parameters import Parameters
 
 _WITHIN_SLEW = 1 - 1e-9  # so that rounding never takes a step past the limit
@@ -57,9 +57,10 @@ def drive_of(limits: LimitSet) -> Drive:
 
 
 @jit
-def within_step(torque: Array, last: Array, largest_step: Array) -> Array:
-    """The nearest torque that the slew can reach from the last."""
-    return clip(torque, mix(1.0, last, -1.0, largest_step), mix(1.0, last, 1.0, largest_step))
+def limit_step(torque: Array, last: Array, largest_step: Array) -> None:
+    """Move a torque to the nearest that the slew can reach from the last."""
+    for j in range(len(torque)):
+        torque[j] = min(max(torque[j], last[j] - largest_step[j]), last[j] + largest_step[j])
 
 
 class Tuner:

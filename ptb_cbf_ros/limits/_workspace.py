@@ -18,7 +18,18 @@ from ptb_cbf_ros.kinematics import (
 from ptb_cbf_ros.limits._frame import LinkOrigin, limited_origin
 from ptb_cbf_ros.limits._limit import POSTURE, Clearances, Limit, Row, Scene, Setting
 from ptb_cbf_ros.limits._shapes import Sphere, workspace_shapes
-from ptb_cbf_ros.numerics import ZERO, Flags, Matrix, Vector, bind, floats, inner, plus, stage
+from ptb_cbf_ros.numerics import (
+    ZERO,
+    Flags,
+    Matrix,
+    Vector,
+    bind,
+    floats,
+    inner,
+    plus,
+    scratch,
+    stage,
+)
 
 _NEAREST = 1e-9  # m from a sphere's centre, within which no way out is the shortest
 
@@ -64,7 +75,7 @@ def _measure_workspace(
     place = point_place(frames, origin.joint, origin.local)
     velocity = point_velocity(frames, origin.joint, place)
     acceleration = point_acceleration(frames, origin.joint, place)
-    jacobian = np.zeros((3, len(joints.order)))
+    jacobian = scratch(3, len(joints.order))
     for axis, unit in enumerate(((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))):
         add_point_gradient(joints, frames, origin.joint, place, unit, jacobian[axis])
 

@@ -1,22 +1,23 @@
 """Writing a tick as plain Python loops, and running it as machine code."""
 
 from ptb_cbf_ros.numerics._algebra import (
+    add,
     argmin,
     clip,
     dot,
     eliminate,
     fill,
     invert,
-    mix,
+    multiply,
     put,
     quadratic,
     same,
-    scaled,
     std,
     times,
 )
 from ptb_cbf_ros.numerics._binding import COLD_CACHE, bind, compile_stages, is_compiled
 from ptb_cbf_ros.numerics._marks import jit, stage
+from ptb_cbf_ros.numerics._scratch import scratch
 from ptb_cbf_ros.numerics._types import (
     Flags,
     IntegerMatrix,
@@ -53,6 +54,7 @@ __all__ = [
     "Tensor",
     "Vector",
     "Vector3",
+    "add",
     "argmin",
     "bind",
     "clear",
@@ -69,14 +71,14 @@ __all__ = [
     "inward",
     "is_compiled",
     "jit",
-    "mix",
+    "multiply",
     "outward",
     "plus",
     "put",
     "quadratic",
     "records",
     "same",
-    "scaled",
+    "scratch",
     "stage",
     "std",
     "store",

@@ -6,6 +6,7 @@ import numpy as np
 
 from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.numerics._marks import jit
+from ptb_cbf_ros.numerics._scratch import scratch
 
 
 @jit
@@ -21,12 +22,18 @@ def dot(a: Array, b: Array) -> float:
 def times(matrix: Array, vector: Array) -> Array:
     """Mv."""
     product = np.empty(len(matrix))
+    multiply(matrix, vector, product)
+    return product
+
+
+@jit
+def multiply(matrix: Array, vector: Array, product: Array) -> None:
+    """product[:] = Mv."""
     for i in range(len(matrix)):
         total = 0.0
         for j in range(len(vector)):
             total += matrix[i, j] * vector[j]
         product[i] = total
-    return product
 
 
 @jit
@@ -42,32 +49,18 @@ def quadratic(matrix: Array, vector: Array) -> float:
 
 
 @jit
-def mix(x: float, a: Array, y: float, b: Array) -> Array:
-    """xa + yb."""
-    total = np.empty(len(a))
-    for i in range(len(a)):
-        total[i] = x * a[i] + y * b[i]
-    return total
+def add(target: Array, factor: float, source: Array) -> None:
+    """target += factor·source."""
+    for i in range(len(target)):
+        target[i] += factor * source[i]
 
 
 @jit
-def scaled(x: float, matrix: Array) -> Array:
-    """xM."""
-    product = np.empty(matrix.shape)
-    for i in range(len(matrix)):
-        for j in range(matrix.shape[1]):
-            product[i, j] = x * matrix[i, j]
-    return product
-
-
-@jit
-def clip(vector: Array, lower: Array, upper: Array) -> Array:
-    """The nearest point in a box. NaN stays NaN."""
-    nearest = np.empty(len(vector))
+def clip(vector: Array, lower: Array, upper: Array) -> None:
+    """Move to the nearest point in a box. NaN stays NaN."""
     for i in range(len(vector)):
         x = vector[i]
-        nearest[i] = lower[i] if x < lower[i] else upper[i] if x > upper[i] else x
-    return nearest
+        vector[i] = lower[i] if x < lower[i] else upper[i] if x > upper[i] else x
 
 
 @jit
@@ -130,7 +123,7 @@ def eliminate(system: Array, definite: bool) -> None:
 def invert(matrix: Array, inverse: Array) -> None:
     """Put M⁻¹ into `inverse`, for a positive definite M."""
     n = len(matrix)
-    system = np.zeros((n, 2 * n))
+    system = scratch(n, 2 * n)
     for i in range(n):
         put(system[i], matrix[i])
         system[i, n + i] = 1.0

@@ -15,8 +15,10 @@ import numpy as np
 from numba.experimental import structref
 from numba.extending import register_jitable
 
+from ptb_cbf_ros.numerics import _scratch_lowering  # noqa: F401 (it registers itself)
 from ptb_cbf_ros.numerics._fingerprint import fingerprint
 from ptb_cbf_ros.numerics._marks import FUNCTIONS
+from ptb_cbf_ros.numerics._scratch import uses_heap
 from ptb_cbf_ros.numerics._types import Record, record_dtype
 
 # Sums may be reordered, so that they use vector instructions. NaN and infinity keep their meaning.
@@ -34,7 +36,7 @@ class _Packed(structref.StructRefProxy):
 
 
 structref.define_boxing(_PackedType, _Packed)
-_STAGE: Any = None  # each copy of the two functions below has its own stage and type here
+_STAGE: Any = None  # each copy of the functions below has its own stage and type here
 _TYPE: Any = None
 
 
@@ -53,16 +55,18 @@ class MachineCode:
 
     def __init__(self, stage: Callable[..., Any]) -> None:
         while FUNCTIONS:
-            register_jitable(**_OPTIONS)(FUNCTIONS.pop())
+            function = FUNCTIONS.pop()
+            register_jitable(**_OPTIONS, _nrt=uses_heap(function))(function)
         hints = get_type_hints(stage, include_extras=True)
         hints.pop("return")
         self._arguments = numba.types.BaseTuple.from_types(list(map(_numba_type, hints.values())))
         self._type = _PackedType([("arguments", self._arguments)])
         # numba watches only the file of a function that it caches, and not what that calls.
-        context = Path(__file__).read_text(), _fields(self._arguments), numba.__version__
+        context = _own_source(), _fields(self._arguments), numba.__version__
         digest = fingerprint(stage, context)
         self._stage, self._name = stage, f"{stage.__name__}_{digest}"
-        self._pack, self._call = map(self._dispatcher, (_pack, _call))
+        self._names = {**globals(), "_STAGE": stage, "_TYPE": self._type}
+        self._pack, self._call = self._dispatcher(_pack), self._dispatcher(_call)
 
     @property
     def folder(self) -> Path | None:
@@ -91,8 +95,7 @@ class MachineCode:
         return bound
 
     def _dispatcher(self, template: Any) -> Any:
-        names = {**globals(), "_STAGE": self._stage, "_TYPE": self._type}
-        function = FunctionType(template.__code__, names)
+        function = FunctionType(template.__code__, self._names)
         function.__qualname__ = self._name + template.__name__  # which names the cache's files
         try:
             return numba.njit(cache=True, **_OPTIONS)(function)
@@ -101,6 +104,12 @@ class MachineCode:
 
 
 machine_code = cache(MachineCode)
+
+
+@cache
+def _own_source() -> list[bytes]:
+    names = "_machine_code.py", "_scratch.py", "_scratch_lowering.py"
+    return [Path(__file__).with_name(name).read_bytes() for name in names]
 
 
 def _compile(dispatcher: Any, argument: Any) -> Any:

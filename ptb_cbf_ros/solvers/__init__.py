@@ -8,7 +8,8 @@ from ptb_cbf_ros.solvers._problem import (
     Solution,
     SolverError,
     cost_scale,
-    residuals,
+    empty_solution,
+    fill_residuals,
 )
 
 __all__ = [
@@ -17,7 +18,8 @@ __all__ = [
     "Solution",
     "SolverError",
     "cost_scale",
-    "residuals",
+    "empty_solution",
+    "fill_residuals",
     "solve",
     "solve_with_osqp",
 ]

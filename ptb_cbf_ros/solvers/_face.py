@@ -5,16 +5,15 @@ the least of the balls' affine parts, this solves
 
     minimise  (u − centre)ᵀA(u − centre) − κs   subject to  s ≤ bᵢᵀu + cᵢ, and the linear rows.
 
-Stationarity gives u = centre + A⁻¹Σλᵢbᵢ/2, and the balls' multipliers λᵢ add up to κ.
+The centre is (1 − κ)·target. Stationarity gives u = centre + A⁻¹Σλᵢbᵢ/2, and the balls'
+multipliers λᵢ add up to κ.
 """
 
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from ptb_cbf_ros.foundation import Array, Mask
-from ptb_cbf_ros.numerics import Vector, eliminate, jit
+from ptb_cbf_ros.numerics import Vector, add, eliminate, jit, scratch
 from ptb_cbf_ros.solvers._problem import Problem
 
 
@@ -22,25 +21,27 @@ class Face(NamedTuple):
     """The optimum with the active constraints at zero."""
 
     effort: Vector
-    height: float  # s
     # An active constraint's multiplier, and any other's value. All is optimal if none is negative.
     slack: Vector
 
 
 @jit
-def solve_on_face(problem: Problem, active: Mask, centre: Array, weight: float) -> Face:
-    """For κ = `weight`."""
-    n, rows, scale = len(centre), len(problem.offsets), problem.scale
-    chosen, size = np.empty(len(active), np.intp), 0
+def solve_on_face(
+    problem: Problem, active: Mask, target: Array, weight: float, face: Face
+) -> float:
+    """Fill the face for κ = `weight`, and return s."""
+    n, rows, scale, size = len(target), len(problem.offsets), problem.scale, 0
     for i in range(len(active)):
-        chosen[size], size = i, size + (1 if active[i] else 0)
+        size += active[i]
+    for j in range(n):
+        face.effort[j] = (1 - weight) * target[j]
 
     # The unknowns are the multipliers and then s. The last column is the right-hand side.
-    slopes, pulls = np.zeros((size, n)), np.zeros((size, n))
-    system = np.zeros((size + 1, size + 2))
+    slopes, pulls, system = scratch(size, n), scratch(size, n), scratch(size + 1, size + 2)
     system[size, size], system[size, size + 1] = 1.0, weight * scale  # with no ball, s = 0
+    i = -1
     for a in range(size):
-        i = chosen[a]
+        i = _next_active(active, i)
         if i < rows:
             value = problem.offsets[i]
             for j in range(n):
@@ -49,7 +50,7 @@ def solve_on_face(problem: Problem, active: Mask, centre: Array, weight: float) 
             joint, slope, value = _bound(problem, i - rows)
             slopes[a, joint] = slope
         for j in range(n):
-            value += slopes[a, j] * centre[j]
+            value += slopes[a, j] * face.effort[j]
             for k in range(n):
                 pulls[a, k] += slopes[a, j] * problem.inverse_metric[j, k] / 2
         for b in range(a + 1):
@@ -63,20 +64,28 @@ def solve_on_face(problem: Problem, active: Mask, centre: Array, weight: float) 
         system[a, size + 1] = -value
     eliminate(system, False)
 
-    effort, height = centre.copy(), system[size, size + 1] * scale
+    height = system[size, size + 1] * scale
     for a in range(size):
-        for j in range(n):
-            effort[j] += system[a, size + 1] * pulls[a, j]
-    slack = _values(problem, effort, height)
+        add(face.effort, system[a, size + 1], pulls[a])
+    _fill_values(problem, face.effort, height, face.slack)
+    i = -1
     for a in range(size):
-        slack[chosen[a]] = system[a, size + 1]
-    return Face(effort, height, slack)
+        i = _next_active(active, i)
+        face.slack[i] = system[a, size + 1]
+    return height
 
 
 @jit
-def _values(problem: Problem, effort: Array, height: float) -> Array:
+def _next_active(active: Mask, after: int) -> int:
+    after += 1
+    while not active[after]:
+        after += 1
+    return after
+
+
+@jit
+def _fill_values(problem: Problem, effort: Array, height: float, values: Array) -> None:
     rows, n = problem.slopes.shape
-    values = np.empty(rows + 2 * n)
     for i in range(rows):
         value = problem.offsets[i] - (height if problem.is_ball[i] else 0.0)
         for j in range(n):
@@ -85,7 +94,6 @@ def _values(problem: Problem, effort: Array, height: float) -> Array:
     for bound in range(2 * n):
         joint, slope, offset = _bound(problem, bound)
         values[rows + bound] = (slope * effort[joint] + offset) / problem.scale
-    return values
 
 
 @jit

@@ -19,8 +19,8 @@ import numpy as np
 import osqp
 from scipy import sparse
 
-from ptb_cbf_ros.foundation import Array, Mask
-from ptb_cbf_ros.solvers._problem import TOLERANCE, Problem, Solution, SolverError, residuals
+from ptb_cbf_ros.foundation import Array
+from ptb_cbf_ros.solvers._problem import TOLERANCE, Problem, Solution, SolverError, fill_residuals
 
 _MOST_QPS = 30
 _SETTLED = 1e-5  # distance to the optimum at which to stop, as a share of the torque limits
@@ -39,22 +39,27 @@ _SETTINGS = {
 }
 
 
-def solve_with_osqp(problem: Problem, target: Array, active: Mask | None = None) -> Solution:
-    """The verified solution. It has no use for the fast solver's guess at the active rows."""
+def solve_with_osqp(problem: Problem, target: Array, solution: Solution) -> bool:
+    """As `solve` does, but with no use for the active rows."""
+    solution.effort[:], feasible = _solve(problem, target)
+    return feasible
+
+
+def _solve(problem: Problem, target: Array) -> tuple[Array, bool]:
     within = (problem.lower <= target).all() and (target <= problem.upper).all()
-    if within and (residuals(problem, target) >= 0).all():
-        return Solution(target, feasible=True)
+    if within and (_residuals(problem, target) >= 0).all():
+        return target, True
     family = _Family(problem, target)
 
     def inside(effort: Array) -> bool:
-        return bool((residuals(problem, effort)[problem.is_ball] >= 0).all())
+        return bool((_residuals(problem, effort)[problem.is_ball] >= 0).all())
 
     far, far_theta = family.optimum(1.0), 1.0
     if inside(far):
         return _verified(problem, far)
     near, near_theta = family.optimum(0.0), 0.0
     if not inside(near):
-        return Solution(near, feasible=False)
+        return near, False
 
     # u(θ) is piecewise affine, so once both ends lie on one piece the chord is exact.
     # Balls are convex, so the chord's last point inside them is always a safe answer.
@@ -121,14 +126,19 @@ def _share_inside(problem: Problem, near: Array, far: Array) -> float:
     # Along the chord a row is value + slope·t − curvature·t².
     curvature = step @ problem.metric @ step
     slopes = (problem.slopes[balls] - 2 * near @ problem.metric) @ step
-    values = residuals(problem, near)[balls]
+    values = _residuals(problem, near)[balls]
     roots = (slopes + np.sqrt(slopes**2 + 4 * curvature * values)) / (2 * curvature)
     return float(min(roots.min(), 1.0))
 
 
-def _verified(problem: Problem, effort: Array) -> Solution:
+def _residuals(problem: Problem, effort: Array) -> Array:
+    fill_residuals(problem, effort, residuals := np.empty(len(problem.offsets)))
+    return residuals
+
+
+def _verified(problem: Problem, effort: Array) -> tuple[Array, bool]:
     steepness = (problem.slopes @ problem.inverse_metric * problem.slopes).sum(axis=1)
     sizes = np.maximum(problem.scale, np.sqrt(problem.scale * steepness) * ~problem.is_ball)
-    if not (residuals(problem, effort) >= -TOLERANCE * sizes).all():
+    if not (_residuals(problem, effort) >= -TOLERANCE * sizes).all():
         raise SolverError("OSQP's answer breaks a barrier")
-    return Solution(effort, feasible=True)
+    return effort, True

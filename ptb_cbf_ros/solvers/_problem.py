@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ptb_cbf_ros.foundation import Array
-from ptb_cbf_ros.numerics import Flags, Matrix, Vector, jit, quadratic, times
+from ptb_cbf_ros.numerics import Flags, Matrix, Vector, jit, multiply, quadratic
 
 # Balls are met to this share of `Problem.scale`, which is far below the effect of sensor noise.
 TOLERANCE = 1e-7
@@ -40,10 +40,18 @@ class Problem(NamedTuple):
 
 
 class Solution(NamedTuple):
-    """The optimum or, where the balls leave no room, the effort that most raises the worst."""
+    """A solver writes the optimum here, and returns whether the balls left room for one.
+
+    If they did not, the effort is the one that most raises the worst ball.
+    """
 
     effort: Vector
-    feasible: bool
+    active: Flags  # for each row, lower bound and upper bound. It is the next solve's guess.
+
+
+def empty_solution(rows: int, n: int) -> Solution:
+    """For a solver to fill."""
+    return Solution(np.zeros(n), np.zeros(rows + 2 * n, bool))
 
 
 @jit
@@ -56,19 +64,9 @@ def cost_scale(metric: Array, lower: Array, upper: Array) -> float:
 
 
 @jit
-def residuals(problem: Problem, effort: Array) -> Array:
+def fill_residuals(problem: Problem, effort: Array, residuals: Array) -> None:
     """Each row's value, which is negative where the effort breaks it."""
-    rows, shared = times(problem.slopes, effort), quadratic(problem.metric, effort)
-    for i in range(len(rows)):
-        rows[i] += problem.offsets[i] - (shared if problem.is_ball[i] else 0.0)
-    return rows
-
-
-@jit
-def worst_ball(problem: Problem, effort: Array) -> tuple[int, float]:
-    """The row and the value of the ball that the effort is least within, if there is any ball."""
-    rows, worst, least = residuals(problem, effort), -1, np.inf
-    for i in range(len(rows)):
-        if problem.is_ball[i] and not rows[i] >= least:
-            worst, least = i, rows[i]
-    return worst, least
+    multiply(problem.slopes, effort, residuals)
+    shared = quadratic(problem.metric, effort)
+    for i in range(len(residuals)):
+        residuals[i] += problem.offsets[i] - (shared if problem.is_ball[i] else 0.0)

@@ -3,27 +3,24 @@
 import numpy as np
 import pytest
 
-from ptb_cbf_ros.solvers import solve, solve_with_osqp
+from ptb_cbf_ros.solvers import Solution, empty_solution, solve
 
-from problems import SHAPES, cost, pose, random_problem, rows_at
+from problems import SHAPES, cost, pose, random_problem, rows_at, solved
 
 
 def fast(problem, target, guess=None):
-    count = len(problem.offsets) + 2 * len(target)
-    return solve(
-        problem, np.array(target, float), np.zeros(count, bool) if guess is None else guess
-    )
+    return solved(problem, target, solve, guess)
 
 
 @pytest.mark.parametrize("shape", [*SHAPES, (7, 60, 0)])
 def test_it_finds_what_osqp_finds_whatever_it_guesses(shape):
-    random, guess = np.random.default_rng(4), np.zeros(2 * shape[0] + sum(shape[1:]), bool)
+    random, guess = np.random.default_rng(4), empty_solution(sum(shape[1:]), shape[0])
     for _ in range(30):
         problem, target = random_problem(random, *shape)
         effort, feasible = fast(problem, target, guess)  # which is the last problem's answer
         assert feasible
         assert rows_at(problem, effort).min() > -1e-7
-        best = cost(problem, target, solve_with_osqp(problem, target).effort)
+        best = cost(problem, target, solved(problem, target)[0])
         assert cost(problem, target, effort) == pytest.approx(best, abs=1e-4)
 
 
@@ -31,10 +28,10 @@ def test_with_nothing_feasible_it_raises_the_worst_ball_as_osqp_does():
     random, infeasible = np.random.default_rng(4), 0
     for shape in [(1, 2, 0), (2, 5, 0), (3, 8, 0)] * 30:
         problem, target = random_problem(random, *shape, feasible=False)
-        ours, theirs = fast(problem, target), solve_with_osqp(problem, target)
-        assert ours.feasible == theirs.feasible
-        infeasible += not ours.feasible
-        worst = [rows_at(problem, each.effort).min() for each in (ours, theirs)]
+        ours, theirs = fast(problem, target), solved(problem, target)
+        assert ours[1] == theirs[1]
+        infeasible += not ours[1]
+        worst = [rows_at(problem, each[0]).min() for each in (ours, theirs)]
         assert worst[0] == pytest.approx(worst[1], abs=1e-4)
     assert infeasible > 20
 
@@ -61,9 +58,9 @@ def test_of_two_half_spaces_in_conflict_the_softer_gives_way():
 
 
 def test_the_bounds_never_give_way():
-    assert fast(pose([[1.0]], [[1.0]], [-9.0], [False], [5.0]), [0.0]).effort == pytest.approx([5])
+    assert fast(pose([[1.0]], [[1.0]], [-9.0], [False], [5.0]), [0.0])[0] == pytest.approx([5])
 
 
 def test_an_absent_row_is_ignored_even_if_it_was_active():
     problem = pose([[1.0]], [[1.0], [1.0]], [np.inf, -1.0], [False, False], [5.0])
-    assert fast(problem, [0.0], np.array([True, False, False, False])).effort == pytest.approx([1])
+    assert fast(problem, [0.0], Solution(np.zeros(1), np.arange(4) == 0))[0] == pytest.approx([1])

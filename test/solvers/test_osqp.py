@@ -1,9 +1,7 @@
 import numpy as np
 import pytest
 
-from ptb_cbf_ros.solvers import solve_with_osqp
-
-from problems import SHAPES, cost, random_problem, rows_at, slsqp
+from problems import SHAPES, cost, random_problem, rows_at, slsqp, solved
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -11,7 +9,7 @@ def test_osqp_finds_the_optimum_that_slsqp_finds(shape):
     random = np.random.default_rng(1)
     for _ in range(30):
         problem, target = random_problem(random, *shape)
-        effort, feasible = solve_with_osqp(problem, target)
+        effort, feasible = solved(problem, target)
         best = slsqp(
             lambda x, p=problem, t=target: cost(p, t, x * p.upper),
             lambda x, p=problem: rows_at(p, x * p.upper),
@@ -28,7 +26,7 @@ def test_with_nothing_feasible_the_worst_row_is_raised_most(shape):
     random, n, infeasible = np.random.default_rng(3), shape[0], 0
     for _ in range(40):
         problem, target = random_problem(random, *shape, feasible=False)
-        effort, feasible = solve_with_osqp(problem, target)
+        effort, feasible = solved(problem, target)
         best = -slsqp(
             lambda x: -x[-1],
             lambda x, p=problem: rows_at(p, x[:-1] * p.upper) - x[-1],
@@ -43,5 +41,5 @@ def test_with_nothing_feasible_the_worst_row_is_raised_most(shape):
 
 
 def test_osqp_prints_nothing(capfd):
-    solve_with_osqp(*random_problem(np.random.default_rng(0), 2, 5, 0))
+    solved(*random_problem(np.random.default_rng(0), 2, 5, 0))
     assert capfd.readouterr() == ("", "")

@@ -5,12 +5,13 @@ that still conflict are then eased alike, by as little as will do.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import linprog
 
 from ptb_cbf_ros.foundation import Array
-from ptb_cbf_ros.solvers import TOLERANCE, Problem, Solution, SolverError, solve_with_osqp
+from ptb_cbf_ros.solvers import TOLERANCE, Problem, SolverError, empty_solution, solve_with_osqp
 
 _MET = 1e-6  # of a row's terms: what the solvers' tolerances may leave
 
@@ -25,6 +26,13 @@ class Rows:
     def __call__(self, effort: Array) -> Array:
         """Each row's value."""
         return self.slopes @ effort + self.offsets
+
+
+class Solution(NamedTuple):
+    """An input, and whether it meets every row."""
+
+    effort: Array
+    feasible: bool
 
 
 def solve_half_spaces(rows: Rows, target: Array, lower: Array, upper: Array) -> Solution:
@@ -113,6 +121,7 @@ def _solve_eased(rows: Rows, easing: Array) -> Array:
         scale=count,
     )
     try:
-        return solve_with_osqp(problem, np.zeros(count)).effort
+        solve_with_osqp(problem, np.zeros(count), solution := empty_solution(len(easing), count))
+        return solution.effort
     except SolverError:  # the rows leave little more than the one point that the LP found
         return np.asarray(least.x[:-1])
