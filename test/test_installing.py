@@ -11,6 +11,7 @@ from support import ROOT
 STEPS = "".join((ROOT / "docs" / "installing.md").read_text().split("```")[1::2])
 KEYS = {key.text for key in xml.parse(ROOT / "package.xml").iter("exec_depend")}
 SKIPPED = set(re.search(r'--skip-keys[\s\\]+"(.*?)"', STEPS)[1].split())
+BESIDE_NUMBA = "coverage>=7.6.1"  # numba fails to import beside an older one
 # PyPI's name, and the name under which rosdep or pip brings it, where the two differ.
 BROUGHT_BY = {
     "backports.zstd": "rosbags",
@@ -39,5 +40,6 @@ def test_the_steps_install_every_requirement_and_keep_numpy(monkeypatch):
     by_apt = {key.removeprefix("python3-") for key in KEYS - SKIPPED}
     names = {re.match(r"[\w.-]+", each)[0] for each in declared["install_requires"]}
     assert {BROUGHT_BY.get(name, name) for name in names} <= by_apt | by_pip.keys()
-    assert set(by_pip.values()) <= set(declared["install_requires"])
+    assert set(by_pip.values()) <= {*declared["install_requires"], BESIDE_NUMBA}
+    assert BESIDE_NUMBA in by_pip.values()
     assert not by_pip.keys() & {"numpy", "pin", "coal"}

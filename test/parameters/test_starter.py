@@ -1,4 +1,5 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -6,8 +7,10 @@ import yaml
 
 from ptb_cbf_ros import PtbCbfError, SafetyFilter, Status
 from ptb_cbf_ros.feasibility._report import report_design
+from ptb_cbf_ros.kinematics import Urdf
 from ptb_cbf_ros.paper import save_model
-from ptb_cbf_ros.parameters import read_parameter_file, write_starter
+from ptb_cbf_ros.parameters import plan_starter, read_parameter_file, write_starter
+from ptb_cbf_ros.simulation import Conditions
 
 from support import ARM, ROOT
 
@@ -50,6 +53,40 @@ def test_the_torques_are_a_marked_placeholder_that_the_log_reached(starter, arm_
     effort_max = read_parameter_file(starter)["limits.effort_max"]
     assert (effort_max < np.abs(arm_log.effort).max(axis=0)).all()
     assert "PLACEHOLDER" in starter.read_text()
+
+
+def test_the_rate_and_the_noise_are_those_of_the_logs(starter):
+    values = read_parameter_file(starter)
+    assert values["rate"] == Conditions.rate
+    assert values["velocity_noise"] == pytest.approx(Conditions.velocity_noise, rel=0.2)
+    assert starter.read_text().count("Measured in the logs") == 2
+
+
+def test_a_rate_that_the_filter_cannot_run_at_is_not_written(arm_model):
+    slow = plan_starter(replace(arm_model, signals=replace(arm_model.signals, sample_rate=30.0)))
+    assert "rate" not in slow.values
+    assert "30 Hz" in slow.notes[0]
+
+
+@pytest.mark.parametrize(("span", "limited"), [(2.0, True), (20.0, False)])
+def test_a_joint_that_wrapped_has_no_limit_if_it_went_right_round(arm_model, span, limited):
+    signals = replace(arm_model.signals, continuous_joints=("elbow",))
+    domain = replace(arm_model.domain, position_max=arm_model.domain.position_min + span)
+    values = plan_starter(replace(arm_model, signals=signals, domain=domain)).values
+    assert values["continuous_joints"] == ["elbow"]
+    assert np.isfinite(values["limits.position_max"]).tolist() == [True, limited]
+
+
+def test_a_body_needs_only_the_tables_mark_removed(odd_model, odd_body_file, tmp_path, monkeypatch):
+    save_model(odd_model, tmp_path / "odd.npz")
+    monkeypatch.chdir(odd_body_file.parent)
+    starter = tmp_path / "odd.yaml"
+    write_starter(tmp_path / "odd.npz", starter, Urdf(Path("robot.urdf")), body=odd_body_file.name)
+    starter.write_text(starter.read_text().replace("# planes", "planes"))
+    values = read_parameter_file(starter)
+    assert (values["body"], values["limits.self_collision"]) == (str(odd_body_file), True)
+    assert values["limits.planes"] == (0, 0, 1, 0)
+    assert SafetyFilter.from_yaml(starter).joint_names == odd_model.joint_names
 
 
 def test_the_suggested_energy_limit_needs_only_its_mark_removed(starter, tmp_path):
