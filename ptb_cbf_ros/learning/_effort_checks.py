@@ -13,8 +13,9 @@ from ptb_cbf_ros.foundation import PtbCbfError, rms
 from ptb_cbf_ros.learning._diagnosis import WRONG_SIGN, is_clearly_better
 from ptb_cbf_ros.learning._fitting import Candidate, Recording
 from ptb_cbf_ros.learning._hints import Hints
-from ptb_cbf_ros.learning._model_error import UnequalGains, mass_matrices
+from ptb_cbf_ros.learning._model_error import mass_matrices
 from ptb_cbf_ros.learning._prior import Prior
+from ptb_cbf_ros.learning._rivals import UnequalGains
 from ptb_cbf_ros.posterior import GRAVITY, MOMENTS, RigidBasis
 
 _UNEQUAL = 1.3  # the ratio of two joints' gains that no error in a datasheet explains

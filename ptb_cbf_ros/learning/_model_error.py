@@ -8,12 +8,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import null_space
 
 from ptb_cbf_ros.foundation import Array, Indices, rms
 from ptb_cbf_ros.learning._consistency import consistent_weights, dissipative_weights
 from ptb_cbf_ros.learning._fitting import Candidate, Recording
-from ptb_cbf_ros.learning._prior import Prior
 from ptb_cbf_ros.learning._regression import Fit
 from ptb_cbf_ros.learning._sensors import sensor_noise, velocity_noise
 from ptb_cbf_ros.learning._windows import Windows
@@ -25,8 +23,7 @@ _LEAST_RUNS = 3  # for whole runs to be left out as well
 # error that is seen counts as this many standard deviations, for inertia and for weight. Most of a
 # real arm's error is friction's, which follows the speed and so has little of an inertia's shape.
 _HIDDEN_INERTIA, _HIDDEN_WEIGHT = 5.0, 2.0
-_BAND_STDS = 3.0  # about a band's half-width, which must reach to the fit with unequal gains
-_GAIN_ERROR, _LARGEST_GAIN_ERROR = 0.05, 0.2  # of a joint's torque constant: natural, and at most
+_BAND_STDS = 3.0  # about a band's half-width, which must reach to each rival fit
 # s. Viscous friction b that acts δ early or late is exactly an inertia bδ, which no log can tell.
 _FRICTION_LAG = 0.0006
 _LEAST_DOUBT = 0.004  # of a joint's own inertia: sampling and smoothing alone bias it by less
@@ -42,27 +39,7 @@ class Doubt:
     held_out_error: Array
 
 
-@dataclass(frozen=True, eq=False)
-class UnequalGains:
-    """A rival fit, in which the joints' efforts need not be on one scale."""
-
-    fit: Fit
-    gains: Array  # (n,): each joint's logged effort for a unit of torque
-
-
-def unequal_gains(candidate: Candidate) -> UnequalGains:
-    """A motor's torque constant is seldom known to a few percent. The gains' mean is kept at 1."""
-    fit, regression = candidate.fit, candidate.regression
-    if len(fit.noise) == 1:
-        return UnequalGains(fit, np.ones(1))
-    contrasts = null_space(np.ones((1, len(fit.noise))))
-    counts = np.array([contrasts.shape[1]])
-    prior = Prior.around(counts, np.array([_GAIN_ERROR]), _LARGEST_GAIN_ERROR)
-    rival = regression.extended(fit, regression.predict(fit.mean)[..., None] * contrasts, prior)
-    return UnequalGains(rival, 1 + contrasts @ rival.mean[len(fit.mean) :])
-
-
-def honest_doubt(candidate: Candidate, rival: UnequalGains, recording: Recording) -> Doubt:
+def honest_doubt(candidate: Candidate, rivals: Sequence[Fit], recording: Recording) -> Doubt:
     """The posterior's covariance, and what each kind of error in the model adds to it."""
     basis, fit, regression = candidate.basis, candidate.fit, candidate.regression
     mean, precision = fit.mean, regression.precision(fit)
@@ -73,7 +50,7 @@ def honest_doubt(candidate: Candidate, rival: UnequalGains, recording: Recording
     jackknives = [regression.jackknife(fit, blocks) for blocks in _partitions(recording.runs)]
     error = rms(regression.trust * (jackknives[-1].residuals - regression.predict(shift)))
 
-    changes = [shift, (rival.fit.mean[: len(mean)] - fit.mean) / _BAND_STDS]
+    changes = [shift, *((rival.mean[: len(mean)] - fit.mean) / _BAND_STDS for rival in rivals)]
     stds = [*[_HIDDEN_INERTIA] * len(error), _HIDDEN_WEIGHT]
     for direction, count in zip(basis.rescalings(mean[: basis.size]), stds, strict=True):
         change = np.pad(direction, (0, len(mean) - basis.size))

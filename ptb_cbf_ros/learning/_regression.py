@@ -1,6 +1,6 @@
 """Bayesian linear regression of the joints' torques, tuned by the marginal likelihood."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
@@ -112,7 +112,8 @@ class Regression:
         """The fit with more weights, last, under their own prior. The others' prior is kept."""
         kept = Prior.fixed(fit.centre, fit.scales).joined(prior)
         regression = Regression(np.dstack([self.regressors, regressors]), self.efforts, self.trust)
-        return regression.maximise_evidence(kept)
+        scales = kept.deviations(kept.initial)
+        return regression.maximise_evidence(kept, replace(fit, scales=scales))
 
     def precision(self, fit: Fit) -> Array:
         """The inverse of the fit's covariance, for weights in units of their prior scale."""

@@ -17,9 +17,10 @@ from ptb_cbf_ros.learning._effort_checks import check_effort
 from ptb_cbf_ros.learning._fitting import Candidate, Recording
 from ptb_cbf_ros.learning._harmonic_kernel import HarmonicKernel
 from ptb_cbf_ros.learning._hints import Hints, drive_weights
-from ptb_cbf_ros.learning._model_error import honest_doubt, unequal_gains
+from ptb_cbf_ros.learning._model_error import honest_doubt
 from ptb_cbf_ros.learning._prior import Kernel
 from ptb_cbf_ros.learning._rigid_kernel import RigidKernel
+from ptb_cbf_ros.learning._rivals import late_reversals, unequal_gains
 from ptb_cbf_ros.learning._screening import screen, screen_length
 from ptb_cbf_ros.learning._windows import Windows
 from ptb_cbf_ros.logs import Log
@@ -90,7 +91,7 @@ def _posterior(
     """The fit with all its doubt, and its bands."""
     rival, logs = unequal_gains(best), recording.logs
     signals = _signals(recording, hints, check_effort(recording, best, rival, hints))
-    doubt = honest_doubt(best, rival, recording)
+    doubt = honest_doubt(best, [rival.fit, late_reversals(best, recording)], recording)
     of_drives, drives_covariance = drive_weights(best.basis, signals.behind_sensors)
     mean, covariance = doubt.weights + of_drives, doubt.covariance + drives_covariance
     basis = best.basis.under_load(mean)

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.polynomial import Legendre, Polynomial
+from numpy.polynomial.legendre import leg2poly
+from numpy.polynomial.polynomial import polyder, polyvander
 from scipy.linalg import block_diag
 
 from ptb_cbf_ros.foundation import Array, Indices
@@ -100,7 +101,7 @@ class HarmonicBasis(Basis):
     def _factors(self, q: Array) -> Array:
         """(..., n·2·FACTOR_COUNT): for each joint its factors, and then their derivatives."""
         angles = q[..., None] * _HARMONICS
-        powers = ((q - self.centre) / self.half_range)[..., None] ** _POWERS
+        powers = polyvander((q - self.centre) / self.half_range, _POWERS[-1])
         atoms = np.concatenate([powers, np.cos(angles), np.sin(angles)], axis=-1)
         return atoms.reshape(*q.shape[:-1], len(self._recipe)) @ self._recipe
 
@@ -112,9 +113,9 @@ class HarmonicBasis(Basis):
             block = np.zeros((len(_POWERS) + 2 * len(_HARMONICS), 2, FACTOR_COUNT))
             block[0, 0, CONSTANT] = 1.0
             for degree, factor in enumerate(POLYNOMIALS, start=1):
-                coefficients = Legendre.basis(degree).convert(kind=Polynomial)
-                block[: degree + 1, 0, factor] = coefficients.coef
-                block[:degree, 1, factor] = coefficients.deriv().coef / half_range
+                coefficients = leg2poly(np.eye(degree + 1)[degree])
+                block[: degree + 1, 0, factor] = coefficients
+                block[:degree, 1, factor] = polyder(coefficients) / half_range
             for order, (cosine, sine) in enumerate((FIRST_HARMONIC, SECOND_HARMONIC), start=1):
                 cos_row = len(_POWERS) + order - 1
                 sin_row = cos_row + len(_HARMONICS)
