@@ -198,6 +198,10 @@ def bench(arguments: Namespace) -> int:
     if arguments.names == ["all"] and not arguments.data:
         names.remove("ur10e")
     size = replace(QUICK if arguments.quick else FULL, data=arguments.data)
+    if arguments.logs is not None:
+        if arguments.logs < 1:
+            raise PtbCbfError(f"--logs is {arguments.logs}. Give 1 or more.")
+        size = replace(size, logs=arguments.logs)
     if arguments.duration is not None:
         if "soak" not in names or not 1 <= arguments.duration < float("inf"):
             raise PtbCbfError("--duration is the length of `bench soak`. Give 1 s or more to that.")

@@ -76,7 +76,7 @@ def sensor_variance(run: Windows, squared_masses: Array) -> Array:
     """(windows, n): what a log's white noise adds to each torque's residual, given each Mᵢⱼ²."""
     of_mean, of_rate = run.noise_gains
     momentum = squared_masses @ velocity_noise([run.log]) ** 2
-    return np.asarray(of_mean * sensor_noise([run.log.effort]) ** 2 + of_rate * momentum)
+    return np.asarray(of_mean * sensor_noise(run.log.effort) ** 2 + of_rate * momentum)
 
 
 def mass_matrices(basis: Basis, weights: Array, run: Windows) -> Array:

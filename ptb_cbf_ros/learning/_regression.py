@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg.lapack import dpotri
 
 from ptb_cbf_ros.foundation import Array, Indices, rms
 from ptb_cbf_ros.learning._prior import Prior
@@ -139,9 +140,9 @@ class Regression:
         precision, moment = self._normal_equations(centre, scales, noise)
         factor = cho_factor(precision)
         mean = scales * cho_solve(factor, moment)
-        covariance = cho_solve(factor, np.eye(len(scales))) * np.outer(scales, scales)
+        upper = np.triu(dpotri(factor[0])[0])  # of the inverse, in a third of the work of solving
+        covariance = (upper + np.triu(upper, 1).T) * np.outer(scales, scales)
         misfit = ((self.trust * self.residuals(mean) / noise) ** 2).sum()
         misfit += (((mean - centre) / scales) ** 2).sum()
         volume = np.log(np.diag(factor[0])).sum() + len(self.efforts) * np.log(noise).sum()
-        covariance = (covariance + covariance.T) / 2
         return Fit(mean, covariance, centre, scales, noise, float(-misfit / 2 - volume))

@@ -47,7 +47,7 @@ def gravity_regressors(run: Windows, basis: Basis) -> Array:
 
 def friction_regressors(run: Windows, basis: Basis, load: Array | None) -> Array:
     """(windows, n, weights of f), under each window's load (windows, n), which changes slowly."""
-    return by_joint(_friction_means(run, basis, load, 1.0))
+    return by_joint(_friction_means(run, basis, load))
 
 
 def power_regressors(run: Windows, basis: Basis) -> Array:
@@ -60,7 +60,7 @@ def power_regressors(run: Windows, basis: Basis) -> Array:
         work = np.einsum("sj,sjp->sp", v, basis.potential_slopes(q))
         regressors[batch, basis.potential] += run.means[batch, samples] @ work
     load = _load(run, basis)
-    regressors[:, basis.friction_places] = _friction_means(run, basis, load, log.velocity[:, None])
+    regressors[:, basis.friction_places] = _friction_means(run, basis, load, power=True)
     return regressors
 
 
@@ -68,11 +68,14 @@ def _load(run: Windows, basis: Basis) -> Array | None:
     return None if basis.load_weights is None else run_slopes(run, basis) @ basis.load_weights
 
 
-def _friction_means(run: Windows, basis: Basis, load: Array | None, factor: Array | float) -> Array:
-    """(windows, terms, n): ∫ s · factor · term dt."""
-    v = run.log.velocity
-    unit = None if load is None else np.ones(v.shape)
-    means = apply(run.means, factor * friction_terms(v, basis.slip_speed, unit))
+def _friction_means(run: Windows, basis: Basis, load: Array | None, power: bool = False) -> Array:
+    """(windows, terms, n): ∫ s · term dt, or for the `power` ∫ s · v · term dt."""
+    parts = []
+    for batch, samples in run.batches():
+        v = run.log.velocity[samples]
+        terms = friction_terms(v, basis.slip_speed, None if load is None else np.ones(v.shape))
+        parts.append(apply(run.means[batch, samples], terms * v[:, None] if power else terms))
+    means = np.concatenate(parts)
     if load is not None:
         means[:, LOAD] *= np.abs(load)
     return means

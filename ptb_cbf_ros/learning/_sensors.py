@@ -19,16 +19,17 @@ _CREEP_SHARE, _CREEP_SLIPS = 0.01, 1.5
 _AT_REST = 0.5  # of a window, for which every joint is near rest, if the robot counts as resting
 
 
-def sensor_noise(signals: Sequence[Array]) -> Array:
+def sensor_noise(signal: Array) -> Array:
     """(n,): its standard deviation, from second differences, in which smooth motion cancels."""
-    differences = np.concatenate([np.diff(signal, n=2, axis=0) for signal in signals])
-    return _noise_behind(differences)
+    return _noise_behind(np.diff(signal, n=2, axis=0))
 
 
 def velocity_noise(logs: Sequence[Log]) -> Array:
     """(n,): as `sensor_noise`, but while each joint moves. Many drives report exactly 0 at rest."""
-    triples = np.concatenate([_triples(log.velocity) for log in logs])
-    speeds, differences = np.abs(triples.mean(axis=-1)), triples @ [1.0, -2.0, 1.0]
+    velocities = [log.velocity for log in logs]
+    # A mean of three samples has nothing in common with their second difference.
+    speeds = np.abs(np.concatenate([v[:-2] + v[1:-1] + v[2:] for v in velocities]))
+    differences = np.concatenate([np.diff(v, n=2, axis=0) for v in velocities])
     moving = speeds >= _CREEP_SHARE * speeds.max(axis=0)
     return np.array([_noise_behind(x[on]) for x, on in zip(differences.T, moving.T, strict=True)])
 
@@ -76,10 +77,6 @@ def delayed_effort(log: Log, lag: float) -> Array:
     """(samples, n): the efforts, if each acted so many seconds after its stamp."""
     time = log.time - log.time[0]
     return np.column_stack([np.interp(time - lag, time, effort) for effort in log.effort.T])
-
-
-def _triples(signal: Array) -> Array:
-    return np.stack([signal[:-2], signal[1:-1], signal[2:]], axis=-1)
 
 
 def _noise_behind(second_differences: Array) -> Array:

@@ -3,7 +3,7 @@
 import tempfile
 from dataclasses import dataclass
 from functools import partial
-from itertools import product
+from itertools import islice, product
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +13,13 @@ from scipy.stats import binomtest
 from ptb_cbf_ros.experiments._runner import Plan, Report
 from ptb_cbf_ros.experiments.bench._size import Size
 from ptb_cbf_ros.foundation import Array, PtbCbfError, rms, table
+from ptb_cbf_ros.kinematics import Urdf
 from ptb_cbf_ros.learning import ETA, learn_robot
 from ptb_cbf_ros.posterior import Posterior
 from ptb_cbf_ros.simulation import SYSTEMS, Conditions, System, random_arm, random_sensors, record
 
 _ARMS, _DURATIONS = ("two_link", "random"), (5.0, 20.0, 60.0)
+_WITH_URDF = ("iiwa", "panda")
 _ENOUGH, _LEAST_KEPT = 20.0, 0.95  # from this many s on, none is refused and this much is kept
 _STATES, _DRIFT_STATES = 20_000, 500
 _SEED = 4
@@ -36,19 +38,22 @@ class Coverage:
 
 
 def calibration(size: Size) -> Plan:
-    """Fresh logs of each length, of the two-link arm and of random arms with random sensors."""
-    cases = list(product(_ARMS, _DURATIONS))
+    """Fresh logs of each length, of the two-link arm and of random arms with random sensors.
+
+    The seven-joint arms get a few logs of the longest.
+    """
+    counts = dict.fromkeys(product(_ARMS, _DURATIONS), size.logs)
+    counts |= {(arm, _DURATIONS[-1]): min(size.seeds, size.logs) for arm in _WITH_URDF}
 
     def report(answers: list[Coverage | None]) -> Report:
-        rows = [
-            _summarise(*case, answers[index * size.logs :][: size.logs])
-            for index, case in enumerate(cases)
-        ]
+        trials = iter(answers)
+        rows = [_summarise(*case, list(islice(trials, count))) for case, count in counts.items()]
         cells = [[f"{x:.3g}" if isinstance(x, float) else str(x) for x in r.values()] for r in rows]
         lines = table([list(rows[0]), *cells]).splitlines()
         return Report({"calibration": rows}, {}, lines, all(row["met"] for row in rows))
 
-    return Plan([partial(_trial, *case, k) for case in cases for k in range(size.logs)], report)
+    jobs = [partial(_trial, *case, k) for case, count in counts.items() for k in range(count)]
+    return Plan(jobs, report)
 
 
 def judge_bands(model: Posterior, system: System) -> Coverage:
@@ -83,7 +88,7 @@ def judge_bands(model: Posterior, system: System) -> Coverage:
 
 
 def _trial(arm: str, duration: float, index: int) -> Coverage | None:
-    random = np.random.default_rng([_SEED, _ARMS.index(arm), round(duration), index])
+    random = np.random.default_rng([_SEED, (_ARMS + _WITH_URDF).index(arm), round(duration), index])
     with tempfile.TemporaryDirectory() as folder:
         if arm == "random":
             system = random_arm(random, 2, Path(folder))
@@ -91,8 +96,9 @@ def _trial(arm: str, duration: float, index: int) -> Coverage | None:
         else:
             system, conditions = SYSTEMS[arm], Conditions(seed=int(random.integers(2**31)))
         log = record(system, duration, conditions)
+    tree = Urdf(system.description).arm(log.joint_names).tree if system.description else None
     try:
-        return judge_bands(learn_robot([log]), system)
+        return judge_bands(learn_robot([log], tree=tree), system)
     except PtbCbfError:
         return None
 
