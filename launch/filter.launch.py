@@ -3,8 +3,7 @@
 from launch import Action, LaunchContext, LaunchDescription
 
 from ptb_cbf_ros.bringup import ROBOT_ARGUMENTS, flag, robot_nodes
-from ptb_cbf_ros.bringup.launching import as_action, describe, rqt_actions
-from ptb_cbf_ros.filtering import SafetyFilter
+from ptb_cbf_ros.bringup.launching import as_action, checked_filter, describe, rqt_actions
 from ptb_cbf_ros.parameters import parse_parameters
 
 
@@ -16,6 +15,6 @@ def generate_launch_description() -> LaunchDescription:
 def _nodes(context: LaunchContext) -> list[Action]:
     arguments = context.launch_configurations
     nodes, namespace = robot_nodes(arguments), arguments["namespace"]
-    safety = SafetyFilter(parse_parameters(nodes[0].parameters))  # end on what `configure` refuses
+    safety = checked_filter(parse_parameters(nodes[0].parameters))
     windows = rqt_actions(namespace, len(safety.barrier_names)) if flag(arguments, "rqt") else []
     return [*(as_action(node, namespace) for node in nodes), *windows]

@@ -9,8 +9,7 @@ from launch import Action, Event, LaunchContext, LaunchDescription
 from launch.actions import Shutdown
 
 from ptb_cbf_ros.bringup import LOCAL_ONLY, flag, plan_scenario, simulation_nodes
-from ptb_cbf_ros.bringup.launching import as_action, describe, rqt_actions
-from ptb_cbf_ros.filtering import SafetyFilter
+from ptb_cbf_ros.bringup.launching import as_action, checked_filter, describe, rqt_actions
 from ptb_cbf_ros.paper import save_model
 
 _ARGUMENTS = (
@@ -44,7 +43,7 @@ def _nodes(context: LaunchContext) -> list[Action]:
         model, path = scenario.learn(), Path(tempfile.mkdtemp()) / "model.npz"
         atexit.register(shutil.rmtree, path.parent)
         save_model(model, path)
-    safety = SafetyFilter(scenario.parameters, model)  # end on what `configure` would refuse
+    safety = checked_filter(scenario.parameters, model)
     namespace, barriers = arguments["namespace"], len(safety.barrier_names)
     actions = [
         as_action(node, namespace, additional_env=LOCAL_ONLY, on_exit=_end_all)

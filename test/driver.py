@@ -1,8 +1,11 @@
 """A stand-in for a maker's ros2_control driver, around a simulated arm."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
+from rclpy.time import Time
+from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 
@@ -10,14 +13,15 @@ from ptb_cbf_ros.bringup import ROBOT_ARGUMENTS, robot_nodes
 
 # With these no pause of a busy machine is a fault.
 PATIENT = {"state_timeout": 60.0, "command_timeout": 60.0}
+_START = 100.0  # s on the simulated clock, whose zero would mean that it has not begun
 
 
-def launch(lab, **arguments):
+def launch(lab, changes=PATIENT, **arguments):
     """Start what `ros2 launch ptb_cbf_ros filter.launch.py` would."""
     defaults = {name: default for name, default, _ in ROBOT_ARGUMENTS}
     assert arguments.keys() <= defaults.keys()
     for node in robot_nodes(defaults | arguments):
-        lab.start(node, PATIENT)
+        lab.start(replace(node, remappings={**node.remappings, "/clock": "clock"}), changes)
 
 
 class Driver:
@@ -30,6 +34,7 @@ class Driver:
     def __init__(self, lab, rig, joints, topic, controllers, needs_position=False):
         self._lab, self._rig, self._joints = lab, rig, list(joints)
         self._states = lab.node.create_publisher(JointState, topic, 10)
+        self._clock = lab.node.create_publisher(Clock, "clock", 10)
         self._needs_position = needs_position
         self._inboxes = {
             each["interface_name"]: (lab.listen(Float64MultiArray, f"{name}/commands"), each)
@@ -57,6 +62,7 @@ class Driver:
         return commands
 
     def _publish(self):
+        self._clock.publish(Clock(clock=Time(seconds=_START + self._rig.time).to_msg()))
         q, v = self._rig.measure()
         q = (q + math.pi) % math.tau - math.pi
         self._states.publish(

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ptb_cbf_ros.feasibility import Design
 from ptb_cbf_ros.filtering._tick import Outcome, Reason, Tick
+from ptb_cbf_ros.filtering._turns import Turns
 from ptb_cbf_ros.foundation import LARGEST_STATE, Array, FilterResult, PtbCbfError, Status
 from ptb_cbf_ros.limits import LimitSet, PostureLimit, Setting
 from ptb_cbf_ros.limits.body import BodyLimits, Obstacle
@@ -55,6 +56,7 @@ class SafetyFilter:
         self._to_model = np.argsort(self._from_model)
         self._reordered = tuple(self.joint_names) != self.model.joint_names
         self._design, self._tick = Design(self._limits), Tick(self._limits)
+        self._turns = Turns(self.model, parameters)
         self.reset()
 
     @classmethod
@@ -74,6 +76,7 @@ class SafetyFilter:
     def reset(self) -> None:
         """Forget the last state, the commands in flight and any stop, as before a new run."""
         self._tick.reset()
+        self._turns.reset()
         self._stopped: Reason | None = None  # why, if `stop_on_untrusted_model` has acted
 
     def tune(
@@ -134,6 +137,8 @@ class SafetyFilter:
         return self._measured(inputs, fault)
 
     def _measured(self, inputs: Array, fault: Reason | None) -> FilterResult:
+        if (turns := self._turns.place(inputs[0])) is not None:
+            self._tick.shift(turns)
         halt = self._advance(1 / self.parameters.rate)
         fault = fault or halt
         outcome = self._tick.measured(inputs[:2] if self._stopped or halt else inputs)

@@ -134,6 +134,11 @@ class Tick:
         except Exception as error:
             return self._hold_the_weight(error)
 
+    def shift(self, turns: Array) -> None:
+        """Move every remembered posture by whole turns, in rad, as the measured one was."""
+        for posture in (self.memory.position, self._stop.posture, self._observer.position):
+            posture += turns
+
     def holding_effort(self) -> Array:
         """The command that carries the weight, and any payload, at the last posture."""
         memory, most = self.memory, self._drive.effort_max

@@ -52,7 +52,20 @@ class Turns:
 
     def for_model(self, q: Array) -> Array:
         """With each joint that has no limit on the turn that the logs saw."""
-        return np.where(self._unlimited, self._nearest(q, self._middle), q) if self.any else q
+        return self._nearest(q, np.where(self._unlimited, self._middle, q)) if self.any else q
+
+    def place(self, q: Array) -> Array | None:
+        """Unwrap a measured posture for the model, in place. Returns any shift of whole turns.
+
+        A posture that was remembered from an earlier call must be shifted by as much.
+        """
+        unwrapped = self.unwrap(q)
+        if not self.any:
+            return None
+        q[:] = self.for_model(unwrapped)
+        shift = math.tau * np.rint((q - unwrapped) / math.tau)
+        self._offset += shift
+        return shift if shift.any() else None
 
     def unwrap_plan(self, positions: Array, q: Array) -> Array:
         """A plan's postures (points, n), on the turn that an arm at the unwrapped `q` is on.

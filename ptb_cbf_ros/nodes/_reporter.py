@@ -34,30 +34,36 @@ class Reporter:
         self._postures = node.create_lifecycle_publisher(
             Float64MultiArray, "~/position_commands", _DEPTH
         )
+        self._loads = node.create_lifecycle_publisher(Float64MultiArray, "~/load", _DEPTH)
         self._status = DiagnosticStatus(
             name=f"{node.get_name()}: filter",
             hardware_id=node.get_fully_qualified_name(),
             values=[KeyValue(key=key) for key in ("limit", "correction", "guarantee")],
         )
         self._barriers_message = Float64MultiArray()
+        self._load_message = Float64MultiArray()
         self._guarantee = "0"
         self._quiet_until: dict[Status, float] = {}
 
-    def name_barriers(self, names: Sequence[str]) -> None:
-        """Label the entries of `~/barriers`."""
-        self._barriers_message.layout.dim = [
-            MultiArrayDimension(label=",".join(names), size=len(names), stride=len(names))
-        ]
+    def label(self, barriers: Sequence[str], joints: Sequence[str]) -> None:
+        """Name the entries of `~/barriers` and of `~/load`."""
+        for message, names in ((self._barriers_message, barriers), (self._load_message, joints)):
+            message.layout.dim = [
+                MultiArrayDimension(label=",".join(names), size=len(names), stride=len(names))
+            ]
 
     def promise(self, parameters: Parameters) -> None:
         """Take the budgets, which say with what probability the limits hold."""
         self._guarantee = f"{1 - parameters.eta_dr - parameters.eta_ptb:.6g}"
 
     def report(self, result: FilterResult, correction: float) -> None:
-        """Publish one tick's status and barriers."""
+        """Publish one tick's status, barriers and load."""
         self._barriers_message.data = result.barriers.tolist()
         self.announce(result.status, result.detail, result.limit, correction)
         self._barriers.publish(self._barriers_message)
+        if self._loads.get_subscription_count():
+            self._load_message.data = result.load.tolist()
+            self._loads.publish(self._load_message)
 
     def show_posture(self, q: Sequence[float]) -> None:
         """Publish the measured posture, for a driver that takes no torque without a target."""

@@ -84,7 +84,7 @@ class SafetyFilterNode(LifecycleNode):
             self._diagnostics.idle(DiagnosticStatus.ERROR, f"cannot configure: {reason}")
             return TransitionCallbackReturn.FAILURE
         self._settings.tune = self._tune
-        self._reporter.name_barriers(self._safety.barrier_names)
+        self._reporter.label(self._safety.barrier_names, self._safety.joint_names)
         self._reporter.promise(parameters)
         self._diagnostics.idle(DiagnosticStatus.WARN, "inactive")
         return super().on_configure(state)

@@ -6,6 +6,9 @@ import pytest
 from ptb_cbf_ros import PtbCbfError
 from ptb_cbf_ros.filtering import Turns
 from ptb_cbf_ros.parameters import parse_parameters
+from ptb_cbf_ros.simulation import Conditions, Rig, aim
+
+from support import ARM, ONLY_EFFORT, make_filter
 
 FREE = (-math.inf, math.inf)
 
@@ -64,3 +67,39 @@ def test_a_plan_is_put_on_the_arms_turn(arm_model, limits, start, given, meant):
 def test_an_unknown_name_is_refused(arm_model):
     with pytest.raises(PtbCbfError, match=r"continuous_joints has \['wrist'\]"):
         turns(arm_model, continuous=["wrist"])
+
+
+def spin(model, changes, start, nominal, duration):
+    """The arm's elbow, behind a driver that wraps it. Returns its true angles, and the results."""
+    values = {**ONLY_EFFORT, "continuous_joints": ["elbow"], "rate": 250, "actuation_delay": 0.004}
+    safety, angles, results = make_filter(model, values | changes), [], []
+    with Rig(ARM.body, Conditions(250, 0.004)) as rig:
+        rig.reset(*np.array(start))
+        rig.hold(rig.weight())
+        while rig.time < duration:
+            q, v = rig.measure()
+            if nominal is None:
+                results.append(safety.step_without_command(wrapped(q), v))
+            else:
+                results.append(safety.step(wrapped(q), v, nominal(q, v)))
+            rig.tick(results[-1].effort)
+            angles.append(rig.position[1])
+    return np.array(angles), results
+
+
+@pytest.mark.parametrize("barrier", ["energy", "directional"])
+def test_a_limit_beyond_the_wrap_holds(arm_model, barrier):
+    limits = {"limits.position_min": [-1, 2.5], "limits.position_max": [1, 3.4], "barrier": barrier}
+    push = lambda q, v: aim(ARM, q, v, np.array([0, 4.0]))  # noqa: E731
+    angles, _ = spin(arm_model, limits, [(0, 2.9), (0, 0)], push, 1.2)
+    assert 3.3 < angles.max() < 3.4
+
+
+@pytest.mark.parametrize("barrier", ["energy", "directional"])
+def test_a_free_joint_is_held_still_where_it_wraps_and_where_the_model_does(arm_model, barrier):
+    """The filter's own angle wraps half a turn from the middle of the logs, which is near π too."""
+    seam = math.pi + (arm_model.domain.position_min + arm_model.domain.position_max)[1] / 2
+    for angle in (math.pi, seam):
+        angles, results = spin(arm_model, {"barrier": barrier}, [(0, angle), (0, 0)], None, 0.3)
+        assert np.abs(angles - angle).max() < 0.01
+        assert np.ptp([result.effort for result in results], axis=0).max() < 8

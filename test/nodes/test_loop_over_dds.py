@@ -7,13 +7,17 @@ from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from ptb_cbf_ros.bringup._description import simulation_nodes
 from ptb_cbf_ros.bringup._scenario import plan_scenario
+from ptb_cbf_ros.parameters import write_parameter_file
 from ptb_cbf_ros.simulation import Judge, Trace
 
 from support import ARM, EFFORT_MAX
 
+FEW_TICKS = {"rate": 125.0, "actuation_delay": 0.008}  # each costs the lab a millisecond or more
+
 
 def test_an_outside_planner_is_held_at_the_limit(lab, arm_model_file, tmp_path):
-    scenario = plan_scenario("two_link", str(arm_model_file))
+    write_parameter_file(FEW_TICKS, tmp_path / "params.yaml")
+    scenario = plan_scenario("two_link", str(arm_model_file), tmp_path / "params.yaml")
     path = tmp_path / "trace.npz"
     simulator, safety = simulation_nodes(scenario, arm_model_file, duration=3.0, trace=str(path))
     process = lab.start(simulator)
@@ -29,7 +33,7 @@ def test_an_outside_planner_is_held_at_the_limit(lab, arm_model_file, tmp_path):
 
     trace = Trace.load(path)
     judge = Judge(ARM.truth, ARM.body.joint_names, scenario.parameters.limits, np.zeros(2))
-    assert len(trace.tick_time) == 1500
+    assert len(trace.tick_time) == 375
     assert judge.verdict(trace).violations == 0
     assert trace.position.max() > 0.95
     assert any(status.message.startswith("FILTERED") for status in lab.statuses)
@@ -47,11 +51,10 @@ def test_in_real_time_the_plant_does_not_wait(lab):
 
 
 def test_two_robots_follow_their_own_plans_side_by_side(lab, other_lab, arm_model_file, tmp_path):
-    (tmp_path / "franka.yaml").write_text(
-        "/**: {ros__parameters: {driver_compensates_gravity: true}}"
-    )
     robots = []
-    for each, params, goal in ((lab, None, 1.5), (other_lab, tmp_path / "franka.yaml", -0.5)):
+    for each, compensates, goal in ((lab, False, 1.5), (other_lab, True, -0.5)):
+        params = tmp_path / f"{compensates}.yaml"
+        write_parameter_file({**FEW_TICKS, "driver_compensates_gravity": compensates}, params)
         scenario = plan_scenario("two_link", str(arm_model_file), params)
         for node in simulation_nodes(scenario, arm_model_file, tracker=True, clock="clock"):
             each.start(node)

@@ -42,7 +42,7 @@ def test_the_recipe_moves_the_arm_and_holds_its_limit(lab, iiwa_model, tmp_path,
     assert values["rate"] == rate
     values["limits.effort_max"] = IIWA.parameters["limits.effort_max"]
     values["limits.position_max"] = [limit, *[np.inf] * 6]
-    write_parameter_file({**values, "model": "arm.npz"}, params)
+    write_parameter_file({**values, "model": "arm.npz", "barrier": "directional"}, params)
     line = re.search(r"ros2 launch ptb_cbf_ros filter.launch.py(.*?[^\\])\n", recipe, re.S)[1]
     arguments = dict(re.findall(r"(\w+):=(\S+)", line)) | {
         "params": str(params),

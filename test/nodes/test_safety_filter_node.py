@@ -1,3 +1,4 @@
+import ast
 import signal
 
 import numpy as np
@@ -6,9 +7,12 @@ from rcl_interfaces.msg import ParameterEvent, ParameterType
 from rcl_interfaces.srv import DescribeParameters
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64MultiArray
 from visualization_msgs.msg import MarkerArray
 
-from support import ARM, IIWA
+from ptb_cbf_ros.bringup import ROBOT_ARGUMENTS, NodeSpec
+
+from support import ARM, IIWA, ROOT
 
 POSTURE = (0.4, -0.2)
 WEIGHT = ARM.truth.gravity(np.array(POSTURE))
@@ -115,7 +119,7 @@ def test_live_parameters_have_ranges_and_act_on_the_next_tick(lab):
         scale = 100 / (high - low)
         for value in (low, high, round(high * scale) / scale, round(low * scale) / scale):
             assert lab.set({name: value}).successful
-    assert next_barrier() == pytest.approx(0.01 * 1.4, abs=1e-3)
+    assert next_barrier() == pytest.approx(0.01 * 1.4, abs=0.003)  # less the predicted T
 
 
 def test_bad_parameters_fail_configure_and_the_node_lives_on(lab, arm_model_file):
@@ -130,7 +134,7 @@ def test_bad_parameters_fail_configure_and_the_node_lives_on(lab, arm_model_file
         ("limits.position_min", [2, 0], [-1, -1], "is not below"),
         ("model", __file__, str(arm_model_file), "not a model file"),
         ("continuous_joints", ["wrist"], ["elbow"], "continuous_joints has"),
-    )[:3]:
+    ):
         assert lab.set({name: bad}).successful
         assert refused(reason)
         assert lab.set({name: good}).successful
@@ -191,3 +195,81 @@ def test_workspace_limits_are_shown_to_a_late_rviz(lab, iiwa_model_file):
     assert (box.pose.position.x, box.scale.y) == pytest.approx((0.51, 0.6))
     assert [plane.pose.position.z + point.z for point in plane.points] == pytest.approx([0.1] * 12)
     assert (sphere.pose.position.y, sphere.scale.x) == (2.0, 0.5)
+
+
+def test_the_slew_holds_through_faults_and_transitions_and_the_load_is_shown(lab):
+    step, loads = 2.0, lab.listen(Float64MultiArray, "safety_filter/load")
+    weak = (5.0, 1.0)
+    timing = {"rate": 100, "state_timeout": 0.5, "ride_out": 0.2, "fallback": "zero"}
+    slew = {"barrier": "directional", "limits.effort_rate_max": [100 * step] * 2}
+    lab.start_active_filter({**timing, **slew})
+
+    def drive():
+        lab.wait(
+            lambda: lab.commands and list(lab.commands[-1].data) == list(weak),
+            lambda: lab.send(POSTURE, nominal=weak),
+        )
+
+    def rest():
+        lab.wait(lambda: not any(lab.commands[-1].data))
+
+    drive()
+    # The arm is said to stand still under too little torque, so something must be carrying it.
+    lab.wait(
+        lambda: loads and np.allclose(loads[-1].data, WEIGHT - weak, atol=0.3),
+        lambda: lab.send(POSTURE, nominal=weak),
+    )
+    assert loads[-1].layout.dim[0].label == "shoulder,elbow"
+    rest()  # the states have stopped
+    drive()
+    assert lab.transition("deactivate")
+    rest()
+    assert lab.transition("activate")
+    drive()
+    steps = np.abs(np.diff([command.data for command in lab.commands], axis=0))
+    assert steps.max() == pytest.approx(step)
+
+
+def test_the_first_releases_topics_and_launch_arguments_remain(lab):
+    lab.start_filter({})
+    lab.start(NodeSpec("tracker", {"model": str(lab._model)}))
+    array, state = "std_msgs/msg/Float64MultiArray", "sensor_msgs/msg/JointState"
+    inputs = {
+        "joint_states": state,
+        "safety_filter/nominal_commands": array,
+        "safety_filter/nominal_joint_commands": state,
+        "tracker/joint_trajectory": "trajectory_msgs/msg/JointTrajectory",
+    }
+    outputs = {
+        "safety_filter/nominal_commands": array,
+        "safety_filter/commands": array,
+        "safety_filter/joint_commands": state,
+        "safety_filter/status": "diagnostic_msgs/msg/DiagnosticStatus",
+        "safety_filter/barriers": array,
+        "safety_filter/markers": "visualization_msgs/msg/MarkerArray",
+    }
+    for topics, find in (
+        (inputs, lab.node.get_subscriptions_info_by_topic),
+        (outputs, lab.node.get_publishers_info_by_topic),
+    ):
+        for topic, kind in topics.items():
+            name = f"{lab.node.get_namespace()}/{topic}"
+            lab.wait(
+                lambda name=name, kind=kind, find=find: any(
+                    x.topic_type == kind and x.node_name != "lab" for x in find(name)
+                )
+            )
+    for arguments, released in (
+        (ROBOT_ARGUMENTS, "params model namespace joint_states nominal_commands commands"),
+        (ROBOT_ARGUMENTS, "use_sim_time tracker rqt"),
+        (simulation_arguments(), "system model learner params namespace planner tracker clock"),
+        (simulation_arguments(), "rqt real_time gui"),
+    ):
+        assert set(released.split()) <= {name for name, _, _ in arguments}
+
+
+def simulation_arguments():
+    """Read from the launch file's text, since it cannot be imported with no launch_ros."""
+    module = ast.parse((ROOT / "launch" / "simulation.launch.py").read_text())
+    (table,) = (x.value for x in module.body if isinstance(x, ast.Assign))
+    return ast.literal_eval(table)

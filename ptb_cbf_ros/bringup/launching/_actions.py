@@ -8,11 +8,16 @@ from typing import Any
 from ament_index_python import has_resource
 from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.logging import get_logger
 from launch_ros.actions import LifecycleNode, Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from ptb_cbf_ros.bringup._description import NodeSpec
+from ptb_cbf_ros.filtering import SafetyFilter
 from ptb_cbf_ros.foundation import PtbCbfError
+from ptb_cbf_ros.numerics import COLD_CACHE, compile_stages, is_compiled
+from ptb_cbf_ros.parameters import Parameters
+from ptb_cbf_ros.posterior import Posterior
 
 
 def describe(
@@ -24,6 +29,14 @@ def describe(
         for name, default, description in arguments
     ]
     return LaunchDescription([*declarations, OpaqueFunction(function=nodes)])
+
+
+def checked_filter(parameters: Parameters, model: Posterior | None = None) -> SafetyFilter:
+    """Ends the launch on what `configure` would refuse, and says so if it must compile first."""
+    if not is_compiled():
+        get_logger("ptb_cbf_ros").warning(COLD_CACHE)
+        compile_stages()
+    return SafetyFilter(parameters, model)
 
 
 def as_action(node: NodeSpec, namespace: str, **options: Any) -> Node:
