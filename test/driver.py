@@ -36,6 +36,7 @@ class Driver:
         self._states = lab.node.create_publisher(JointState, topic, 10)
         self._clock = lab.node.create_publisher(Clock, "clock", 10)
         self._needs_position = needs_position
+        self.topic = self._states.topic_name
         self._inboxes = {
             each["interface_name"]: (lab.listen(Float64MultiArray, f"{name}/commands"), each)
             for name, each in controllers.items()

@@ -73,7 +73,7 @@ class Diagnostics:
         elapsed, others = self._now() - self._since, []
         if self._expected is not None and elapsed > 0:
             values["rate"] = f"{self._states / elapsed:.1f}"
-            if elapsed > _PERIOD / 10:
+            if elapsed > _PERIOD / 10 and self._since > 0:  # simulated time may start anywhere
                 rate = judge_rate(self._states / elapsed, self._expected)
                 others.append(self._announce(rate, logged=self._states > 0))  # else STALE_STATE is
         others += map(self._announce, self.findings())
