@@ -91,6 +91,7 @@ def fill_directional_rows(
 
         lever = min(distance, _LONGEST_LEVER)
         braking, jerk = authority(mass, gradient, lever, spare, slew)
+        braking, jerk = braking * tuning.x4, jerk * tuning.x5
         barrier, unforced = distance + clearances.relief[i] - margin, clearances.curvature[i]
         at_limit = tuning.decay * margin  # the acceleration that the row asks for there
         if table.kind[i] == POSTURE:
@@ -106,13 +107,18 @@ def fill_directional_rows(
         accelerating = std(quadratic(inverse_mass, exposed)) * activity + at_limit
         margins = drift_margin + inertia_error * accelerating
 
-        scale = math.sqrt(size / agility)
+        scale, loading = math.sqrt(size / agility), 0.0
         for j in range(n):
             pull = 0.0
             for k in range(n):
                 pull += inverse_mass[j, k] * gradient[k]
             rows.slopes[i, j] = scale * pull
-            unforced -= pull * bias[j]
+            unforced, loading = unforced - pull * bias[j], loading + pull * memory.load[j]
+        if table.kind[i] == POSTURE:
+            margins += tuning.x3 * max(loading, 0.0)
+        else:
+            rows.recent_load[i] = max(abs(loading), rows.recent_load[i] * (1 - tuning.period / 1.0))
+            margins += min(tuning.x2 * rows.recent_load[i], 8 * at_limit)
         offset = unforced + braking_curve(barrier, tuning.decay, jerk)[0] - margins
         rows.offsets[i] = rows.holding_offsets[i] = scale * offset
         rows.bare_offsets[i] = scale * (offset + margins + at_limit)

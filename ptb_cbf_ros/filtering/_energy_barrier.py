@@ -17,7 +17,7 @@ from ptb_cbf_ros.filtering._memory import fill_acceleration
 from ptb_cbf_ros.filtering._rows import Rows
 from ptb_cbf_ros.filtering._tuning import Tuning
 from ptb_cbf_ros.foundation import Array
-from ptb_cbf_ros.limits import ENERGY_FLOOR, Clearances, RowTable
+from ptb_cbf_ros.limits import ENERGY_FLOOR, POSTURE, Clearances, RowTable
 from ptb_cbf_ros.numerics import Matrix, Vector, add, dot, jit, multiply, scratch
 from ptb_cbf_ros.posterior import Dynamics, Energies, power_std
 
@@ -83,6 +83,8 @@ def fill_energy_rows(
                 rows.slopes[i, j] = look_ahead / 2 * rooms.pulls[i, j] + v[j] - 2 * unforced[j]
                 rate += (rooms.slopes[i, j] + holding[j]) * unforced[j]
                 slack -= look_ahead**2 / 8 * rooms.pulls[i, j] * rooms.slopes[i, j]  # the reserve
+            if table.kind[i] == POSTURE:  # what an obstacle's own motion adds
+                rate += table.gain[i] * (clearances.rate[i] - dot(v, clearances.gradient[i]))
             depth, slope = -(slack + kinetic), rooms.slopes[i]
             if depth > 0 and dot(slope, slope) > 0:
                 add(way_back, _RETURN_RATE * tuning.alpha * depth / dot(slope, slope), slope)

@@ -26,6 +26,8 @@ _AVERAGING = 0.15  # s, τ: long against sensor noise, and short against a swing
 _LINGER = 1.0  # s for which a mismatch is reported after its last sign
 _CREEP = 0.01  # of the logged top speed: below it, how friction sets in was never seen
 _SLIDING = 0.1  # of the logged top speed: here it has set in
+_FRICTION_DRIFT = 0.25  # of dry friction, by which it changes as the gears warm up
+_TORQUE_ACCURACY = 0.01  # of effort_max
 _PARKED = 1.0  # s at rest, after which a joint may be held by anything, such as its brake
 
 TRUSTED, MISMATCH = INSIDE, -2  # what is found, if not the index of a joint that has strayed
@@ -128,6 +130,8 @@ def update_monitor(
         else:
             resting[j] += tuning.period
             monitor.latest[j].inflow_error += monitor.stiction[j]
+        if tuning.observes_load:
+            monitor.latest[j].inflow_error += _drive_error(situation, j)
 
     watch.lingering -= tuning.period
     if watch.ticks_to_skip == 1:
@@ -136,6 +140,15 @@ def update_monitor(
         _compare_with_bands(monitor, tuning)
     watch.ticks_to_skip = max(watch.ticks_to_skip - 1, 0)
     return MISMATCH if strayed == INSIDE and watch.lingering > 0 else strayed
+
+
+@jit
+def _drive_error(situation: Situation, joint: int) -> float:
+    """The torque that any real drive leaves unexplained, which the observer takes care of."""
+    drive, speed = situation.drive, abs(situation.state.velocity[joint])
+    slowness = max(1 - speed / (_SLIDING * drive.logged_speed[joint]), 0.0)
+    of_friction = (_FRICTION_DRIFT + slowness) * situation.dynamics.dry_limit[joint]
+    return of_friction + _TORQUE_ACCURACY * drive.effort_max[joint]
 
 
 @jit
@@ -161,7 +174,8 @@ def _compare_with_bands(monitor: ModelMonitor, tuning: Tuning) -> None:
         of_store = (once.store_error + twice.store_error) / _AVERAGING
         band = math.sqrt(of_store**2 + twice.inflow_error**2) + watch.timing * abs(twice.timing)
         band += watch.creep_loss if row == energy_row else 0.0
-        shows = monitor.resting[row] == 0 or (tuning.directional and row != energy_row)
+        # With an observer the joints' balances say all, and a jam shows at rest.
+        shows = row != energy_row if tuning.observes_load else monitor.resting[row] == 0
         named = row == energy_row and worst > 1  # a joint says more than the energy
         if abs(twice.surplus) > worst * band > 0 and shows and not named:
             worst, watch.lingering = abs(twice.surplus) / band, _LINGER
@@ -170,8 +184,11 @@ def _compare_with_bands(monitor: ModelMonitor, tuning: Tuning) -> None:
 
 @jit
 def _inflow_error(monitor: ModelMonitor, row: int, tuning: Tuning) -> float:
-    """The energy barrier takes a parked joint to be braked. The observer knows it to be jammed."""
-    latest, parked = monitor.latest[row], monitor.resting[row] > _PARKED and not tuning.directional
+    """With no observer, a parked joint is taken to be on its brake."""
+    latest, parked = (
+        monitor.latest[row],
+        monitor.resting[row] > _PARKED and not tuning.observes_load,
+    )
     return latest.inflow_error + (abs(latest.surplus) if parked else 0.0)
 
 

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ptb_cbf_ros.limits import ENERGY_CAP, ENERGY_FLOOR, POSTURE, LimitSet
+from ptb_cbf_ros.limits import ENERGY_CAP, POSTURE, LimitSet
 from ptb_cbf_ros.numerics import Flags, Matrix, Vector
 
-# See `solvers.Problem`. The softer of two rows takes nearly all of a conflict between them.
-_FIRM, _YIELDING = 1e-9, 1e-6
+# See `solvers.Problem`. The softer of two rows takes nearly all of a conflict between them. Firmer
+# ones would lose the effort in the rounding of their multipliers.
+_FIRM, _YIELDING = 1e-6, 1e-3
 
 
 class Rows(NamedTuple):
@@ -21,6 +22,7 @@ class Rows(NamedTuple):
     bare_offsets: Vector  # the same with no margin. A row that misses this has given way.
     is_ball: Flags
     softness: Vector
+    recent_load: Vector  # the most that the load has lately done to each one's rate
 
 
 def empty_rows(limits: LimitSet) -> Rows:
@@ -34,5 +36,6 @@ def empty_rows(limits: LimitSet) -> Rows:
         holding_offsets=np.zeros(count),
         bare_offsets=np.zeros(count),
         is_ball=(table.kind == ENERGY_CAP) | (on_energy & (table.kind == POSTURE)),
-        softness=np.where(table.yields | (table.kind == ENERGY_FLOOR), _YIELDING, _FIRM),
+        softness=np.where(table.yields, _YIELDING, _FIRM),
+        recent_load=np.zeros(count),
     )

@@ -29,7 +29,7 @@ from ptb_cbf_ros.foundation import Array, Status
 from ptb_cbf_ros.limits import LimitSet
 from ptb_cbf_ros.numerics import bind
 from ptb_cbf_ros.posterior import Energies, bind_model, empty_dynamics
-from ptb_cbf_ros.solvers import SolverError, empty_solution, solve_with_osqp
+from ptb_cbf_ros.solvers import empty_solution, solve_with_osqp
 
 _LONGEST_GAP = 0.25  # s; over more, a prediction says little and takes long
 _LAG_SHARE = 0.5  # of the delay, which the observer takes to be a torque loop's lag
@@ -102,8 +102,8 @@ class Tick:
         forget(self.memory)
         self._stop.posture[:], self._blind_for = np.nan, 0.0  # s since the last measurement
         self._in_flight.accelerations[:] = self._request.dry_friction[:] = 0.0
-        decision = self.decision
-        decision.barriers[:] = decision.ideal.active[:] = decision.reachable.active[:] = 0
+        self.decision.barriers[:] = self.decision.rows.recent_load[:] = 0.0
+        self._forget_active_rows()
         self._monitor.restart()
         self._interrupt()
 
@@ -161,7 +161,8 @@ class Tick:
             self._limits.measure()
             try:
                 code, row = self._decide()
-            except SolverError:
+            except ArithmeticError:
+                self._forget_active_rows()
                 code, row = self._decide_with_osqp()
             limit = _NOT_ROWS[row] if row < 0 else self._limits.acting_name(row)
             status, detail = _STATUSES[code], limit
@@ -192,6 +193,9 @@ class Tick:
         return Outcome(
             Status.INVALID_INPUT, f"holding the weight, since the model failed ({error})"
         )
+
+    def _forget_active_rows(self) -> None:
+        self.decision.ideal.active[:] = self.decision.reachable.active[:] = False
 
     def _interrupt(self) -> None:
         self._monitor.interrupt()

@@ -35,6 +35,7 @@ class Tuning(Record):
     x2: float
     x3: float
     x4: float
+    x5: float
 
 
 class Drive(NamedTuple):
@@ -81,6 +82,10 @@ class Tuner:
             observes_load=directional or (limits.table.kind == SPEED).any(),
             driver_adds_gravity=parameters.driver_compensates_gravity,
             x1=0.008,
+            x2=0.6,
+            x3=0.3,
+            x4=1.0,
+            x5=1.0,
         )
         self._inertia_std = relative_inertia_std(self._model, bool(self.tuning.observes_load))
         # An energy barrier takes a torque back at the rate α, and the slew must keep up.

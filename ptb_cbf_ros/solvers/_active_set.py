@@ -9,7 +9,7 @@ worst ball's row is as large as it can be.
 
 import math
 
-from ptb_cbf_ros.foundation import Array
+from ptb_cbf_ros.foundation import Array, Mask
 from ptb_cbf_ros.numerics import add, clip, dot, jit, multiply, put, quadratic, same, scratch
 from ptb_cbf_ros.solvers._face import Face, solve_on_face
 from ptb_cbf_ros.solvers._problem import TOLERANCE, Problem, Solution, SolverError, fill_residuals
@@ -61,7 +61,7 @@ def _worst_ball(problem: Problem, residuals: Array, least: float) -> int:
 @jit
 def _project(problem: Problem, target: Array, solution: Solution) -> None:
     """The optimum with no balls. The multipliers stay positive, and the dual cost only rises."""
-    active, rows = solution.active, len(problem.offsets)
+    active = solution.active
     multipliers, face = scratch(len(active)), Face(solution.effort, scratch(len(active)))
     for _ in range(_MOST_CHANGES * len(active)):
         solve_on_face(problem, active, target, 0.0, face)
@@ -71,7 +71,7 @@ def _project(problem: Problem, target: Array, solution: Solution) -> None:
                 reached = _zero_at(multipliers[i], face.slack[i])
                 if reached < share:
                     share, leaving = reached, i
-            elif face.slack[i] < lowest and not (i < rows and problem.is_ball[i]):
+            elif face.slack[i] < lowest and _may_enter(problem, active, i):
                 entering, lowest = i, face.slack[i]
         for i in range(len(active)):
             multipliers[i] += share * (face.slack[i] - multipliers[i]) if active[i] else 0.0
@@ -83,6 +83,15 @@ def _project(problem: Problem, target: Array, solution: Solution) -> None:
             clip(solution.effort, problem.lower, problem.upper)
             return
     raise SolverError("the active rows did not settle")
+
+
+@jit
+def _may_enter(problem: Problem, active: Mask, i: int) -> bool:
+    """No ball may, nor a bound that only rounding has broken while its opposite is active."""
+    rows, n = problem.slopes.shape
+    if i < rows:
+        return not problem.is_ball[i]
+    return not active[i + n if i < rows + n else i - n]
 
 
 @jit
