@@ -8,6 +8,7 @@ import numpy as np
 from ptb_cbf_ros.experiments._runner import Plan, Report
 from ptb_cbf_ros.experiments.bench._size import Size
 from ptb_cbf_ros.experiments.body import (
+    PLANS,
     Cell,
     Trial,
     arms,
@@ -28,8 +29,7 @@ _MOST = {  # each figure's target
     "scenes: other limit broken": 0,
     "balls: contact": 0,
     "balls: other limit broken": 0,
-    "plans: changed (%)": 2.0,
-    "plans: off path (mm)": 2.0,
+    **{f"{plan}: {cost}": 2.0 for plan in PLANS for cost in ("changed (%)", "off path (mm)")},
 }
 
 
@@ -46,7 +46,7 @@ def _measure(name: str, count: int) -> dict[str, Any]:
             "scenes": [hostile_scene(cell, seed) for seed in range(count)],
             "balls": [thrown_ball(cell, seed) for seed in range(max(count // 20, 2))],
         }
-        plans = [clear_plan(cell, seed)[0] for seed in range(max(count // 125, 1))]
+        plans = [clear_plan(cell, seed)[0] for seed in range(len(PLANS) * max(count // 250, 1))]
         figures = {
             "spheres": sum(map(len, made.description.spheres.values())),
             "stick out (mm)": round(1e3 * max(made.stick_outs.values()), 1),
@@ -55,9 +55,10 @@ def _measure(name: str, count: int) -> dict[str, Any]:
         }
     for kind, each in trials.items():
         figures |= {f"{kind}{label}": value for label, value in _summary(each).items()}
-    figures["plans"] = len(plans)
-    figures["plans: changed (%)"] = round(100 * max(plan.changed for plan in plans), 2)
-    figures["plans: off path (mm)"] = round(1e3 * max(plan.off_path for plan in plans), 2)
+    for kind in PLANS:
+        alike = [plan for plan in plans if plan.outcome.name == kind]
+        figures[f"{kind}: changed (%)"] = round(100 * max(plan.changed for plan in alike), 2)
+        figures[f"{kind}: off path (mm)"] = round(1e3 * max(plan.off_path for plan in alike), 2)
     failures = [repr(x) for each in trials.values() for x in each if x.touched or x.outcome.broken]
     return {"figures": figures, "failures": failures}
 

@@ -2,9 +2,16 @@
 
 from ptb_cbf_ros.experiments.body._arms import Arm, Cell, arms, equipped
 from ptb_cbf_ros.experiments.body._demo import run_body_demo
-from ptb_cbf_ros.experiments.body._trials import Trial, clear_plan, hostile_scene, thrown_ball
+from ptb_cbf_ros.experiments.body._trials import (
+    PLANS,
+    Trial,
+    clear_plan,
+    hostile_scene,
+    thrown_ball,
+)
 
 __all__ = [
+    "PLANS",
     "Arm",
     "Cell",
     "Trial",

@@ -23,6 +23,7 @@ from ptb_cbf_ros.limits.body import Box, Obstacle, Sphere
 from ptb_cbf_ros.simulation import REALISTIC, Approach, Servo, Trace
 
 SCENES = ("table", "posts", "shelf", "itself", "clutter")
+PLANS = {"wipe": 0.0, "swing": 0.25, "brisk swing": 0.5}  # with a swing's share of the top speeds
 BALL_SPEED, PLAN_CLEARANCE = 0.5, 0.06  # m/s and m
 _DURATION = 1.5  # s of a hostile command
 _START_CLEARANCE = 0.05  # m from every obstacle
@@ -86,11 +87,14 @@ def thrown_ball(cell: Cell, seed: int) -> Trial:
 
 
 def clear_plan(cell: Cell, seed: int) -> tuple[Hindrance, Trial]:
-    """A wipe or a swing, with a table, two posts and a box each as near as the clearance allows."""
+    """A table, two posts and a box stand as near to it as the clearance allows.
+
+    The seeds go through `PLANS`.
+    """
     system, random = cell.arm.system, np.random.default_rng([15, seed])
-    episode = (
-        replace(SAFE_WORK["wipe"](system, seed), workspace={}) if seed % 2 else _swing(cell, random)
-    )
+    name, pace = list(PLANS.items())[seed % len(PLANS)]
+    episode = _swing(cell, pace, random) if pace else SAFE_WORK["wipe"](system, seed)
+    episode = replace(episode, name=name, workspace={}, seed=seed)
     free, bearing = episode.run(None), random.uniform(0.5, 1.2)
     makers = {
         "left_post": lambda far: post(bearing, far, 0.03),
@@ -119,11 +123,12 @@ def _judged(cell: Cell, episode: Episode, things: Mapping[str, Obstacle]) -> tup
     return Trial(*approaches, episode.outcome(trace)), trace
 
 
-def _swing(cell: Cell, random: Generator) -> Episode:
-    """Every joint swings about home, at up to half of its maker's speed."""
+def _swing(cell: Cell, pace: float, random: Generator) -> Episode:
+    """Every joint swings about home, at up to this share of its maker's speed."""
     system, times = cell.arm.system, np.arange(0, 5, 1 / REALISTIC.rate)[:, None]
     amplitudes = 0.4 * np.array(system.reach)
-    frequencies = random.uniform(0.3, 0.5, len(amplitudes)) * system.rated.velocity_max / amplitudes
+    shares = pace * random.uniform(0.6, 1.0, len(amplitudes))
+    frequencies = shares * system.rated.velocity_max / amplitudes
     easing = np.sin(np.pi / 2 * np.minimum(times, 1.0)) ** 2
     postures = system.home + amplitudes * np.sin(
         frequencies * easing.cumsum(axis=0) / REALISTIC.rate
