@@ -97,5 +97,7 @@ def _report(results: dict[str, dict[str, Any]]) -> Report:
         for label in figures[0]
     ]
     lines = table([("", *results, "at most"), *rows]).splitlines()
+    if "ur5" not in results:
+        lines.append("For the UR5 too, run `pip install example-robot-data`.")
     passed = all(each[label] <= most for each in figures for label, most in _MOST.items())
     return Report({"body": results}, {}, lines, passed)

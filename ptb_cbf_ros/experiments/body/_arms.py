@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import pybullet_data
 
 from ptb_cbf_ros.bringup import by_robot_learner
 from ptb_cbf_ros.experiments.tasks import Guard, guard
@@ -34,22 +33,17 @@ class Arm:
 
 
 def arms() -> dict[str, Arm]:
-    """PyBullet brings three. The UR5's meshes are in the package `example-robot-data`."""
-    xarm = Path(pybullet_data.getDataPath(), "xarm", "xarm6_robot.urdf")
+    """PyBullet brings two. The UR5 is there if the package `example-robot-data` is installed."""
     ready = (0.0, -0.785, 0.0, -2.356, 0.0, 1.571, 0.785)
     extended = (0.0, 0.0, 0.0, -0.1, 0.0, 1.571, 0.785)
     found = {
         "panda": Arm(SYSTEMS["panda"], "panda_link4", {"ready": ready, "extended": extended}),
-        "xarm6": Arm(
-            arm_from_urdf(xarm, "link6", (0.0, -0.3, -1.2, 0.0, 1.0, 0.0), name="xarm6"),
-            "link3",
-            {"home": (0.0,) * 6},
-        ),
+        "iiwa": Arm(SYSTEMS["iiwa"], "lbr_iiwa_link_4", {"home": (0.0,) * 7}),
     }
     try:
         files = importlib.metadata.files("example-robot-data") or []
     except importlib.metadata.PackageNotFoundError:
-        return found | {"iiwa": Arm(SYSTEMS["iiwa"], "lbr_iiwa_link_4", {"home": (0.0,) * 7})}
+        return found
     ours = SYSTEMS["ur5"]  # whose friction and rotors serve here too
     ur5 = arm_from_urdf(
         Path(str(next(file for file in files if file.name == "ur5_robot.urdf").locate())),

@@ -54,8 +54,7 @@ def hostile_scene(cell: Cell, seed: int) -> Trial:
         things = {} if kind == "itself" else table()
         things |= posts(random) if kind in ("posts", "clutter") else {}
         things |= shelf(random) if kind in ("shelf", "clutter") else {}
-        cell.scene.furnish(things)
-        start = _clear_posture(cell, random)
+        start = _clear_posture(cell, things, random)
     episode = hostile(system, turn // 2)
     if (
         turn % 2 == 0
@@ -143,12 +142,17 @@ def _around(cell: Cell, posture: Array, spread: float, random: Generator) -> Arr
     return random.uniform(np.maximum(posture - spread, low), np.minimum(posture + spread, high))
 
 
-def _clear_posture(cell: Cell, random: Generator) -> Array | None:
+def _clear_posture(cell: Cell, things: Mapping[str, Obstacle], random: Generator) -> Array | None:
+    """Some links are near each other, or the table, in any posture. It leaves the things set up."""
     home, scene = cell.arm.system.home, cell.scene
-    apart = min(0.9 * scene.clearance(home, itself=True), _START_CLEARANCE)
+    scene.furnish(table())
+    clear, apart = (min(0.9 * scene.clearance(home, x), _START_CLEARANCE) for x in (False, True))
+    scene.furnish(things)
     postures = (_around(cell, home, 1.0, random) for _ in range(_TRIES))
-    clear = (q for q in postures if scene.clearance(q, itself=False) > _START_CLEARANCE)
-    return next((q for q in clear if scene.clearance(q, itself=True) > apart), None)
+    return next(
+        (q for q in postures if scene.clearance(q) > clear and scene.clearance(q, True) > apart),
+        None,
+    )
 
 
 def _colliding_posture(cell: Cell, start: Array, itself: bool, random: Generator) -> Array | None:
