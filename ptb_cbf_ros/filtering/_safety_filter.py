@@ -100,7 +100,7 @@ class SafetyFilter:
         """
         if self.body is None or not self.parameters.body:
             raise PtbCbfError("obstacles need a body. Set `body` to a file from `ptb-cbf body`.")
-        self.body.set_obstacles(obstacles)
+        self.body.moving.replace(obstacles)
 
     def step(self, q: ArrayLike, v: ArrayLike, nominal: ArrayLike) -> FilterResult:
         """The safe effort that is nearest to `nominal`, for the measured state (q, v)."""

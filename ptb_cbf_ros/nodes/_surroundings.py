@@ -74,7 +74,7 @@ class Surroundings:
 
     def _hand_over(self) -> None:
         if self._view and self._tracker and self._safety and self._safety.body:
-            self._safety.body.set_obstacles(*self._tracker.latest(self._now()))
+            self._safety.body.moving.replace(*self._tracker.latest(self._now()))
 
     def _now(self) -> float:
         return float(self._node.get_clock().now().nanoseconds * 1e-9)

@@ -27,6 +27,8 @@ def uses_heap(function: Callable[..., Any]) -> bool:
 
 
 def _is_plain(hint: Any) -> bool:
+    if hasattr(hint, "_fields"):  # a named tuple
+        return all(map(_is_plain, get_type_hints(hint).values()))
     is_tuple = getattr(hint, "__origin__", None) is tuple
     return (
         all(map(_is_plain, get_args(hint))) if is_tuple else hint in (float, int, bool, type(None))

@@ -50,8 +50,11 @@ def plant_urdf(description: Path, moving: Sequence[str], payload: Payload, seen:
     return xml.tostring(robot, encoding="unicode")
 
 
-def shapes_urdf(description: Path, seen: bool) -> str:
-    """The arm's collision shapes, and its looks if it is to be `seen`. Masses do not matter."""
+def shapes_urdf(description: Path, seen: bool, concave: bool = False) -> str:
+    """The arm's collision shapes, and its looks if it is to be `seen`. Masses do not matter.
+
+    PyBullet takes the convex hull of each part of a mesh, unless it is told that it is `concave`.
+    """
     robot = xml.Element("robot", name="shapes")
     robot.extend(x for x in read_description(description) if x.tag in ("link", "joint", "material"))
     for link in robot.findall("link"):
@@ -61,6 +64,8 @@ def shapes_urdf(description: Path, seen: bool) -> str:
                 if element.tag == "collision":
                     raise PtbCbfError(f"{description}: a mesh of {link.get('name')!r} is missing.")
                 link.remove(element)
+        for collision in link.findall("collision") if concave else ():
+            collision.set("concave", "yes")
         link.append(xml.fromstring(_inertial(1.0, 1.0)))
     return xml.tostring(robot, encoding="unicode")
 

@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-
 from ptb_cbf_ros.bringup import by_robot_learner
 from ptb_cbf_ros.experiments.tasks import Guard, guard
 from ptb_cbf_ros.filtering import SafetyFilter

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import ndimage
 from scipy.spatial import cKDTree
 
 from ptb_cbf_ros.foundation import Array, Indices, Mask
@@ -20,6 +19,8 @@ class Solid:
     """Shapes may overlap, and have inner faces or holes. A closed hollow counts as solid."""
 
     def __init__(self, shapes: Sequence[Array]) -> None:
+        from scipy import ndimage  # slow to import, and no filter needs it
+
         triangles = np.concatenate(shapes)
         low, high = triangles.min(axis=(0, 1)), triangles.max(axis=(0, 1))
         sides = np.diff(triangles, axis=1)
@@ -64,6 +65,8 @@ class Solid:
 
     def rough_depth(self, points: Array) -> Array:
         """About how far each point is from the surface. It is fast for many points."""
+        from scipy import ndimage
+
         sample = np.full(self._filled.shape, -1)
         sample[tuple(self._cells(self.skin).T)] = np.arange(len(self.skin))
         nearest = ndimage.distance_transform_edt(sample < 0, None, False, True)
@@ -98,6 +101,8 @@ def thinned(points: Array, spacing: float) -> Indices:
 
 def _enclosed(walls: Mask, across: int | None = None) -> Mask:
     """All that cannot be reached from the corner, or from that of its slice across an axis."""
+    from scipy import ndimage
+
     steps = ndimage.generate_binary_structure(3, 1)
     if across is None:
         regions = ndimage.label(~walls, steps)[0]

@@ -10,8 +10,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ptb_cbf_ros.limits._limit import Clearances
-from ptb_cbf_ros.numerics import Record, jit, records
+from ptb_cbf_ros.numerics import Record, jit
 
+UNUSED = -1  # in place of a pick's sphere
 _ROWS_FOR_A_PART = 4  # three hold it against a plane, and one more is for when it tips
 _BRAKING_TIME = 0.15  # s: twice 1/k + 1/α of the directional barrier, behind a usual delay
 _TOO_SOON = 0.03  # s to contact, which is less than any barrier allows
@@ -51,11 +52,6 @@ class Picks(NamedTuple):
     tally: Tally
 
 
-def empty_picks(rows: int, **settings: float) -> Picks:
-    """With the settings of a `Tally`."""
-    return Picks(records(Pick, rows), Tally(**settings))
-
-
 @jit
 def start_picking(tally: Tally) -> None:
     """Forget the last tick's."""
@@ -66,7 +62,7 @@ def start_picking(tally: Tally) -> None:
 def slack_of(tally: Tally, distance: float, rate: float) -> float:
     """For a distance that changes at this rate."""
     closing = max(-rate, 0.0)
-    return distance - tally.margin - closing * (_BRAKING_TIME + closing / (2 * _SLOWING))
+    return distance - tally.margin - closing * (_BRAKING_TIME + closing * (0.5 / _SLOWING))
 
 
 @jit
@@ -123,6 +119,7 @@ def finish_rows(picks: Picks, out: Clearances) -> None:
         if row >= tally.count:
             out.distance[row], out.rate[row], out.curvature[row] = math.inf, 0.0, 0.0
             out.gradient[row] = 0.0
+            entries[row].sphere = UNUSED
         deepest = max(deepest, tally.margin - out.distance[row])
     if tally.count == 0:  # so that the barrier has a value to report
         out.distance[0] = tally.reach + tally.margin

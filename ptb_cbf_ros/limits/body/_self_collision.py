@@ -55,8 +55,11 @@ def measure_self_collision(
     pairs: LinkPairs,
     picks: Picks,
     out: Clearances,
-) -> None:
-    """φ = ‖x − y‖ − r − s, for spheres at x and y of radii r and s."""
+) -> bool:
+    """φ = ‖x − y‖ − r − s, for spheres at x and y of radii r and s.
+
+    Returns whether the rows are `crowded`.
+    """
     start_picking(picks.tally)
     for pair in range(len(pairs.links)):
         _pick(frames, spheres, pairs, pair, picks)
@@ -76,6 +79,7 @@ def measure_self_collision(
             out.curvature[row] += inner(way, point_acceleration(frames, joint, center))
             add_point_gradient(joints, frames, joint, center, way, out.gradient[row])
     finish_rows(picks, out)
+    return picks.tally.crowded
 
 
 @jit

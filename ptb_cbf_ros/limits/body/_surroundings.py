@@ -7,7 +7,7 @@ from ptb_cbf_ros.limits._limit import Clearances
 from ptb_cbf_ros.limits.body._distance import Solid, bend, distance_to, length, solid_at, triple
 from ptb_cbf_ros.limits.body._picks import Picks, finish_rows, offer, slack_of, start_picking
 from ptb_cbf_ros.limits.body._spheres import Spheres, lever, spin
-from ptb_cbf_ros.numerics import ZERO, Matrix, Record, Vector, inner, jit, plus, stage
+from ptb_cbf_ros.numerics import ZERO, Integers, Matrix, Vector, inner, jit, plus, scratch, stage
 
 # A sphere beside a joint's axis moves little, and so its errors are small too. Its distance is
 # stretched to that of a sphere with a full lever. Otherwise the margin, or the energy barrier,
@@ -15,19 +15,13 @@ from ptb_cbf_ros.numerics import ZERO, Matrix, Record, Vector, inner, jit, plus,
 _FULL_LEVER, _SHORT_LEVER, _NO_LEVER = 0.2, 0.02, 1e-3
 
 
-class Census(Record):
-    """How many rows of the table are in use, and the time in s at which they are wanted."""
-
-    count: int
-    time: float
-
-
 class Surroundings(NamedTuple):
     """A table with room for the most obstacles, so that their number can change at no cost."""
 
     table: Matrix  # a row for each: see `Obstacle.packed`
     seen: Vector  # the time at which each was where the table says
-    census: Census
+    count: Integers  # (1,): how many of the rows are in use
+    time: Vector  # (1,): when they are wanted, in s
 
 
 @stage
@@ -38,13 +32,16 @@ def measure_surroundings(
     around: Surroundings,
     picks: Picks,
     out: Clearances,
-) -> None:
-    """φ = d(x) − r, for a sphere at x of radius r and an obstacle's signed distance d."""
+) -> bool:
+    """φ = d(x) − r, for a sphere at x of radius r and an obstacle's signed distance d.
+
+    Returns whether the rows are `crowded`.
+    """
     start_picking(picks.tally)
     _pick(joints, frames, spheres, around, picks)
     for row in range(picks.tally.count):
         pick = picks.entries[row]
-        solid = solid_at(around.table, pick.other, around.census.time - around.seen[pick.other])
+        solid = solid_at(around.table, pick.other, around.time[0] - around.seen[pick.other])
         joint, center = spheres.joints[pick.sphere], triple(spheres.centers, pick.sphere)
         passing = plus(triple(spheres.velocities, pick.sphere), -1.0, solid.velocity)
         distance, normal = distance_to(solid, center)
@@ -56,25 +53,29 @@ def measure_surroundings(
         out.gradient[row] = 0.0
         add_point_gradient(joints, frames, joint, center, way, out.gradient[row])
     finish_rows(picks, out)
+    return picks.tally.crowded
 
 
 @jit
 def _pick(
     joints: Joints, frames: Frames, spheres: Spheres, around: Surroundings, picks: Picks
 ) -> None:
-    """A link's spheres are looked at only if the one around them all could be urgent."""
-    table, seen, census = around
-    starts, tally = spheres.link_starts, picks.tally
-    for link in range(len(starts) - 2, -1, -1):  # the hand first, as the likeliest to be near
-        rough = starts[-1] + link
-        joint, radius = spheres.joints[rough], spheres.radii[rough]
-        middle, velocity = triple(spheres.centers, rough), triple(spheres.velocities, rough)
-        turning = radius * length(spin(frames, joint))
-        for other in range(census.count if joint != BASE else 0):
-            solid = solid_at(table, other, census.time - seen[other])
-            speed = length(plus(velocity, -1.0, solid.velocity)) + turning
-            if slack_of(tally, distance_to(solid, middle)[0] - radius, -speed) < tally.bound:
-                _pick_of_link(joints, frames, spheres, link, solid, other, picks)
+    """First a ball around the obstacle against one around the link, and then its true shape."""
+    starts, carriers, _, radii, centers, velocities = spheres
+    tally, speeds = picks.tally, scratch(len(radii))
+    for rough in range(starts[-1], len(radii)):
+        turning = radii[rough] * length(spin(frames, carriers[rough]))
+        speeds[rough] = length(triple(velocities, rough)) + turning
+    for other in range(around.count[0]):
+        solid = solid_at(around.table, other, around.time[0] - around.seen[other])
+        size, speed = length(solid.half_size) + solid.radius, length(solid.velocity)
+        for rough in range(starts[-1], len(radii)):
+            middle = triple(centers, rough)
+            reach = tally.bound - slack_of(tally, -radii[rough], -speeds[rough] - speed)
+            apart = plus(middle, -1.0, solid.center)
+            near = carriers[rough] != BASE and inner(apart, apart) < (reach + size) ** 2
+            if near and distance_to(solid, middle)[0] < reach:
+                _pick_of_link(joints, frames, spheres, rough - starts[-1], solid, other, picks)
 
 
 @jit

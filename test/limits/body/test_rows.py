@@ -23,7 +23,7 @@ def measured(odd_model, odd_body_file):
         }
         limits = LimitSet(Setting(odd_model, parse_parameters({**values, **changes})))
         body = limits.find(BodyLimits)
-        body.set_obstacles(obstacles or {})
+        body.moving.replace(obstacles or {})
         body.advance(0.0)
         limits.state.position[:], limits.state.velocity[:] = q, v
         limits.measure()
@@ -35,12 +35,11 @@ def measured(odd_model, odd_body_file):
 def by_pair(limits, body):
     """Each row in use, by what it holds apart: its distance, rate, curvature and gradient."""
     found, clearances = {}, limits.clearances
-    for name, picks in body._picks.items():
-        for index in range(picks.tally.count):
-            pick, row = picks.entries[index], body._firsts[name] + index
-            if pick.stretch == 1:
-                numbers = clearances.distance[row], clearances.rate[row], clearances.curvature[row]
-                found[name, pick.sphere, pick.other] = np.append(numbers, clearances.gradient[row])
+    for row, pick in enumerate(body._picks):
+        if pick.sphere >= 0 and pick.stretch == 1:
+            numbers = clearances.distance[row], clearances.rate[row], clearances.curvature[row]
+            pair = body.rows[row].name, pick.sphere, pick.other
+            found[pair] = np.append(numbers, clearances.gradient[row])
     return found
 
 
@@ -59,7 +58,7 @@ def test_each_rows_derivatives_agree_with_differences(measured):
     rows = by_pair(limits, body)
 
     def distances(q, time=0.0):
-        body.set_obstacles({name: thing.after(time) for name, thing in things.items()})
+        body.moving.replace({name: thing.after(time) for name, thing in things.items()})
         body.advance(0.0)
         limits.state.position[:] = q
         limits.measure()
@@ -86,7 +85,7 @@ def test_the_broad_phase_finds_the_nearest_of_many(measured, seed):
     hand = shape.spheres_of(shape.link_names.index("pad"))
     gaps = cdist(centers, places) - shape.radii[:, None] - 0.02
     sphere, ball = np.unravel_index(gaps[hand].argmin(), gaps[hand].shape)
-    entries = body._picks["body/obstacles"].entries
+    entries = body._picks[:20]
     picked = {(pick.sphere, pick.other) for pick in entries}
     assert (hand.start + sphere, ball) in picked or gaps[hand].min() - MARGIN > entries.slack.max()
     apart = cdist(centers, centers) - shape.radii[:, None] - shape.radii + body._pairs.credits
@@ -115,6 +114,6 @@ def test_what_is_no_set_of_obstacles_is_refused_and_the_last_set_stays(measured)
         (dict.fromkeys(range(MOST_OBSTACLES + 1), ball), f"the most is {MOST_OBSTACLES}"),
     ):
         with pytest.raises(PtbCbfError, match=words):
-            body.set_obstacles(faulty)
+            body.moving.replace(faulty)
     body.advance(0.0)
-    assert body.obstacles == {"ball": ball}
+    assert body.moving.obstacles == {"ball": ball}
