@@ -8,15 +8,15 @@ from ptb_cbf_ros.simulation._system import System
 from ptb_cbf_ros.tracking import Waypoints
 
 CELL_DURATION = 8.0  # s
-# When and where the hand stops. The planner knows of neither post nor ball, and has the table
-# 3 cm too low.
+# When and where the hand stops. The plan knows nothing of the ball, and its last move, by mistake,
+# ends in the post.
 _STOPS = {
-    1.5: (0.45, -0.3, 0.085),
+    1.5: (0.45, -0.3, 0.055),
     3.0: (0.5, -0.1, 0.4),
     3.8: (0.5, -0.1, 0.4),
-    5.4: (0.45, 0.27, 0.3),
-    6.0: (0.45, 0.27, 0.3),
-    7.6: (0.5, -0.1, 0.4),
+    5.2: (0.52, 0.15, 0.07),
+    5.6: (0.52, 0.15, 0.07),
+    7.2: (0.42, 0.3, 0.3),
 }
 _MEETING, _BALL_VELOCITY = (3.4, (0.52, -0.1, 0.36)), np.array([0.1, 0.49, 0.0])
 

@@ -8,8 +8,13 @@ from rclpy.serialization import serialize_message
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray, UVCoordinate
 
+from ptb_cbf_ros.bringup import NodeSpec
 from ptb_cbf_ros.nodes._marker_bytes import _from_message, _parse, sightings
 from ptb_cbf_ros.nodes._obstacles import ObstacleTracker
+from ptb_cbf_ros.paper import save_model
+from ptb_cbf_ros.parameters import read_body
+
+import odd
 
 
 def marker(x=0.0, stamp=0.0, frame="world", **fields):
@@ -95,3 +100,39 @@ def test_a_long_message_is_read_bit_by_bit_and_counts_as_a_whole(tracker):
         assert not tracker.latest(1.0)[0]
     assert tracker.work(0.0)
     assert len(tracker.latest(1.0)[0]) == 20
+
+
+def test_the_node_guards_against_markers_shows_them_and_reports_faulty_ones(
+    lab, odd_model, odd_robot, odd_body_file, tmp_path
+):
+    save_model(odd_model, tmp_path / "odd.npz")
+    values = {"model": str(tmp_path / "odd.npz"), "body": str(odd_body_file), "autostart": True}
+    values |= {"limits.effort_max": [80.0] * 4, "barrier": "directional", "obstacle_timeout": 0.2}
+    lab.start(NodeSpec("safety_filter", values), {"state_timeout": 60.0, "command_timeout": 60.0})
+    shown = lab.listen(MarkerArray, "safety_filter/markers")
+    publisher, rest = lab.node.create_publisher(MarkerArray, "safety_filter/obstacles", 10), [0] * 4
+    ball, tip = marker(), odd_robot.truth.link_origin("tip", np.zeros(4)).tolist()
+    ball.pose.position = Point(x=tip[0], y=tip[1], z=tip[2])
+
+    def send(*markers, ticks=1):
+        publisher.publish(MarkerArray(markers=markers))
+        for _ in range(ticks):
+            lab.send(rest, rest, rest, odd.JOINTS)
+
+    def all_seen():
+        refused = any("'camera'" in each.message for each in lab.diagnosed("obstacles"))
+        acted = any(each.values[0].value.endswith("/ball/0") for each in lab.statuses)
+        return refused and acted and shown and shown[-1].markers[-1].ns == "acting"
+
+    lab.wait(all_seen, lambda: send(ball, marker(id=1, frame="camera")))
+    *spheres, obstacle, _ = shown[-1].markers
+    body = read_body(odd_body_file)
+    assert sum(len(each.points) for each in spheres) == sum(
+        len(body.guarding(x)) for x in body.spheres
+    )
+    assert (obstacle.header.frame_id, obstacle.pose.position) == ("world", ball.pose.position)
+    lab.wait(lambda: lab.statuses[-1].message.startswith("STALE_OBSTACLES"), lambda: send(ticks=8))
+    lab.wait(
+        lambda: "STALE" not in lab.statuses[-1].message,
+        lambda: send(Marker(action=Marker.DELETEALL)),
+    )

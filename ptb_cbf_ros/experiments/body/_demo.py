@@ -57,7 +57,7 @@ def run_body_demo(scenario: Scenario, out: Path, filtered: bool, gui: bool) -> b
         scenario = replace(scenario, system=system, values=values)
         route = "through the safety_filter node" if filtered else "with no filter"
         print(
-            f"Running {CELL_DURATION:g} s of a plan that is blind to a post and a ball, {route}.",
+            f"Running {CELL_DURATION:g} s of a plan that meets a ball and a post, {route}.",
             flush=True,
         )
         run = run_nodes(scenario, model, filtered, tracker=True, gui=gui, cell=True)

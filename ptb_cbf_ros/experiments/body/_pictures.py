@@ -34,7 +34,7 @@ def plot_cell(scene: Scene, runs: Mapping[str, Trace]) -> Figure:
             moment = times[gaps.argmin()]
             below.axhspan(-1e3 * _SHOWN, 0, color=PINK, zorder=0)
             below.set(xlabel="time (s)", ylabel=f"true distance to the {name} (mm)")
-            below.set(xlim=(0, times[-1]), ylim=(-1e3 * _SHOWN, 1e3 * _SHOWN))
+            below.set(xlim=(0, times[-1]), ylim=(-500 * _SHOWN, 1e3 * _SHOWN))
             scene.furnish(things, _COLOURS)
             above.imshow(scene.photograph(_posture(run, moment), moment, _EYE, _AIM, _STILL))
             above.set_title(f"The {name}, at {moment:.1f} s, {shown}")
