@@ -21,6 +21,7 @@ RATE, LOSS = 100.0, 0.07
 @dataclass(frozen=True)
 class Arm:
     payload: float = 0.0  # kg, 10 cm out from the last joint
+    creep: float = 1e-9  # rad/s up to which its dry friction grows with the speed
     drives: bool = True  # whether it has rotors and gears
 
     def _each(self, function, *signals):
@@ -41,8 +42,8 @@ class Arm:
         return np.einsum("si,sij,sj->s", v, masses, v) / 2
 
     def friction(self, q, v):
-        dry = DRY + LOSS * np.abs(self.gravity(q))
-        return self.drives * (DRY / 2 * v + np.sign(v) * (dry + DRY / 2 * np.sqrt(np.abs(v))))
+        dry, sign = DRY + LOSS * np.abs(self.gravity(q)), np.clip(v / self.creep, -1, 1)
+        return self.drives * (DRY / 2 * v + sign * (dry + DRY / 2 * np.sqrt(np.abs(v))))
 
     def log(self, duration=20.0, pace=1.0, seed=0, rate=RATE, resting=0.0):
         """It swings, stops, and then stands for `resting` seconds, held partly by friction."""

@@ -112,7 +112,7 @@ def _check_degrees(recording: Recording, best: Candidate) -> None:
 def _flips(recording: Recording) -> Iterator[tuple[Array, str]]:
     """Signs (windows, n) that negate one joint's or one run's efforts, and what that would mean."""
     runs, names = recording.runs, recording.joint_names
-    ones = np.ones_like(recording.near_rest)
+    ones = np.ones((sum(map(len, runs)), len(names)))
     for name, signs in zip(names, 1 - 2 * np.eye(len(names)), strict=True):
         cause = f"{recording.source}: the effort of joint {name!r} has the wrong sign."
         yield signs * ones, f"{cause} {WRONG_SIGN}"

@@ -11,8 +11,9 @@ from ptb_cbf_ros.learning._prior import Kernel, Prior, TypicalSizes
 from ptb_cbf_ros.learning._regression import Fit, Regression
 from ptb_cbf_ros.learning._regressors import (
     body_regressors,
-    friction_regressors,
+    friction_means,
     gravity_regressors,
+    load_factors,
     run_slopes,
 )
 from ptb_cbf_ros.learning._sensors import (
@@ -24,12 +25,17 @@ from ptb_cbf_ros.learning._sensors import (
     slip_speed,
     velocity_noise,
 )
+from ptb_cbf_ros.learning._sticking import (
+    FIRST_STICKING,
+    Turnover,
+    likeliest_turnover,
+    slip_choices,
+    trust,
+)
 from ptb_cbf_ros.learning._windows import Windows
-from ptb_cbf_ros.posterior import LOAD, Basis, Domain
+from ptb_cbf_ros.posterior import Basis, Domain, by_joint
 
-_REFINEMENTS = 2  # a third changes no weight by a tenth of its deviation
-# The torque error of a stuck joint, as a multiple of a moving one's: at first, and the choices.
-_FIRST_STICKING, _STICKING = 10.0, np.geomspace(1.0, 1000.0, 25)
+_REFINEMENTS = 2  # the first is still misled by the first fit's lag and load
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +77,6 @@ class Recording:
         resting = [near_rest(run, top, slip) for run in runs]
         moving = [run.only(in_motion(x)) for run, x in zip(runs, resting, strict=True)]
         self.runs = [in_step(run) for run in moving if len(run)]
-        self.near_rest: Array = np.concatenate([x[in_motion(x)] for x in resting])
         self._slip = slip
 
     @cached_property
@@ -99,8 +104,12 @@ class Recording:
         # A log does not say whether its torque is a held command or a sample, nor how late its
         # sensors are. Unmodelled, a lag passes for friction, so it is a last, nuisance weight.
         prior = prior.with_weight(self.period / 2, largest_lag(self.period))
-        trust = _trust(self.near_rest, _FIRST_STICKING)
-        regression = self._regression(basis, regressors, np.zeros(trust.shape), 0.0, trust)
+        sharp = self._sharpest
+        unloaded, trusted = (
+            load_factors(0 * sharp.near_rest),
+            trust(sharp.near_rest, FIRST_STICKING),
+        )
+        regression = self._regression(basis, regressors, sharp.terms * unloaded, 0.0, trusted)
         return Candidate(kernel, basis, prior, regression, regression.maximise_evidence(prior))
 
     def refined(self, candidate: Candidate) -> Candidate:
@@ -108,41 +117,45 @@ class Recording:
         basis, prior, regression = candidate.basis, candidate.prior, candidate.regression
         regressors, slopes = regression.regressors[..., :-1], self.slopes(basis)
         fit, lag, reach = candidate.fit, 0.0, largest_lag(self.period)
+        wider = slip_choices(basis.slip_speed, self.domain.speed_max)[1:]
+        choices = [self._sharpest, *map(self._turnover, wider)]
         for _ in range(_REFINEMENTS):
             lag = float(np.clip(lag + fit.mean[-1], -reach, reach))
-            trust = _likeliest_trust(self.near_rest, regression.residuals(fit.mean))
-            load = slopes @ fit.mean[basis.potential]
-            regression = self._regression(basis, regressors, load, lag, trust)
-            scales = fit.scales.copy()
-            loads = basis.friction_places[LOAD]
-            scales[loads] = prior.deviations(prior.initial)[loads]
+            loads = load_factors(slopes @ fit.mean[basis.potential])
+            turnover, trusted = likeliest_turnover(choices, loads, *_left(regression, basis, fit))
+            basis = replace(basis, slip_speed=turnover.slip_speed)
+            regression = self._regression(basis, regressors, turnover.terms * loads, lag, trusted)
+            scales = fit.scales.copy()  # a term that was switched off may be needed now
+            scales[basis.friction] = prior.deviations(prior.initial)[basis.friction]
             fit = regression.maximise_evidence(prior, replace(fit, scales=scales))
         return Candidate(candidate.kernel, basis, prior, regression, fit)
 
+    @cached_property
+    def _sharpest(self) -> Turnover:
+        return self._turnover(self._slip)
+
+    def _turnover(self, slip: Array) -> Turnover:
+        terms = np.concatenate([friction_means(run, slip) for run in self.runs])
+        resting = [near_rest(run, self.domain.speed_max, slip) for run in self.runs]
+        return Turnover(slip, terms, np.concatenate(resting))
+
     def _regression(
-        self, basis: Basis, regressors: Array, load: Array, lag: float, trust: Array
+        self, basis: Basis, regressors: Array, friction: Array, lag: float, trusted: Array
     ) -> Regression:
-        """With friction's regressors made anew, and the lag's added."""
-        loads = np.split(load, np.cumsum([len(run) for run in self.runs])[:-1])
-        parts = []
-        for run, on_gears in zip(self.runs, loads, strict=True):
-            effort = delayed_effort(run.log, lag)
-            friction = friction_regressors(run, basis, on_gears)
-            # If the torque really acted δ later still, its mean is less by δ times its rate.
-            parts.append((friction, run.mean_rate(effort), run.holds @ effort))
-        friction, rates, efforts = (np.concatenate(x) for x in zip(*parts, strict=True))
+        """With these terms of friction, the efforts delayed, and the lag's regressor added."""
+        delayed = [(run, delayed_effort(run.log, lag)) for run in self.runs]
+        # If the torque really acted δ later still, its mean is less by δ times its rate.
+        rates = np.concatenate([run.mean_rate(effort) for run, effort in delayed])
         regressors = np.dstack([regressors, rates])
-        regressors[..., basis.friction] = friction
-        return Regression(regressors, efforts, trust)
+        regressors[..., basis.friction] = by_joint(friction)
+        return Regression(
+            regressors, np.concatenate([run.holds @ x for run, x in delayed]), trusted
+        )
 
 
-def _trust(resting: Array, sticking: Array | float) -> Array:
-    return np.asarray(1 / np.hypot(1.0, sticking * resting))
-
-
-def _likeliest_trust(resting: Array, residuals: Array) -> Array:
-    """For each joint, the choice of `_STICKING` under which its residuals are likeliest."""
-    trusts = _trust(resting, _STICKING[:, None, None])
-    variances = np.mean((trusts * residuals) ** 2, axis=1) + np.finfo(float).tiny
-    surprise = np.log(variances) / 2 - np.log(trusts).mean(axis=1)
-    return _trust(resting, _STICKING[surprise.argmin(axis=0)])
+def _left(regression: Regression, basis: Basis, fit: Fit) -> tuple[Array, Array]:
+    """The regressors of each joint's rotor and of the lag, and the torque left to friction."""
+    weights, regressors = fit.mean.copy(), regression.regressors
+    weights[basis.friction] = 0.0
+    rotors = regressors[..., basis.rotors].diagonal(axis1=1, axis2=2)
+    return np.stack([rotors, regressors[..., -1]], axis=1), regression.residuals(weights)

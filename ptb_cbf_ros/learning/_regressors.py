@@ -6,13 +6,21 @@ import numpy as np
 
 from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.learning._windows import Windows, apply
-from ptb_cbf_ros.posterior import LOAD, Basis, HarmonicBasis, RigidBasis, by_joint, friction_terms
+from ptb_cbf_ros.posterior import (
+    GEARED_TERMS,
+    LOAD,
+    PLAIN_TERMS,
+    Basis,
+    HarmonicBasis,
+    RigidBasis,
+    by_joint,
+    friction_terms,
+)
 
 
 def torque_regressors(run: Windows, basis: Basis) -> Array:
     """(windows, n, weights): times the weights, these predict the run's `effort`."""
-    friction = friction_regressors(run, basis, _load(run, basis))
-    return np.dstack([body_regressors(run, basis), friction])
+    return np.dstack([body_regressors(run, basis), by_joint(_friction(run, basis))])
 
 
 def body_regressors(run: Windows, basis: Basis) -> Array:
@@ -45,9 +53,21 @@ def gravity_regressors(run: Windows, basis: Basis) -> Array:
     return np.concatenate(parts)
 
 
-def friction_regressors(run: Windows, basis: Basis, load: Array | None) -> Array:
-    """(windows, n, weights of f), under each window's load (windows, n), which changes slowly."""
-    return by_joint(_friction_means(run, basis, load))
+def friction_means(run: Windows, slip_speed: Array, power: bool = False) -> Array:
+    """(windows, terms, n): ∫ s · term dt under a load of 1, or ∫ s · v · term dt for `power`."""
+    parts = []
+    for batch, samples in run.batches():
+        v = run.log.velocity[samples]
+        terms = friction_terms(v, slip_speed, np.ones(v.shape))
+        parts.append(apply(run.means[batch, samples], terms * v[:, None] if power else terms))
+    return np.concatenate(parts)
+
+
+def load_factors(load: Array) -> Array:
+    """(windows, terms, n): what takes `friction_means` to each window's load, which is steady."""
+    factors = np.ones((len(load), GEARED_TERMS, load.shape[1]))
+    factors[:, LOAD] = np.abs(load)
+    return factors
 
 
 def power_regressors(run: Windows, basis: Basis) -> Array:
@@ -59,26 +79,16 @@ def power_regressors(run: Windows, basis: Basis) -> Array:
         regressors[batch, basis.inertia] = rate @ basis.kinetic_features(q, v)
         work = np.einsum("sj,sjp->sp", v, basis.potential_slopes(q))
         regressors[batch, basis.potential] += run.means[batch, samples] @ work
-    load = _load(run, basis)
-    regressors[:, basis.friction_places] = _friction_means(run, basis, load, power=True)
+    regressors[:, basis.friction_places] = _friction(run, basis, power=True)
     return regressors
 
 
-def _load(run: Windows, basis: Basis) -> Array | None:
-    return None if basis.load_weights is None else run_slopes(run, basis) @ basis.load_weights
-
-
-def _friction_means(run: Windows, basis: Basis, load: Array | None, power: bool = False) -> Array:
-    """(windows, terms, n): ∫ s · term dt, or for the `power` ∫ s · v · term dt."""
-    parts = []
-    for batch, samples in run.batches():
-        v = run.log.velocity[samples]
-        terms = friction_terms(v, basis.slip_speed, None if load is None else np.ones(v.shape))
-        parts.append(apply(run.means[batch, samples], terms * v[:, None] if power else terms))
-    means = np.concatenate(parts)
-    if load is not None:
-        means[:, LOAD] *= np.abs(load)
-    return means
+def _friction(run: Windows, basis: Basis, power: bool = False) -> Array:
+    """(windows, terms, n), for the basis's own terms and load."""
+    means = friction_means(run, basis.slip_speed, power)
+    if basis.load_weights is None:
+        return means[:, :PLAIN_TERMS]
+    return means * load_factors(run_slopes(run, basis) @ basis.load_weights)
 
 
 def _by_parts(run: Windows, terms: Callable[[Array, Array], tuple[Array, Array]]) -> Array:

@@ -15,6 +15,7 @@ from ptb_cbf_ros.posterior._dynamics import (
 from ptb_cbf_ros.posterior._evaluation import bind_model
 from ptb_cbf_ros.posterior._friction import (
     COULOMB,
+    GEARED_TERMS,
     LOAD,
     OFFSET,
     PLAIN_TERMS,
@@ -41,6 +42,7 @@ __all__ = [
     "COULOMB",
     "FIRST_HARMONIC",
     "GEARED",
+    "GEARED_TERMS",
     "GRAVITY",
     "LOAD",
     "MOMENTS",

@@ -34,6 +34,15 @@ def test_friction_that_grows_with_the_load_and_bends_is_learned(geared_model):
     assert band_width(geared_model).typical < 0.05
 
 
+def test_dry_friction_that_creeps_keeps_its_size_and_gets_a_wider_turn(geared_model):
+    arm = Arm(creep=0.1)
+    model = learn_robot([arm.log()], tree=TREE)
+    q = model.domain.sample(20)[0]
+    assert (model.basis.slip_speed > 4 * geared_model.basis.slip_speed).all()
+    assert relative_rms(model.dry_limit(q), DRY + LOSS * np.abs(arm.gravity(q))) < 0.15
+    assert holds(model, arm)
+
+
 def test_friction_never_gives_energy_whatever_the_fit_was(geared_model):
     basis, random = geared_model.basis, np.random.default_rng(0)
     root = random.normal(size=(basis.size, basis.size))
