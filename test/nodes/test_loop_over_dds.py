@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
@@ -8,8 +9,10 @@ from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 from ptb_cbf_ros.bringup._description import simulation_nodes
 from ptb_cbf_ros.bringup._scenario import plan_scenario
 from ptb_cbf_ros.parameters import write_parameter_file
-from ptb_cbf_ros.simulation import Judge, Trace
+from ptb_cbf_ros.simulation import Conditions, Judge, Rig, Trace
 
+from driver import Driver, launch
+from plans import JOINTS
 from support import ARM, EFFORT_MAX
 
 FEW_TICKS = {"rate": 125.0, "actuation_delay": 0.008}  # each costs the lab a millisecond or more
@@ -77,3 +80,23 @@ def test_two_robots_follow_their_own_plans_side_by_side(lab, other_lab, arm_mode
         )
         assert max(state.position[0] for state in states) < 1
     assert np.abs(other_lab.commands[-1].data).max() < 8  # the driver carries 14 Nm
+
+
+def test_a_wrong_actuation_delay_is_measured_and_warned_of(lab, arm_model_file, tmp_path):
+    values = {"model": str(arm_model_file), "limits.effort_max": EFFORT_MAX.tolist(), "rate": 200.0}
+    write_parameter_file(values, tmp_path / "arm.yaml")
+    launch(lab, {}, params=str(tmp_path / "arm.yaml"), use_sim_time="true")
+    controllers = {"safety_filter": {"interface_name": "effort", "joints": JOINTS}}
+    with Rig(ARM.body, Conditions(200, 0.015)) as rig:
+        driver = Driver(lab, rig, JOINTS, "joint_states", controllers)
+        driver.connect(lab.nominal.get_subscription_count)
+        while rig.time < 2:
+            steps = np.array([12, 6]) * np.sign(np.sin(np.array([53, 61]) * rig.time))
+            lab.nominal.publish(Float64MultiArray(data=(steps - rig.velocity).tolist()))
+            driver.tick()
+    lab.diagnostics.clear()
+    lab.wait(lambda: len(lab.diagnosed("actuation_delay")) > 1)
+    found = lab.diagnosed("actuation_delay")[-1]
+    assert float(found.values[0].value) == pytest.approx(0.015, abs=0.002)
+    assert "but actuation_delay is 0.002 s" in found.message
+    assert "but actuation_delay is 0.002 s" in lab.log()
