@@ -1,5 +1,6 @@
 """Choosing what spins a node: our lean executor where it has been tried, and else rclpy's own."""
 
+from collections.abc import Callable
 from importlib import metadata
 from typing import Protocol, cast
 
@@ -42,12 +43,12 @@ def joint_state_qos() -> QoSProfile:
     return STALL_PROOF
 
 
-def executor_for(node: Node) -> Executor:
-    """The fastest executor that is known to work here."""
+def executor_for(node: Node, on_skip: Callable[[int], None] = lambda count: None) -> Executor:
+    """The fastest executor that is known to work here. `on_skip` hears of a backlog it sheds."""
     if _is_lean():
         from ptb_cbf_ros.nodes._lean_executor import LeanExecutor
 
-        return LeanExecutor(node)
+        return LeanExecutor(node, on_skip)
     node.get_logger().info(
         "this release of rclpy is untried, so its standard executor is used, which is slower"
     )

@@ -1,5 +1,6 @@
 """Spinning one node with little work for each message."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -11,6 +12,8 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy, qos_profile_sensor_data
 # For one subscription a node. It keeps 50 ms of joint states at 1 kHz; older ones are stale.
 STALL_PROOF = QoSProfile(depth=50, reliability=ReliabilityPolicy.BEST_EFFORT)
 _SHALLOW = qos_profile_sensor_data.depth
+# A backlog that lasts for more messages is no stall: the node is too slow, and would lag for good.
+_LONGEST_BEHIND = 2 * STALL_PROOF.depth
 
 
 class LeanExecutor:
@@ -21,13 +24,13 @@ class LeanExecutor:
     server is not waited for: it is served whenever a timer is due.
     """
 
-    def __init__(self, node: Node) -> None:
-        self._node = node
+    def __init__(self, node: Node, on_skip: Callable[[int], None]) -> None:
+        self._node, self._on_skip = node, on_skip
         self._rest = SingleThreadedExecutor()
         self._rest.add_node(node)
         self._sizes: tuple[int, ...] = ()
         self._wait_set: Any = None
-        self._backlog = 0
+        self._behind = 0  # messages since the stall-proof queue was last short
 
     def spin_once(self, timeout_sec: float) -> None:
         """Wait up to so many seconds, and then serve what is ready."""
@@ -72,6 +75,8 @@ class LeanExecutor:
         if subscription.qos_profile is not STALL_PROOF:
             return [taken[0] for taken in (take(),) if taken is not None]
         messages = [taken[0] for taken in iter(take, None)]
-        before, self._backlog = self._backlog, len(messages)
-        # A backlog that grows again is no stall: the node is too slow, and would lag for good.
-        return messages[-_SHALLOW:] if len(messages) >= before > _SHALLOW else messages
+        self._behind = self._behind + len(messages) if len(messages) > _SHALLOW else 0
+        if self._behind <= _LONGEST_BEHIND:
+            return messages
+        self._on_skip(len(messages) - _SHALLOW)
+        return messages[-_SHALLOW:]

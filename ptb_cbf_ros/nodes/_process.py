@@ -35,7 +35,7 @@ def run_node(create: Callable[[], Stoppable]) -> int:
     try:
         _initialise()
         node: Any = create()
-        executor = executor_for(node)
+        executor = executor_for(node, getattr(node, "count_skipped", lambda count: None))
         try:
             while not signals and not node.finished:
                 executor.spin_once(_POLL)

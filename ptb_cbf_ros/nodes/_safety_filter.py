@@ -146,6 +146,13 @@ class SafetyFilterNode(LifecycleNode):
             self._commands.wait_for_all_acked(_GOODBYE)
             self._named.wait_for_all_acked(_GOODBYE)
 
+    def count_skipped(self, states: int) -> None:
+        """Note joint states that arrived, and that the executor passed over to catch up."""
+        if self._loop is not None:
+            self._diagnostics.totals.states_received += states
+            message = "the filter cannot keep up with joint_states, and skips some. Free a core."
+            self.get_logger().warning(message, throttle_duration_sec=10.0)
+
     def _change_state(self, serve: Callable[..., Any], request: Any, response: Any) -> Any:
         """Up to Jazzy, rclpy raises on an invalid transition, which would end the process."""
         try:

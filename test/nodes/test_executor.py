@@ -44,13 +44,14 @@ def test_no_state_is_lost_while_the_node_is_stalled(lab):
     lab.wait(lambda: totals() == [count + 25 for count in before])
 
 
-def test_a_backlog_that_does_not_shrink_is_shed(lab):
+def test_a_backlog_that_does_not_clear_is_shed(lab):
     """Within one process DDS delivers at once, so each spin finds all that was sent."""
     node, taken = lab.other_node("slow"), []
     node.create_subscription(JointState, "joint_states", taken.append, joint_state_qos())
     lab.wait(lab.states.get_subscription_count)
-    executor, served = executor_for(node), []
-    for backlog in (20, 10, 12, 1, 30):
+    served, skipped = [], []
+    executor = executor_for(node, skipped.append)
+    for backlog in (40, 30, 30, 30, 8, 1, 30):
         taken.clear()
         for number in range(backlog):
             lab.send((number, 0))
@@ -58,4 +59,5 @@ def test_a_backlog_that_does_not_shrink_is_shed(lab):
         served.append(len(taken))
         assert taken[-1].position[0] == backlog - 1
     executor.shutdown()
-    assert served == [20, 10, 5, 1, 30]
+    assert served == [40, 30, 30, 5, 5, 1, 30]
+    assert skipped == [25, 3]
