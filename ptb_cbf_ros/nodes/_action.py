@@ -1,5 +1,6 @@
 """The tracker's `FollowJointTrajectory` action, which is what MoveIt calls."""
 
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -14,6 +15,7 @@ from ptb_cbf_ros.nodes._clock import elapsed_time, stamp_epoch
 from ptb_cbf_ros.tracking import Outcome, Rejection, ResultCode, Tracker, read_goal
 
 _PERIOD = 0.02  # s of wall time between feedback messages; the lean executor serves us as often
+_GOODBYE = 0.3  # s for a last result to go out
 
 
 class FollowAction:
@@ -30,6 +32,14 @@ class FollowAction:
             cancel_callback=lambda _: CancelResponse.ACCEPT,
         )
         node.create_timer(_PERIOD, self._attend, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def close(self) -> None:
+        """Abort a running goal and send its result, for which MoveIt would wait for ever."""
+        if self._running is not None:
+            self._tracker.drop("the tracker was stopped")
+            end = time.monotonic() + _GOODBYE
+            while time.monotonic() < end:
+                self._node.executor.spin_once(timeout_sec=_PERIOD)
 
     async def _execute(self, handle: Any) -> Any:
         ended = Future(executor=self._node.executor)
@@ -68,7 +78,7 @@ class FollowAction:
         feedback = FollowJointTrajectory.Feedback(joint_names=names)
         feedback.header.stamp = self._node.get_clock().now().to_msg()
         order = [self._tracker.joint_names.index(name) for name in names]
-        time, desired, actual = self._tracker.feedback()
+        elapsed, desired, actual = self._tracker.feedback()
         for point, (positions, velocities) in (
             (feedback.desired, desired),
             (feedback.actual, actual),
@@ -78,5 +88,5 @@ class FollowAction:
                 positions[order].tolist(),
                 velocities[order].tolist(),
             )
-            point.time_from_start = Duration(seconds=max(time, 0.0)).to_msg()
+            point.time_from_start = Duration(seconds=max(elapsed, 0.0)).to_msg()
         return feedback

@@ -32,6 +32,7 @@ class TrackerNode(Node):
     def __init__(self) -> None:
         super().__init__("tracker", automatically_declare_parameters_from_overrides=True)
         given = {x: plain(self.get_parameter(x)) for x in SPECS if self.has_parameter(x)}
+        given = {name: x for name, x in given.items() if x is not None}  # as ROS reads `[]`
         if not given.get("model"):
             raise PtbCbfError("model is not set. Give the filter's parameter file.")
         model = load_robot(check_parameter("model", given["model"]))
@@ -54,6 +55,7 @@ class TrackerNode(Node):
             JointState, "joint_states", self._on_state, qos_profile_sensor_data
         )
         self.create_timer(_WATCH, self._watch, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self._action = None
         if find_spec("control_msgs") is None:
             self.get_logger().info(
                 "control_msgs is not installed, so MoveIt's action is not offered"
@@ -64,7 +66,9 @@ class TrackerNode(Node):
             self._action = FollowAction(self, self._tracker, parameters.tracker_goal_tolerance)
 
     def stop(self) -> None:
-        """Nothing: once the commands are stale, the filter brakes."""
+        """End any goal. Once the commands are stale, the filter brakes."""
+        if self._action is not None:
+            self._action.close()
 
     def _on_plan(self, message: JointTrajectory) -> None:
         joints, epoch = self._tracker.joint_names, stamp_epoch(self)

@@ -71,6 +71,11 @@ class Tracker:
         elif self._motion is not None:
             self._motion = Stream(self._position, self._velocity)
 
+    def drop(self, reason: str) -> None:
+        """Abort any plan and fall silent, so that the filter brakes and holds."""
+        self._end(Outcome(ResultCode.PATH_TOLERANCE_VIOLATED, reason))
+        self._motion = self._reference = None
+
     def hear(self, status: str, limit: str, now: float) -> None:
         """Take the name of the filter's latest status, and of any limit that acted."""
         if limit or status not in _PASSING:
@@ -79,13 +84,13 @@ class Tracker:
     def watch(self, now: float) -> None:
         """Call this now and then, so that a plan ends even if joint states stop."""
         if (self._pending or self._progress) and now - max(self._now, self._asked) > self._timeout:
-            self._drop(f"no usable joint state came for {self._timeout:g} s")
+            self.drop(f"no usable joint state came for {self._timeout:g} s")
 
     def step(self, q: Array, v: Array, now: float) -> Array | None:
         """The nominal command for a measured state, or None if there has been no plan."""
         if now < self._now:
             self._held_until = -math.inf
-            self._drop("the clock jumped back")
+            self.drop("the clock jumped back")
         elapsed, self._now = min(now - self._now, _LONGEST_TICK), now
         self._position, self._velocity = q, v = self._turns.unwrap(q), v
         hold = self._hold if now < self._held_until else ""
@@ -128,11 +133,6 @@ class Tracker:
         return (
             float(np.abs(self._reference.position - self._position).max()) if self._reference else 0
         )
-
-    def _drop(self, reason: str) -> None:
-        """Fall silent, so that the filter brakes and holds."""
-        self._end(Outcome(ResultCode.PATH_TOLERANCE_VIOLATED, reason))
-        self._motion = self._reference = None
 
     def _end(self, outcome: Outcome) -> None:
         plan = self._progress.plan if self._progress else self._pending

@@ -18,8 +18,8 @@ def test_the_codes_are_those_of_the_action():
 
 def test_goals_succeed_are_refused_replaced_cancelled_and_blocked(lab, arm_model_file):
     scenario = plan_scenario("two_link", str(arm_model_file))
-    for node in simulation_nodes(scenario, arm_model_file, tracker=True, clock="clock"):
-        lab.start(node)
+    nodes = simulation_nodes(scenario, arm_model_file, tracker=True, clock="clock")
+    *_, tracker = map(lab.start, nodes)
     client, feedback = ActionClient(lab.node, Follow, "tracker/follow_joint_trajectory"), []
     lab.wait(lambda: client.server_is_ready() and lab.commands)
 
@@ -51,4 +51,11 @@ def test_goals_succeed_are_refused_replaced_cancelled_and_blocked(lab, arm_model
     status, code, reason = outcome(send(trajectory([1.5], [(1.5, 0)])))
     assert (status, code) == (GoalStatus.STATUS_ABORTED, Follow.Result.PATH_TOLERANCE_VIOLATED)
     assert "shoulder/position_max" in reason
+
+    last = send(trajectory([600], [(0, 0)]))
+    result = last.get_result_async()
+    feedback.clear()
+    lab.wait(lambda: len(feedback) > 5)
+    tracker.terminate()
+    assert answer(result).result.error_string == "the tracker was stopped"
     client.destroy()
