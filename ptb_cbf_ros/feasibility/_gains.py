@@ -8,7 +8,7 @@ from ptb_cbf_ros.numerics import jit
 from ptb_cbf_ros.parameters import Parameters
 
 # Each rate is a multiple of 1/delay. Faster ones ring if the delay is not quite as it is given.
-APPROACH, DECAY, OBSERVER = 0.15, 0.3, 0.5
+APPROACH, DECAY, OBSERVER = 0.21, 0.41, 0.75
 _LEAST_DELAY = (
     0.007  # s: with less, sensor noise and the arm's flexibility are what limit the rates
 )

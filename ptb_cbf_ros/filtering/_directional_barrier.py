@@ -72,11 +72,18 @@ def fill_directional_rows(
     uncertainty = _Uncertainty(scratch(n, n), scratch(n))
     _fill_uncertainty(dynamics, request, activity, tuning, uncertainty)
     bias, spare, slew, exposed = scratch(n), scratch(n), scratch(n), scratch(n)
+    payload, heaviest = scratch(n), 0.0
+    for i in range(len(rows.values)):
+        rows.recent_load[i] *= 1 - tuning.period / 1.0
+        heaviest = max(heaviest, rows.recent_load[i])
+    gentle = min((heaviest / tuning.x6) ** 2, 2.0)
     for j in range(n):
         bias[j] = dynamics.coriolis[j] + dynamics.gravity[j] + dynamics.friction[j] - memory.load[j]
         most = drive.effort_max[j]
         spare[j] = max(most - abs(dynamics.gravity[j]), _LEAST_SPARE * most)
-        slew[j] = drive.largest_step[j] / tuning.period
+        slew[j] = 1 / (tuning.period / drive.largest_step[j] + gentle / (tuning.x7 * most))
+        usual = 0.5 * dynamics.dry_limit[j] + 0.01 * most
+        payload[j] = memory.load[j] - min(max(memory.load[j], -usual), usual)
     inertia_error = min(tuning.inertia_error, LARGEST_INERTIA_ERROR)
 
     for i in range(len(rows.values)):
@@ -89,16 +96,31 @@ def fill_directional_rows(
             rows.offsets[i] = rows.holding_offsets[i] = rows.bare_offsets[i] = math.inf
             continue
 
+        scale, loading, unforced = math.sqrt(size / agility), 0.0, clearances.curvature[i]
+        for j in range(n):
+            pull = 0.0
+            for k in range(n):
+                pull += inverse_mass[j, k] * gradient[k]
+            rows.slopes[i, j] = scale * pull
+            unforced, loading = unforced - pull * bias[j], loading + pull * payload[j]
+        rows.recent_load[i] = max(abs(loading), rows.recent_load[i])
+
         lever = min(distance, _LONGEST_LEVER)
         braking, jerk = authority(mass, gradient, lever, spare, slew)
         braking, jerk = braking * tuning.x4, jerk * tuning.x5
-        barrier, unforced = distance + clearances.relief[i] - margin, clearances.curvature[i]
+        braking = min(braking, tuning.x8 * jerk / tuning.approach)
+        barrier = distance + clearances.relief[i] - margin
         at_limit = tuning.decay * margin  # the acceleration that the row asks for there
         if table.kind[i] == POSTURE:
             allowed, slope = braking_curve(max(barrier, -_DEEPEST), tuning.approach, braking)
-            barrier = clearances.rate[i] + allowed
+            barrier = clearances.rate[i] + allowed - tuning.x3 * max(loading, 0.0) / tuning.decay
             unforced += slope * clearances.rate[i]
             at_limit *= tuning.approach
+        else:
+            barrier -= min(
+                max(tuning.x2 * loading, tuning.x9 * rows.recent_load[i]) / tuning.decay,
+                17 * margin,
+            )
 
         for j in range(n):
             exposed[j] = uncertainty.exposure[j] * gradient[j]
@@ -107,19 +129,10 @@ def fill_directional_rows(
         accelerating = std(quadratic(inverse_mass, exposed)) * activity + at_limit
         margins = drift_margin + inertia_error * accelerating
 
-        scale, loading = math.sqrt(size / agility), 0.0
-        for j in range(n):
-            pull = 0.0
-            for k in range(n):
-                pull += inverse_mass[j, k] * gradient[k]
-            rows.slopes[i, j] = scale * pull
-            unforced, loading = unforced - pull * bias[j], loading + pull * memory.load[j]
-        if table.kind[i] == POSTURE:
-            margins += tuning.x3 * max(loading, 0.0)
-        else:
-            rows.recent_load[i] = max(abs(loading), rows.recent_load[i] * (1 - tuning.period / 1.0))
-            margins += min(tuning.x2 * rows.recent_load[i], 8 * at_limit)
-        offset = unforced + braking_curve(barrier, tuning.decay, jerk)[0] - margins
+        allowed = (
+            braking_curve(barrier, tuning.decay, jerk)[0] if barrier > 0 else tuning.decay * barrier
+        )
+        offset = unforced + allowed - margins
         rows.offsets[i] = rows.holding_offsets[i] = scale * offset
         rows.bare_offsets[i] = scale * (offset + margins + at_limit)
 

@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ptb_cbf_ros.limits import ENERGY_CAP, POSTURE, LimitSet
+from ptb_cbf_ros.limits import ENERGY_CAP, ENERGY_FLOOR, POSTURE, SPEED, LimitSet
 from ptb_cbf_ros.numerics import Flags, Matrix, Vector
 
 # See `solvers.Problem`. The softer of two rows takes nearly all of a conflict between them. Firmer
 # ones would lose the effort in the rounding of their multipliers.
-_FIRM, _YIELDING = 1e-6, 1e-3
+_OF_SPEEDS, _USUAL, _YIELDING = 1e-7, 1e-4, 2e-3
+_OF_FLOORS = 1e-6
 
 
 class Rows(NamedTuple):
@@ -36,6 +37,10 @@ def empty_rows(limits: LimitSet) -> Rows:
         holding_offsets=np.zeros(count),
         bare_offsets=np.zeros(count),
         is_ball=(table.kind == ENERGY_CAP) | (on_energy & (table.kind == POSTURE)),
-        softness=np.where(table.yields, _YIELDING, _FIRM),
+        softness=np.select(
+            [table.yields, table.kind == SPEED, table.kind == ENERGY_FLOOR],
+            [_YIELDING, _OF_SPEEDS, _OF_FLOORS],
+            _USUAL,
+        ),
         recent_load=np.zeros(count),
     )

@@ -36,6 +36,10 @@ class Tuning(Record):
     x3: float
     x4: float
     x5: float
+    x6: float
+    x7: float
+    x8: float
+    x9: float
 
 
 class Drive(NamedTuple):
@@ -82,10 +86,14 @@ class Tuner:
             observes_load=directional or (limits.table.kind == SPEED).any(),
             driver_adds_gravity=parameters.driver_compensates_gravity,
             x1=0.008,
-            x2=0.6,
+            x2=0.8,
             x3=0.3,
             x4=1.0,
             x5=1.0,
+            x6=50.0,
+            x7=2.0,
+            x8=4.0,
+            x9=0.3,
         )
         self._inertia_std = relative_inertia_std(self._model, bool(self.tuning.observes_load))
         # An energy barrier takes a torque back at the rate α, and the slew must keep up.

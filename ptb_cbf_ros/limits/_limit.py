@@ -23,7 +23,7 @@ SPEED = 1  # ψ(q, v), in rad/s or m/s
 ENERGY_CAP = 2  # distance + potential_share·V − T, in J
 ENERGY_FLOOR = 3  # distance + V + T, in J
 
-SPEED_MARGIN = 0.05  # the share of a top speed that is kept clear, for noise and the model's error
+SPEED_MARGIN = 0.07  # the share of a top speed that is kept clear, for noise and the model's error
 
 
 class Clearances(NamedTuple):

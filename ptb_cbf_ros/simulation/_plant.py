@@ -48,8 +48,6 @@ class Plant:
         self._client = {"physicsClientId": bullet.connect(bullet.GUI if gui else bullet.DIRECT)}
         if self._client["physicsClientId"] < 0:
             raise PtbCbfError("PyBullet could not open its window. Run without the GUI.")
-        bullet.setGravity(0, 0, -GRAVITY, **self._client)
-        bullet.setTimeStep(self.step, **self._client)
         self._load(body.urdf)
         if gui:
             bullet.configureDebugVisualizer(bullet.COV_ENABLE_GUI, 0, **self._client)
@@ -85,8 +83,10 @@ class Plant:
         """From now on an arm holds so many kg besides its tool. Its motion goes on unbroken."""
         if not isinstance(self._body.urdf, Articulated):
             raise PtbCbfError("this system has no hand to carry a load. Choose one of the arms.")
-        # `changeDynamics` would not reach the copy from which PyBullet takes inverse dynamics.
-        self._call("removeBody")
+        # PyBullet takes inverse dynamics from a copy of the body, which it finds by the body's
+        # address. `changeDynamics` would not reach that copy, and after `removeBody` a new body may
+        # get the old one's.
+        self._bullet.resetSimulation(**self._client)
         self._load(self._body.urdf.carrying(mass))
         Plant.reset(self, self.position, self.velocity)
 
@@ -117,6 +117,8 @@ class Plant:
 
     def _load(self, urdf: Path | Articulated) -> None:
         bullet = self._bullet
+        bullet.setGravity(0, 0, -GRAVITY, **self._client)
+        bullet.setTimeStep(self.step, **self._client)
         flags = bullet.URDF_USE_INERTIA_FROM_FILE
         flags |= 0 if self._seen else bullet.URDF_IGNORE_VISUAL_SHAPES
         with tempfile.TemporaryDirectory() as folder:
