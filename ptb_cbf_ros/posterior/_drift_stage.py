@@ -3,10 +3,8 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from ptb_cbf_ros.foundation import Array
-from ptb_cbf_ros.numerics import Matrix, Vector, dot, floats, jit
+from ptb_cbf_ros.numerics import Matrix, Vector, dot, floats, jit, scratch
 from ptb_cbf_ros.posterior._dynamics import Dynamics
 from ptb_cbf_ros.posterior._friction import COULOMB, GEARED_TERMS, LOAD, OFFSET, ROOT, VISCOUS
 from ptb_cbf_ros.posterior._robot import RobotPosterior
@@ -37,7 +35,7 @@ def fill_drift(weights: DriftWeights, slopes: Array, v: Array, dynamics: Dynamic
     """Fill in ∇V, f and their covariance, given ∂ψ/∂q (n, L)."""
     (n, count), mean = slopes.shape, weights.mean
     kinds = (len(mean) - count) // n  # of friction: older model files have fewer
-    terms = np.empty((n, GEARED_TERMS))
+    terms = scratch(n, GEARED_TERMS)
     for i in range(n):
         gravity, friction = dot(slopes[i], mean), 0.0
         sign = math.tanh(v[i] / weights.slip_speed[i])
@@ -58,7 +56,7 @@ def fill_drift(weights: DriftWeights, slopes: Array, v: Array, dynamics: Dynamic
 def _fill_covariance(weights: Array, slopes: Array, terms: Array, kinds: int, drift: Array) -> None:
     """F Σ Fᵀ for the features F of [∇V, f], most of which are zero, and the weights' Σ."""
     n, count = slopes.shape
-    spread = np.zeros((2 * n, len(weights)))  # F Σ
+    spread = scratch(2 * n, len(weights))  # F Σ
     for i in range(n):
         for k in range(count):
             if slopes[i, k] != 0:

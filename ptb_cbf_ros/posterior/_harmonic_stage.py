@@ -4,24 +4,23 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
 from ptb_cbf_ros.foundation import Array, Indices
 from ptb_cbf_ros.numerics import (
     IntegerMatrix,
     Matrix,
     Vector,
+    add,
     bind,
     dot,
     fill,
     floats,
     integers,
     jit,
-    put,
+    multiply,
     quadratic,
+    scratch,
     stage,
     std,
-    times,
 )
 from ptb_cbf_ros.posterior._drift_stage import DriftWeights, drift_weights, fill_drift
 from ptb_cbf_ros.posterior._dynamics import Dynamics, Energies, State, invert_mass
@@ -67,7 +66,8 @@ def _evaluate_harmonic(
     robot: _Robot, drift: DriftWeights, state: State, dynamics: Dynamics, energies: Energies
 ) -> None:
     _fill_energies(robot, drift, state.position, state.velocity, energies)
-    slopes = _fill_inertial_terms(robot, state.midway, state.velocity, dynamics)
+    slopes = scratch(len(state.velocity), len(robot.potential_terms))
+    _fill_inertial_terms(robot, state.midway, state.velocity, dynamics, slopes)
     fill_drift(drift, slopes, state.velocity, dynamics)
     invert_mass(dynamics)
 
@@ -76,9 +76,11 @@ def _evaluate_harmonic(
 def _fill_energies(
     robot: _Robot, drift: DriftWeights, q: Array, v: Array, energies: Energies
 ) -> None:
-    factors, n = _factors(robot, q), len(q)
-    inertia = _functions(robot.inertia_terms, factors, _NO_JOINT)
-    features, kinetic, entry = np.empty(len(robot.inertia_covariance)), 0.0, 0
+    factors, n = scratch(len(q), 2 * FACTOR_COUNT), len(q)
+    inertia, potential = scratch(len(robot.inertia_terms)), scratch(len(robot.potential_terms))
+    _fill_factors(robot, q, factors)
+    _fill_functions(robot.inertia_terms, factors, _NO_JOINT, inertia)
+    features, kinetic, entry = scratch(len(robot.inertia_covariance)), 0.0, 0
     for i in range(n):
         for j in range(i, n):
             energy = v[i] * v[j] * (0.5 if i == j else 1.0)
@@ -86,7 +88,7 @@ def _fill_energies(
             for k in range(len(inertia)):
                 features[entry * len(inertia) + k] = energy * inertia[k]
             entry += 1
-    potential = _functions(robot.potential_terms, factors, _NO_JOINT)
+    _fill_functions(robot.potential_terms, factors, _NO_JOINT, potential)
     for k in range(len(potential)):
         potential[k] -= drift.at_reference[k]
     energies.kinetic = kinetic
@@ -96,28 +98,34 @@ def _fill_energies(
 
 
 @jit
-def _fill_inertial_terms(robot: _Robot, q: Array, v: Array, dynamics: Dynamics) -> Array:
-    """M, and c = Ṁv − ∂T/∂q. Returns ∂ψ/∂q."""
-    factors, n, coriolis = _factors(robot, q), len(q), dynamics.coriolis
-    _fill_matrix(robot, _functions(robot.inertia_terms, factors, _NO_JOINT), dynamics.mass)
-    mass_slope, slopes = np.empty((n, n)), np.empty((n, len(robot.potential_terms)))
+def _fill_inertial_terms(
+    robot: _Robot, q: Array, v: Array, dynamics: Dynamics, slopes: Array
+) -> None:
+    """M, c = Ṁv − ∂T/∂q, and ∂ψ/∂q."""
+    factors, n, coriolis = scratch(len(q), 2 * FACTOR_COUNT), len(q), dynamics.coriolis
+    inertia, mass_slope, momentum_slope = (
+        scratch(len(robot.inertia_terms)),
+        scratch(n, n),
+        scratch(n),
+    )
+    _fill_factors(robot, q, factors)
+    _fill_functions(robot.inertia_terms, factors, _NO_JOINT, inertia)
+    _fill_matrix(robot, inertia, dynamics.mass)
     fill(coriolis, 0.0)
     for i in range(n):
-        _fill_matrix(robot, _functions(robot.inertia_terms, factors, i), mass_slope)
-        momentum_slope = times(mass_slope, v)
+        _fill_functions(robot.inertia_terms, factors, i, inertia)
+        _fill_matrix(robot, inertia, mass_slope)
+        multiply(mass_slope, v, momentum_slope)
         coriolis[i] -= dot(momentum_slope, v) / 2
-        for j in range(n):
-            coriolis[j] += v[i] * momentum_slope[j]
-        put(slopes[i], _functions(robot.potential_terms, factors, i))
-    return slopes
+        add(coriolis, v[i], momentum_slope)
+        _fill_functions(robot.potential_terms, factors, i, slopes[i])
 
 
 @jit
-def _factors(robot: _Robot, q: Array) -> Array:
-    """(n, 2, FACTOR_COUNT): each joint's factors, and their derivatives."""
-    factors = np.zeros((len(q), 2, FACTOR_COUNT))
+def _fill_factors(robot: _Robot, q: Array, factors: Array) -> None:
+    """Into zeros (n, 2·FACTOR_COUNT): each joint's factors, and then their derivatives."""
     for joint in range(len(q)):
-        values, slopes = factors[joint, 0], factors[joint, 1]
+        values, slopes = factors[joint], factors[joint, FACTOR_COUNT:]
         values[0] = 1.0
         for order in range(1, 3):
             place = FIRST_HARMONIC[0] + 2 * (order - 1)
@@ -131,18 +139,15 @@ def _factors(robot: _Robot, q: Array) -> Array:
             slope = (k + 1) * value + x * slope
             before, value = value, ((2 * k + 1) * x * value - k * before) / (k + 1)
             values[POLYNOMIALS[0] + k], slopes[POLYNOMIALS[0] + k] = value, slope / half_range
-    return factors
 
 
 @jit
-def _functions(terms: Indices, factors: Array, along: int) -> Array:
+def _fill_functions(terms: Indices, factors: Array, along: int, products: Array) -> None:
     """Each term's derivative along one joint, or for `_NO_JOINT` its value."""
-    products = np.empty(len(terms))
     for k in range(len(terms)):
         products[k] = 1.0
         for joint in range(len(factors)):
-            products[k] *= factors[joint, 1 if joint == along else 0, terms[k, joint]]
-    return products
+            products[k] *= factors[joint, terms[k, joint] + (FACTOR_COUNT if joint == along else 0)]
 
 
 @jit

@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
 from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.kinematics import (
     BASE,
@@ -14,7 +12,6 @@ from ptb_cbf_ros.kinematics import (
     empty_frames,
     joints_of,
     place_frames,
-    store_twist,
     twist_at,
 )
 from ptb_cbf_ros.numerics import (
@@ -30,6 +27,7 @@ from ptb_cbf_ros.numerics import (
     jit,
     plus,
     quadratic,
+    scratch,
     stage,
     std,
     store,
@@ -70,7 +68,8 @@ def _evaluate_rigid(
     place_frames(joints, state.position, state.velocity, frames)
     _fill_energies(frames, inertia, drift, state.velocity, energies)
     place_frames(joints, state.midway, state.velocity, frames)
-    slopes = _fill_inertial_terms(joints, frames, inertia.mean, dynamics)
+    slopes = scratch(len(state.velocity), len(drift.at_reference))
+    _fill_inertial_terms(joints, frames, inertia.mean, dynamics, slopes)
     fill_drift(drift, slopes, state.velocity, dynamics)
     invert_mass(dynamics)
 
@@ -80,7 +79,7 @@ def _fill_energies(
     frames: Frames, inertia: _Inertia, drift: DriftWeights, v: Array, energies: Energies
 ) -> None:
     n = len(v)
-    kinetic, potential = np.empty(len(inertia.mean)), np.empty(MOMENTS * n)  # features
+    kinetic, potential = scratch(len(inertia.mean)), scratch(MOMENTS * n)  # features
     for i in range(n):
         velocity, (x, y, z) = _local(frames, i, twist_at(frames.twists, i))
         tensor, moments = kinetic[TENSOR * i :], kinetic[(TENSOR + 1) * n + MOMENTS * i :]
@@ -99,11 +98,11 @@ def _fill_energies(
 
 @jit
 def _fill_inertial_terms(
-    joints: Joints, frames: Frames, weights: Array, dynamics: Dynamics
-) -> Array:
-    """M = Σ JᵀIJ and c = Σ Jᵀ(I·bias + twist ×* I·twist), link by link. Returns ∂ψ/∂q."""
+    joints: Joints, frames: Frames, weights: Array, dynamics: Dynamics, slopes: Array
+) -> None:
+    """M = Σ JᵀIJ and c = Σ Jᵀ(I·bias + twist ×* I·twist), link by link, and ∂ψ/∂q."""
     mass, coriolis, parents, n = dynamics.mass, dynamics.coriolis, joints.parents, len(joints.order)
-    slopes, jacobian = np.zeros((n, MOMENTS * n)), np.empty((n, 2, 3))
+    linears, angulars = scratch(n, 3), scratch(n, 3)  # the columns of a link's J
     for i in range(n):
         fill(mass[i], 0.0)
         mass[i, i], coriolis[i] = weights[TENSOR * n + i], 0.0  # the rotor's inertia
@@ -117,16 +116,16 @@ def _fill_inertial_terms(
         up, j = inward(frames.axes[i], (0.0, 0.0, GRAVITY)), i
         while j != BASE:  # over the joints that carry the link
             column = _local(frames, i, twist_at(frames.screws, j))
-            store_twist(jacobian, j, column)
+            store(linears[j], column[0])
+            store(angulars[j], column[1])
             coriolis[j] += _power(column, (force, moment))
             slopes[j, MOMENTS * i] = inner(up, column[0])
             store(slopes[j, MOMENTS * i + 1 :], cross(up, column[1]))
             momentum, k = _momentum(tensor, moments, column), i
             while k != parents[j]:
-                mass[j, k] += _power(twist_at(jacobian, k), momentum)
+                mass[j, k] += _power((vector3(linears[k]), vector3(angulars[k])), momentum)
                 mass[k, j], k = mass[j, k], parents[k]
             j = parents[j]
-    return slopes
 
 
 @jit
