@@ -56,7 +56,7 @@ setup(
             "ros-trajectory-msgs",
             "ros-visualization-msgs",
         ],
-        "bench": ["cbfpy>=0.1", "elastiqp; python_version >= '3.11'"],
+        "bench": ["cbfpy>=0.1", "elastiqp; python_version >= '3.11'", "example-robot-data>=4.1"],
         "test": ["pytest", "pytest-xdist>=3.2"],
         "lint": [
             "import-linter~=2.1",

@@ -1,5 +1,6 @@
 """Whether the whole body stays clear, and what that costs safe work, on three makers' arms."""
 
+import math
 from functools import partial
 from typing import Any
 
@@ -21,14 +22,12 @@ from ptb_cbf_ros.experiments.tasks import hostile
 from ptb_cbf_ros.foundation import table
 
 _CLOSE = 0.04  # m. A run that came this near to something had need of the filter.
+_FAULTS = ("contact with an obstacle", "contact with itself", "other limit broken")
 _MOST = {  # each figure's target
     "stick out (mm)": 25.0,
     "made in (s)": 30.0,
     "postures outside": 0,
-    "scenes: contact": 0,
-    "scenes: other limit broken": 0,
-    "balls: contact": 0,
-    "balls: other limit broken": 0,
+    **{f"{runs}: {fault}": 0 for runs in ("scenes", "balls") for fault in _FAULTS},
     **{f"{plan}: {cost}": 2.0 for plan in PLANS for cost in ("changed (%)", "off path (mm)")},
 }
 
@@ -36,7 +35,7 @@ _MOST = {  # each figure's target
 def body(size: Size) -> Plan:
     """Each arm has a model from a log, and a body from its URDF with no SRDF."""
     names = list(arms())
-    jobs = [partial(_measure, name, size.scenes) for name in names]
+    jobs = [partial(_measure, name, math.ceil(size.scenes / len(names))) for name in names]
     return Plan(jobs, lambda answers: _report(dict(zip(names, answers, strict=True))))
 
 
@@ -44,9 +43,9 @@ def _measure(name: str, count: int) -> dict[str, Any]:
     with equipped(arms()[name]) as (cell, made, seconds):
         trials = {
             "scenes": [hostile_scene(cell, seed) for seed in range(count)],
-            "balls": [thrown_ball(cell, seed) for seed in range(max(count // 20, 2))],
+            "balls": [thrown_ball(cell, seed) for seed in range(max(count // 8, 2))],
         }
-        plans = [clear_plan(cell, seed)[0] for seed in range(len(PLANS) * max(count // 250, 1))]
+        plans = [clear_plan(cell, seed)[0] for seed in range(len(PLANS) * max(count // 80, 1))]
         figures = {
             "spheres": sum(map(len, made.description.spheres.values())),
             "stick out (mm)": round(1e3 * max(made.stick_outs.values()), 1),
@@ -68,7 +67,8 @@ def _summary(trials: list[Trial]) -> dict[str, float]:
     return {
         "": len(trials),
         ": within 40 mm of an obstacle": int((nearest[:, 0] < _CLOSE).sum()),
-        ": contact": sum(trial.touched for trial in trials),
+        ": contact with an obstacle": int((nearest[:, 0] <= 0).sum()),
+        ": contact with itself": int((nearest[:, 1] <= 0).sum()),
         ": other limit broken": sum(bool(trial.outcome.broken) for trial in trials),
         ": nearest to an obstacle (mm)": round(1e3 * float(nearest[:, 0].min()), 1),
         ": nearest to itself (mm)": round(1e3 * float(nearest[:, 1].min()), 1),

@@ -19,7 +19,7 @@ class Size:
     hostile: int  # episodes of hostile commands for each barrier, over all the arms
     variants: int  # episodes on each arm with a load, and with each wrong delay
     rivals: int  # episodes of each kind on each arm for cbfpy; with 0 it is left out
-    scenes: int  # of hostile commands among obstacles, on each arm
+    scenes: int  # of hostile commands among obstacles, over all the arms
     soak: float  # for which the node is left running
     data: Path | None = None  # the folder of the UR10e's logs, which are not ours to ship
 
@@ -51,6 +51,6 @@ QUICK = Size(
     hostile=18,
     variants=4,
     rivals=0,
-    scenes=10,
+    scenes=30,
     soak=10.0,
 )

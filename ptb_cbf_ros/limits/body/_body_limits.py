@@ -14,15 +14,24 @@ from ptb_cbf_ros.limits.body._obstacles import Obstacle
 from ptb_cbf_ros.limits.body._picks import UNUSED, Pick, Picks, Tally
 from ptb_cbf_ros.limits.body._self_collision import link_pairs, measure_self_collision
 from ptb_cbf_ros.limits.body._setup import fixed_obstacles, guarded_body, pairs_to_guard
+from ptb_cbf_ros.limits.body._sidestep import Sidestep, measure_sidestep
 from ptb_cbf_ros.limits.body._spheres import place_spheres, spheres_of
 from ptb_cbf_ros.limits.body._surroundings import measure_surroundings
 from ptb_cbf_ros.numerics import bind, records
 
 _FIXED, _MOVING, _ITSELF = "body/workspace", "body/obstacles", "body/self_collision"
-_ROWS = {_FIXED: 20, _MOVING: 20, _ITSELF: 12}
 # m of slack beyond which a pair needs no row. The energy barrier binds from any distance.
 _REACH = {"directional": 0.2, "energy": 1e3}
 _CROWDED = Status.INFEASIBLE, "more parts are closing in than the filter has rows for"
+
+
+class _Section(NamedTuple):
+    """Some rows of one barrier, the stage that fills them, and what it holds the spheres from."""
+
+    barrier: str
+    rows: int
+    stage: Callable[..., bool]
+    others: object
 
 
 class Snapshot(NamedTuple):
@@ -58,10 +67,23 @@ class BodyLimits(Limit):
         self._sets[_FIXED].replace(shapes)
         self._sets[_FIXED].advance(0.0)
 
-        wanted = {_FIXED: shapes, _MOVING: parameters.body, _ITSELF: len(pairs)}
-        for name in filter(wanted.get, _ROWS):
-            self.rows += [Row(name, POSTURE, margin, yields=name == _MOVING)] * _ROWS[name]
-        self._picks = records(Pick, len(self.rows))
+        sidesteps = parameters.body and parameters.barrier == "directional"
+        sections = (
+            (shapes, _FIXED, 20, measure_surroundings, self._sets[_FIXED].around),
+            (parameters.body, _MOVING, 20, measure_surroundings, self.moving.around),
+            (
+                sidesteps,
+                _MOVING,
+                1,
+                measure_sidestep,
+                Sidestep(self.moving.around, np.zeros(3)),
+            ),
+            (len(pairs), _ITSELF, 12, measure_self_collision, self._pairs),
+        )
+        self._sections = [_Section(*section) for wanted, *section in sections if wanted]
+        for name, count, _, _ in self._sections:
+            self.rows += [Row(name, POSTURE, margin, yields=name == _MOVING)] * count
+        self._picks = records(Pick, len(self.rows), sphere=UNUSED)
         self._picked = np.asarray(self._picks)["sphere"], np.asarray(self._picks)["other"]
         self._crowded, self._acted = False, (-math.inf, _FIXED, 0, 0)  # time, barrier and pair
 
@@ -69,17 +91,14 @@ class BodyLimits(Limit):
         """All of it changes with the posture."""
         parameters, start, stages = self._parameters, 0, []
         place = bind(place_spheres, scene.frames, self._spheres)
-        for row in dict.fromkeys(self.rows):
-            own = slice(start, start := start + _ROWS[row.name])
-            reach, period = _REACH[parameters.barrier], 1 / parameters.rate
-            picks = Picks(self._picks[own], Tally(reach=reach, margin=row.margin, period=period))
-            body = scene.joints, scene.frames, self._spheres
+        settings = {"reach": _REACH[parameters.barrier], "period": 1 / parameters.rate}
+        for _, count, stage, others in self._sections:
+            own = slice(start, start := start + count)
+            picks = Picks(self._picks[own], Tally(margin=parameters.position_margin, **settings))
             out = Clearances._make(each[own] for each in clearances)
-            if row.name == _ITSELF:
-                stages.append(bind(measure_self_collision, *body, self._pairs, picks, out))
-            else:
-                around = self._sets[row.name].around
-                stages.append(bind(measure_surroundings, *body, around, picks, out))
+            stages.append(
+                bind(stage, scene.joints, scene.frames, self._spheres, others, picks, out)
+            )
 
         def measure() -> None:
             place()
