@@ -36,6 +36,7 @@
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pybullet-pip</exec_depend>
   <exec_depend>python3-rosbags-pip</exec_depend>  <!-- brings lz4 and zstd -->
+  <exec_depend>python3-pil</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-sklearn</exec_depend>  <!-- brings threadpoolctl -->
   <exec_depend>python3-tqdm</exec_depend>

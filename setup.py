@@ -32,6 +32,7 @@ setup(
         "numba>=0.56",
         "numpy>=1.21",
         "osqp>=1.0",
+        "pillow>=9.0",
         "pybullet>=3.2",
         "pycollada>=0.7",
         "python-dateutil>=2.8",

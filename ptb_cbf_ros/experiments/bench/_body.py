@@ -98,6 +98,6 @@ def _report(results: dict[str, dict[str, Any]]) -> Report:
     ]
     lines = table([("", *results, "at most"), *rows]).splitlines()
     if "ur5" not in results:
-        lines.append("For the UR5 too, run `pip install example-robot-data`.")
+        lines.append("For the UR5 too, run `pip install '.[bench]'`.")
     passed = all(each[label] <= most for each in figures for label, most in _MOST.items())
     return Report({"body": results}, {}, lines, passed)

@@ -1,32 +1,22 @@
 """Which spheres are in the path of a flying obstacle, and how they could get out of it."""
 
 import math
-from typing import NamedTuple
 
 from ptb_cbf_ros.kinematics import (
     BASE,
     Frames,
     Joints,
-    add_point_gradient,
-    point_acceleration,
     twist_at,
 )
-from ptb_cbf_ros.limits._limit import Clearances
-from ptb_cbf_ros.limits.body._distance import Solid, length, solid_at, triple
-from ptb_cbf_ros.limits.body._picks import UNUSED, Picks
+from ptb_cbf_ros.limits.body._distance import Solid, length, triple
 from ptb_cbf_ros.limits.body._spheres import Spheres
-from ptb_cbf_ros.limits.body._surroundings import Surroundings
 from ptb_cbf_ros.numerics import (
     ZERO,
-    Vector,
     Vector3,
     cross,
     inner,
     jit,
     plus,
-    stage,
-    store,
-    vector3,
 )
 
 _SLOWEST, _LARGEST = 0.15, 0.25  # m/s and m of radius: any other obstacle is not sidestepped

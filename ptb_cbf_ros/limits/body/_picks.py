@@ -39,6 +39,7 @@ class Tally(Record):
     count: int
     bound: float  # the slack that a pair must be under to be picked
     crowded: bool  # a pair that `overruns` has no row
+    deepest: float  # m within the margin, of any row
     push: float  # m: see `_RETREAT`
     reach: float  # m: the most slack that is worth a row
     margin: float  # m
@@ -123,6 +124,9 @@ def finish_rows(picks: Picks, out: Clearances) -> None:
         deepest = max(deepest, tally.margin - out.distance[row])
     if tally.count == 0:  # so that the barrier has a value to report
         out.distance[0] = tally.reach + tally.margin
+    if deepest > tally.deepest + _RETREAT and tally.deepest == 0:  # it has just appeared
+        tally.push = -_RETREAT / 2  # so that the margins for uncertainty fade in too
+    tally.deepest = deepest
     tally.push = min(deepest, tally.push + _EASING * tally.period, _RETREAT)
     for row in range(tally.count if deepest > tally.push else 0):
         of_part, of_thing = out.distance[row], out.distance[row]
@@ -133,4 +137,4 @@ def finish_rows(picks: Picks, out: Clearances) -> None:
                 of_part = min(of_part, out.distance[other])
         excess = max(tally.margin - tally.push - of_part, 0.0)
         follows = out.distance[row] > of_thing
-        out.relief[row] = excess + follows * min(excess, 2 * tally.push)
+        out.relief[row] = excess + follows * min(excess, 2 * abs(tally.push))

@@ -11,24 +11,26 @@ import math
 from typing import NamedTuple
 
 from ptb_cbf_ros.kinematics import (
-    BASE,
     Frames,
     Joints,
     add_point_gradient,
     point_acceleration,
-    twist_at,
 )
 from ptb_cbf_ros.limits._limit import Clearances
-from ptb_cbf_ros.limits.body._distance import Solid, length, solid_at, triple
-from ptb_cbf_ros.limits.body._flight_path import BERTH, first_cornered, is_missile, passing, shift_needed
+from ptb_cbf_ros.limits.body._distance import solid_at, triple
+from ptb_cbf_ros.limits.body._flight_path import (
+    BERTH,
+    first_cornered,
+    is_missile,
+    passing,
+    shift_needed,
+)
 from ptb_cbf_ros.limits.body._picks import UNUSED, Picks
 from ptb_cbf_ros.limits.body._spheres import Spheres
 from ptb_cbf_ros.limits.body._surroundings import Surroundings
 from ptb_cbf_ros.numerics import (
     ZERO,
     Vector,
-    Vector3,
-    cross,
     inner,
     jit,
     plus,

@@ -122,9 +122,13 @@ def test_what_is_no_set_of_obstacles_is_refused_and_the_last_set_stays(measured)
 @pytest.mark.parametrize(
     ("miss", "speed", "led"), [(0.0, 0.5, True), (0.3, 0.5, False), (0.0, -0.5, False)]
 )
-def test_a_part_that_cannot_back_away_is_led_aside_beforehand(measured, odd_robot, miss, speed, led):
+def test_a_part_that_cannot_back_away_is_led_aside_beforehand(
+    measured, odd_robot, miss, speed, led
+):
     q = np.array([0.0, 1.0, 0.0, 0.0])
-    elbow, jacobian = (x("bracket", q) for x in (odd_robot.truth.link_origin, odd_robot.truth.link_jacobian))
+    elbow, jacobian = (
+        x("bracket", q) for x in (odd_robot.truth.link_origin, odd_robot.truth.link_jacobian)
+    )
     stuck = np.cross(*jacobian.T[:2]) / np.linalg.norm(np.cross(*jacobian.T[:2]))
     stuck *= np.sign(stuck[2])  # neither of its joints moves it this way
     start = elbow - 0.45 * stuck + miss * jacobian[:, 0] / np.linalg.norm(jacobian[:, 0])
