@@ -1,7 +1,26 @@
 """Whether bounded inputs can hold a barrier."""
 
 from ptb_cbf_ros.feasibility._design import Design
-from ptb_cbf_ros.feasibility._gains import authority, directional_gains
+from ptb_cbf_ros.feasibility._gains import (
+    LONG_LEVER,
+    authority,
+    braking_curve,
+    dependable_slew,
+    directional_gains,
+    spare_torque,
+)
+from ptb_cbf_ros.feasibility._inertia_band import LARGEST_INERTIA_ERROR, relative_inertia_std
 from ptb_cbf_ros.feasibility._report import report_design
 
-__all__ = ["Design", "authority", "directional_gains", "report_design"]
+__all__ = [
+    "LARGEST_INERTIA_ERROR",
+    "LONG_LEVER",
+    "Design",
+    "authority",
+    "braking_curve",
+    "dependable_slew",
+    "directional_gains",
+    "relative_inertia_std",
+    "report_design",
+    "spare_torque",
+]

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from ptb_cbf_ros.feasibility._survey import position_ranges, survey
+from ptb_cbf_ros.feasibility._inertia_band import LARGEST_INERTIA_ERROR, relative_inertia_std
+from ptb_cbf_ros.feasibility._motion_checks import slews_behind_the_weight, speeds_lost_in_noise
+from ptb_cbf_ros.feasibility._survey import Survey, position_ranges, survey
 from ptb_cbf_ros.feasibility._torque_demand import TorqueDemand
 from ptb_cbf_ros.limits import LimitSet
 from ptb_cbf_ros.limits.body import BodyLimits
@@ -14,21 +16,13 @@ class Design:
     def __init__(self, limits: LimitSet) -> None:
         self._limits, self._model, found = limits, limits.setting.model, survey(limits)
         self.survey, self.demand = found, TorqueDemand(limits, found)
-        self.is_consistent = found.has_safe_states and found.conflict is None
-        self.standing_cautions = self._beyond_the_logs()  # those that no tuning changes
-        if body := limits.find(BodyLimits):
-            self.standing_cautions += body.cautions
-        if not found.has_safe_states:
-            self.standing_cautions.append(
-                "no state was found within all the limits and the model's bands at once. Widen the "
-                "limits, or record more so that the bands narrow."
-            )
-        elif found.conflict is not None:
-            self.standing_cautions.append(
-                f"near q = {found.conflict.round(2).tolist()}, total_energy_min asks for "
-                "more speed than another limit allows, and will give way. Lower it to below the "
-                "potential energy there."
-            )
+        faults = _conflicts(found) + speeds_lost_in_noise(limits, found)
+        faults += slews_behind_the_weight(limits, found)
+        self.is_consistent = not faults  # whether enough torque could hold all the limits together
+        body = limits.find(BodyLimits)
+        # Those that no tuning changes.
+        self.standing_cautions = self._beyond_the_logs() + self._inertia_unknown()
+        self.standing_cautions += (body.cautions if body else []) + faults
 
     def is_feasible(self, gamma: float, eta_dr: float) -> bool:
         """Whether the limits can be held with this tuning: the verdict of `ptb-cbf design`."""
@@ -36,17 +30,21 @@ class Design:
 
     def cautions(self, gamma: float, eta_dr: float) -> list[str]:
         """All of them, for this tuning."""
-        found = list(self.standing_cautions)
+        return self.standing_cautions + self._weak_joints(gamma, eta_dr)
+
+    def _weak_joints(self, gamma: float, eta_dr: float) -> list[str]:
+        """One for each joint that lacks the torque for some limit."""
         needs, effort_max = self.demand.needs(gamma, eta_dr), self.demand.effort_max
-        for joint in np.flatnonzero((needs > effort_max).any(axis=0)):
-            worst = int(needs[:, joint].argmax())
-            found.append(
-                f"joint {self._model.joint_names[joint]!r} needs up to {needs[worst, joint]:.3g} "
-                f"to hold {self._limits.names[worst]} at gamma = {gamma:g}, which is more than its "
-                f"effort_max of {effort_max[joint]:g}. Lower gamma or narrow the position limits: "
-                "`ptb-cbf design` says what would do."
-            )
-        return found
+        tuning, remedy = f" at gamma = {gamma:g}", "Lower gamma or narrow the position limits"
+        if not self.demand.depends_on_gamma:
+            tuning, remedy = "", "Narrow the position limits to where it can carry the weight"
+        return [
+            f"joint {joint!r} needs up to {need.max():.3g} to hold "
+            f"{self._limits.names[need.argmax()]}{tuning}, which is more than its effort_max of "
+            f"{most:g}. {remedy}: `ptb-cbf design` says what would do."
+            for joint, need, most in zip(self._model.joint_names, needs.T, effort_max, strict=True)
+            if (need > most).any()
+        ]
 
     def _beyond_the_logs(self) -> list[str]:
         domain = self._model.domain
@@ -56,4 +54,32 @@ class Design:
             "where the bands are not known to hold. Record up to the limits."
             for joint, bounds, low, high in zip(self._model.joint_names, *ranges, strict=True)
             if (np.isfinite(bounds) & ((bounds < low) | (bounds > high))).any()
+            and not self._limits.setting.trusts_beyond_logs
         ]
+
+    def _inertia_unknown(self) -> list[str]:
+        if not self._limits.has_directional_rows:
+            return []
+        beta = self._model.energy_scale.beta(self._limits.setting.parameters.eta_ptb)
+        error = beta * relative_inertia_std(self._model, each_joint_alone=True)
+        return [
+            f"the inertia is known only to ±{error:.0%} at worst, and directional limits allow for "
+            f"±{LARGEST_INERTIA_ERROR:.0%} at most. Learn from brisker motion: `ptb-cbf learn` "
+            "names the joints that need it."
+        ] * (error > LARGEST_INERTIA_ERROR)
+
+
+def _conflicts(found: Survey) -> list[str]:
+    if found.excluding:
+        return [
+            "no state was found within all the limits and the model's bands at once: "
+            f"{found.excluding} excludes the most. Widen the limits, or record more so that the "
+            "bands narrow."
+        ]
+    if found.conflict is not None:
+        return [
+            f"near q = {found.conflict.round(2).tolist()}, total_energy_min asks for "
+            "more speed than another limit allows, and will give way. Lower it to below the "
+            "potential energy there."
+        ]
+    return []

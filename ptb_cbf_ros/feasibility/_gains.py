@@ -3,17 +3,23 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from ptb_cbf_ros.foundation import Array
+from ptb_cbf_ros.limits import Setting
 from ptb_cbf_ros.numerics import jit
 from ptb_cbf_ros.parameters import Parameters
 
-# Each rate is a multiple of 1/delay. Faster ones ring if the delay is not quite as it is given.
-APPROACH, DECAY, OBSERVER = 0.21, 0.41, 0.75
-_LEAST_DELAY = (
-    0.007  # s: with less, sensor noise and the arm's flexibility are what limit the rates
-)
+# Each rate is a multiple of 1/delay. Slower ones let a load that is picked up carry a light arm
+# through its margin. Faster ones pass more noise, and ring if the delay is not as it is given.
+_APPROACH, _DECAY, _OBSERVER = 0.21, 0.41, 0.75
+_LEAST_DELAY = 0.0075  # s: with less, noise and the arm's flexibility are what limit the rates
 # What one limit may count on. The rest is for other limits at the same time, and for a load.
-_TORQUE_SHARE, _SLEW_SHARE = 0.4, 0.4
+_TORQUE_SHARE, _SLEW_SHARE = 0.6, 0.6
+_LEAST_SPARE = 0.05  # of effort_max, which is counted on even where the weight leaves less
+LONG_LEVER = 0.2  # m of a point's travel for a radian: with less, a posture is nearly singular
+# No real torque jumps. With no limit given, count on a Franka's slew, or this much of effort_max.
+_USUAL_SLEW, _USUAL_EFFORTS_A_SECOND = 1000.0, 10.0
 
 
 @dataclass(frozen=True)
@@ -28,18 +34,31 @@ class Gains:
 def directional_gains(parameters: Parameters) -> Gains:
     """For the delay, with the half tick for which a command is held on average."""
     delay = max(parameters.actuation_delay + 0.5 / parameters.rate, _LEAST_DELAY)
-    return Gains(APPROACH / delay, DECAY / delay, OBSERVER / delay)
+    return Gains(_APPROACH / delay, _DECAY / delay, _OBSERVER / delay)
+
+
+def dependable_slew(setting: Setting) -> Array:
+    """(n,): how fast the barrier counts on each torque changing, in Nm/s."""
+    limits = setting.parameters.limits
+    given, most = map(setting.in_model_order, (limits.effort_rate_max, limits.effort_max))
+    return np.where(np.isinf(given), np.maximum(_USUAL_SLEW, _USUAL_EFFORTS_A_SECOND * most), given)
+
+
+@jit
+def spare_torque(effort_max: float, gravity: float) -> float:
+    """What a joint has left for braking."""
+    return max(effort_max - abs(gravity), _LEAST_SPARE * effort_max)
 
 
 @jit
 def authority(
-    mass: Array, gradient: Array, least_lever: float, spare: Array, slew: Array
+    mass: Array, gradient: Array, distance: float, spare: Array, slew: Array, approach: float
 ) -> tuple[float, float]:
     """The deceleration and the jerk that a limit with this gradient can count on.
 
     They are those of moving the joints along the gradient, until the first runs out of `spare`
-    torque or of `slew`. Near a singular posture the gradient is short, and grows again on the way
-    to the limit, so its length counts as `least_lever` at least.
+    torque or of `slew`. Near a singular posture the gradient is short. It then grows again on the
+    way to the limit, so its length counts as the distance at least, up to `LONG_LEVER`.
     """
     squared_length, torque_cost, slew_cost = 0.0, 0.0, 0.0
     for j in range(len(gradient)):
@@ -50,6 +69,17 @@ def authority(
         torque_cost = max(torque_cost, abs(torque) / spare[j])
         slew_cost = max(slew_cost, abs(torque) / slew[j])
     length = math.sqrt(squared_length)
-    lever = length * max(length, least_lever)
-    jerk = _SLEW_SHARE * lever / slew_cost if slew_cost > 0 else math.inf
-    return _TORQUE_SHARE * lever / torque_cost, jerk
+    lever = length * max(length, min(distance, LONG_LEVER))
+    jerk = _SLEW_SHARE * lever / slew_cost
+    # To ease off a deceleration A at the limit takes a jerk of up to kA/4.
+    return min(_TORQUE_SHARE * lever / torque_cost, 4 * jerk / approach), jerk
+
+
+@jit
+def braking_curve(x: float, rate: float, most: float) -> tuple[float, float]:
+    """The fastest that x may fall, and the slope of that: √(2·most·x + (most/rate)²) − most/rate.
+
+    Something that falls so slows down at less than `most`. At zero and below, it is rate·x.
+    """
+    root = math.sqrt(1 + 2 * rate**2 * max(x, 0.0) / most)
+    return 2 * rate * x / (1 + root), rate / root

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ptb_cbf_ros.feasibility._braking_report import describe_braking
 from ptb_cbf_ros.feasibility._design import Design
 from ptb_cbf_ros.feasibility._survey import position_ranges
 from ptb_cbf_ros.foundation import PtbCbfError, table
@@ -16,6 +17,9 @@ from ptb_cbf_ros.parameters import SPECS, parse_parameters, read_parameter_file
 _GAMMAS = np.geomspace(SPECS["gamma"].low, SPECS["gamma"].high, 200)
 _BISECTIONS = 20
 _DIGITS = 3
+_TOO_WEAK = (
+    "Raise effort_max, or narrow the position limits to where the motors can carry the weight."
+)
 
 
 def report_design(path: Path, model: str = "") -> tuple[str, bool]:
@@ -34,16 +38,20 @@ def report_design(path: Path, model: str = "") -> tuple[str, bool]:
     rows = zip((*limits.names, "effort_max"), torques, strict=True)
     cells = [(name, *map("{:.3g}".format, row)) for name, row in rows]
     feasible = design.is_feasible(gamma, eta)
+    tuning = f" at gamma = {gamma:g}" if demand.depends_on_gamma else ""
     lines = [
-        f"The torque that each limit may need at gamma = {gamma:g}, in Nm or N:",
+        f"The torque that each limit may need{tuning}, in Nm or N:",
         table([("limit", *limits.setting.joints), *cells]),
+        *(describe_braking(limits, design.survey) if limits.has_directional_rows else ()),
         *(f"warning: {caution}" for caution in design.standing_cautions),
     ]
     if np.isinf(position_ranges(limits)).any():
         lines.append("Where a joint has no position limit, this covers its logged range only.")
     lines.append(f"The limits {'can' if feasible else 'CANNOT'} be held with these torques.")
-    if design.is_consistent:
+    if design.is_consistent and demand.depends_on_gamma:
         lines.append(_advice(largest_gamma(lambda each: demand.holds(each, eta))))
+    elif design.is_consistent and not feasible:
+        lines.append(_TOO_WEAK)
     return "\n".join(lines), feasible
 
 
@@ -64,10 +72,7 @@ def largest_gamma(holds: Callable[[float], bool]) -> float | None:
 
 def _advice(gamma: float | None) -> str:
     if gamma is None:
-        return (
-            "No gamma will do. Raise effort_max, or narrow the position limits to where the "
-            "motors can carry the weight."
-        )
+        return f"No gamma will do. {_TOO_WEAK}"
     if gamma == SPECS["gamma"].high:
         return f"The largest gamma that will do is {gamma:g}, the most that the parameter takes."
     return f"The largest gamma that will do is {gamma:g}."

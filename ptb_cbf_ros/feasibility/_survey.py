@@ -1,12 +1,13 @@
 """The model and the limits at some hundreds of postures, at rest."""
 
+import math
 from dataclasses import dataclass
 from itertools import islice, product
 
 import numpy as np
 
 from ptb_cbf_ros.foundation import Array, fill_box
-from ptb_cbf_ros.limits import ENERGY_CAP, ENERGY_FLOOR, POSTURE, LimitSet
+from ptb_cbf_ros.limits import ENERGY_FLOOR, POSTURE, SPEED, LimitSet
 from ptb_cbf_ros.posterior import Dynamics
 
 _POSTURES = 384
@@ -25,7 +26,7 @@ class Survey:
     distances: Array  # (postures, rows)
     gradients: Array  # (postures, rows, n)
     lacking: Array  # the kinetic energy that a floor asks for, in J
-    has_safe_states: bool
+    excluding: str  # if no posture is safe, the limit that the most break
     conflict: Array | None  # a posture at which a floor asks for more than the caps allow
 
 
@@ -40,7 +41,15 @@ def survey(limits: LimitSet) -> Survey:
     """Done once, since gamma may be tuned between two ticks."""
     postures = _postures(limits)
     distances, gradients = map(np.array, zip(*(_at(limits, q) for q in postures), strict=True))
-    room, lacking = _kinetic_range(limits, postures, distances)
+    rooms = _rooms(limits, postures, distances)
+    floors = limits.table.kind == ENERGY_FLOOR
+    room = rooms[:, ~floors].min(axis=1, initial=np.inf)
+    lacking = (limits.table.margin - rooms)[:, floors].max(axis=1, initial=0.0)
+    excluding = ""
+    if not (room > lacking).any():
+        broken = np.where(floors, lacking[:, None] >= room.clip(0.0)[:, None], rooms <= 0)
+        broken &= ~floors | (lacking[:, None] > 0)
+        excluding = limits.names[limits.table.barrier[broken.sum(axis=0).argmax()]]
     allowed = room >= min(0.0, room.max())
     clash = np.where(allowed & (lacking > 0), lacking - room, -np.inf)
     at_rest = [limits.setting.model.dynamics(q, np.zeros(len(q))) for q in postures[allowed]]
@@ -50,7 +59,7 @@ def survey(limits: LimitSet) -> Survey:
         distances=distances[allowed],
         gradients=gradients[allowed],
         lacking=lacking[allowed],
-        has_safe_states=bool((room > lacking).any()),
+        excluding=excluding,
         conflict=postures[clash.argmax()] if clash.max() >= 0 else None,
     )
 
@@ -61,17 +70,20 @@ def _at(limits: LimitSet, q: Array) -> tuple[Array, Array]:
     return limits.clearances.distance.copy(), limits.clearances.gradient.copy()
 
 
-def _kinetic_range(limits: LimitSet, postures: Array, distances: Array) -> tuple[Array, Array]:
-    """At each posture, the most T that the caps allow, and the least that a floor's margin does."""
+def _rooms(limits: LimitSet, postures: Array, distances: Array) -> Array:
+    """(postures, rows): the most T that each row allows. For a floor, minus the least."""
     model, parameters, table = limits.setting.model, limits.setting.parameters, limits.table
     low, high = model.potential_energy_band(postures, parameters.eta_ptb)
     worst = np.where(table.potential_share < 0, high[:, None], low[:, None])
     rooms = table.gain * (distances + table.potential_share * worst)
     if parameters.barrier == "directional":  # where a posture allows any speed along its limits
         rooms[(table.kind == POSTURE) & (distances > 0)] = np.inf
-    caps, floors = np.isin(table.kind, (POSTURE, ENERGY_CAP)), table.kind == ENERGY_FLOOR
-    most = rooms[:, caps].min(axis=1, initial=np.inf)
-    return most, (table.margin - rooms)[:, floors].max(axis=1, initial=0.0)
+    speeds = limits.setting.in_model_order(parameters.limits.velocity_max)
+    rooms[:, table.kind == SPEED] = np.inf
+    if np.isfinite(speeds).all():
+        fastest = np.abs(model.mass_matrix(postures)) @ speeds @ speeds / 2
+        rooms[:, table.kind == SPEED] = fastest[:, None]
+    return np.asarray(rooms)
 
 
 def _postures(limits: LimitSet) -> Array:
@@ -79,7 +91,7 @@ def _postures(limits: LimitSet) -> Array:
     model, ranges = limits.setting.model, position_ranges(limits)
     logged = np.column_stack([model.domain.position_min, model.domain.position_max])
     box = np.where(np.isfinite(ranges), ranges, logged.clip(ranges[:, :1], ranges[:, 1:]))
-    beyond = _EXTRAPOLATION * np.diff(logged)
+    beyond = math.tau if limits.setting.trusts_beyond_logs else _EXTRAPOLATION * np.diff(logged)
     low, high = box.clip(logged[:, :1] - beyond, logged[:, 1:] + beyond).T
     corners = list(islice(product(*zip(low, high, strict=True)), _MOST_CORNERS))
     on_posture, filling = limits.table.kind == POSTURE, fill_box(low, high, _CANDIDATES)

@@ -6,8 +6,7 @@ exactly if it does so for each joint moving alone. That takes |ℓᵢ + gᵢ| of
 opposes the motion only helps, so g is taken at rest. The torque that does most for one such barrier
 does most for all, so they never conflict.
 
-A directional row brakes with whatever torque is left over. So it needs only g, and something to
-spare. At the top speeds, that must include the Coriolis torque.
+A directional row brakes with whatever torque is left over. So it needs only g.
 """
 
 import numpy as np
@@ -27,6 +26,12 @@ class TorqueDemand:
         covariances = survey.dynamics.drift_covariance.reshape(-1, 2, n, 2, n)
         self._covariances = np.einsum("saibi->absi", covariances)  # of gravity and friction
         self._floor_friction = self._friction_on_floor()
+
+    @property
+    def depends_on_gamma(self) -> bool:
+        """Whether any barrier brakes with it."""
+        names = self._limits.names
+        return self._parameters.barrier == "energy" or "potential_energy_max" in names
 
     def needs(self, gamma: float, eta_dr: float) -> Array:
         """(barriers, n): the torque that each barrier may need of each joint."""

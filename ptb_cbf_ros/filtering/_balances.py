@@ -6,7 +6,7 @@ Each error is the filter's own band, plus what sensor noise leaves after averagi
 import math
 from collections.abc import Sequence
 
-from ptb_cbf_ros.filtering._control_law import Situation
+from ptb_cbf_ros.filtering._situation import Situation
 from ptb_cbf_ros.filtering._uncertainty import inertial_activity, torque_error
 from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.numerics import Record, jit, scratch

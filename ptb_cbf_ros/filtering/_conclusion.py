@@ -2,11 +2,11 @@
 
 import math
 
-from ptb_cbf_ros.filtering._control_law import Situation
 from ptb_cbf_ros.filtering._dry_friction import settle_friction
 from ptb_cbf_ros.filtering._estimator import Measurement, remember
 from ptb_cbf_ros.filtering._memory import InFlight, fill_acceleration
 from ptb_cbf_ros.filtering._model_monitor import TRUSTED, ModelMonitor, update_monitor
+from ptb_cbf_ros.filtering._situation import Situation
 from ptb_cbf_ros.filtering._tuning import limit_step
 from ptb_cbf_ros.numerics import Vector, dot, put, same, scratch, stage
 
@@ -24,9 +24,7 @@ def conclude(
     memory, drive, tuning = situation.memory, situation.drive, situation.tuning
     v, acceleration, command = state.velocity, scratch(len(effort)), scratch(len(effort))
     if tuning.observes_load:
-        settle_friction(
-            dynamics, v, effort, memory.load, request.dry_friction, acceleration, tuning.x1
-        )
+        settle_friction(dynamics, v, effort, memory.load, request.dry_friction, acceleration)
     else:
         fill_acceleration(dynamics, effort, memory.load, acceleration)
     if not math.isfinite(dot(acceleration, acceleration)):

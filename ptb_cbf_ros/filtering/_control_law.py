@@ -6,12 +6,11 @@ from typing import NamedTuple
 
 from ptb_cbf_ros.filtering._directional_barrier import fill_directional_rows
 from ptb_cbf_ros.filtering._energy_barrier import fill_energy_rows
-from ptb_cbf_ros.filtering._memory import Memory
-from ptb_cbf_ros.filtering._request import Request
 from ptb_cbf_ros.filtering._rows import Rows
-from ptb_cbf_ros.filtering._tuning import Drive, Tuning, limit_step
+from ptb_cbf_ros.filtering._situation import Situation
+from ptb_cbf_ros.filtering._tuning import limit_step
 from ptb_cbf_ros.foundation import Array, Status
-from ptb_cbf_ros.limits import ENERGY_FLOOR, Clearances, RowTable
+from ptb_cbf_ros.limits import ENERGY_FLOOR, RowTable
 from ptb_cbf_ros.numerics import (
     Vector,
     add,
@@ -26,7 +25,6 @@ from ptb_cbf_ros.numerics import (
     scratch,
     stage,
 )
-from ptb_cbf_ros.posterior import Dynamics, Energies, State
 from ptb_cbf_ros.solvers import TOLERANCE, Problem, Solution, cost_scale, fill_residuals, solve
 
 _PASSED, _FILTERED = Status.PASSED.value, Status.FILTERED.value
@@ -37,20 +35,6 @@ _FLOOR_TOLERANCE = 1e-5  # of the problem's scale: more than its softness leaves
 _RETURN_SPEED = 0.2  # of the logged top speed: the most that a posture is brought back with
 
 Solver = Callable[[Problem, Array, Solution], bool]
-
-
-class Situation(NamedTuple):
-    """All that the law reads."""
-
-    state: State
-    dynamics: Dynamics
-    energies: Energies
-    table: RowTable
-    clearances: Clearances
-    request: Request
-    memory: Memory
-    drive: Drive
-    tuning: Tuning
 
 
 class Decision(NamedTuple):
@@ -84,10 +68,7 @@ def control_law(situation: Situation, decision: Decision, solver: Solver) -> tup
         add(inverse[j], 2 / look_ahead, dynamics.mass[j])
     scale = cost_scale(metric, request.lower, request.upper)
     if tuning.observes_load:
-        size = scale * look_ahead / 2
-        fill_directional_rows(
-            table, clearances, v, dynamics, memory, request, drive, tuning, size, rows
-        )
+        fill_directional_rows(situation, scale * look_ahead / 2, rows)
     _gather_barriers(table, rows, decision.barriers)
 
     offsets, lower, upper, target = scratch(len(rows.offsets)), scratch(n), scratch(n), scratch(n)

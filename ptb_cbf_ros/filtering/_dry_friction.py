@@ -9,6 +9,7 @@ from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.numerics import jit
 from ptb_cbf_ros.posterior import Dynamics
 
+_MOMENT = 0.008  # s: a shorter one passes more noise, and a longer one reverses too early
 _SWEEPS = 4  # of Gauss and Seidel, which start from the last tick's answer
 
 
@@ -20,7 +21,6 @@ def settle_friction(
     load: Array,
     dry: Array,
     acceleration: Array,
-    moment: float,
 ) -> None:
     """Put the dry friction under this effort into `dry` and the dynamics, and fill in v̇."""
     inverse_mass = dynamics.inverse_mass
@@ -28,7 +28,7 @@ def settle_friction(
     for sweep in range(1 + _SWEEPS):
         for j in range(len(v)):
             if sweep:
-                dry[j] += (v[j] / moment + acceleration[j]) / inverse_mass[j, j]
+                dry[j] += (v[j] / _MOMENT + acceleration[j]) / inverse_mass[j, j]
             dry[j] = min(max(dry[j], -dynamics.dry_limit[j]), dynamics.dry_limit[j])
             change = dry[j] - dynamics.dry_friction[j]
             if change != 0:

@@ -13,13 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ptb_cbf_ros.filtering._balances import NOISE_PEAK, Balance, fill_balances
-from ptb_cbf_ros.filtering._control_law import Situation
 from ptb_cbf_ros.filtering._domain_check import INSIDE, LoggedRange, check_domain, logged_ranges
 from ptb_cbf_ros.filtering._estimator import Measurement
+from ptb_cbf_ros.filtering._situation import Situation
 from ptb_cbf_ros.filtering._tuning import Drive, Tuning
 from ptb_cbf_ros.foundation import Array, Status
+from ptb_cbf_ros.limits import Setting
 from ptb_cbf_ros.numerics import Record, Vector, clear, floats, jit, records
-from ptb_cbf_ros.parameters import Parameters
 from ptb_cbf_ros.posterior import Posterior
 
 _AVERAGING = 0.15  # s, τ: long against sensor noise, and short against a swing
@@ -82,13 +82,12 @@ class ModelMonitor(NamedTuple):
         return Status.OUT_OF_DOMAIN, f"{joints[found]} is beyond its logged range of {logged}"
 
 
-def start_monitor(
-    model: Posterior, parameters: Parameters, drive: Drive, tuning: Tuning
-) -> ModelMonitor:
+def start_monitor(setting: Setting, drive: Drive, tuning: Tuning) -> ModelMonitor:
     """One that must yet be restarted."""
+    model, parameters = setting.model, setting.parameters
     creep, delay = _CREEP * drive.logged_speed, parameters.actuation_delay * parameters.rate
     return ModelMonitor(
-        logged_ranges(model, drive, tuning),
+        logged_ranges(setting, drive, tuning),
         creep + NOISE_PEAK * parameters.velocity_noise,
         _friction_span(model, _SLIDING * drive.logged_speed),
         np.zeros(len(creep) + 1),

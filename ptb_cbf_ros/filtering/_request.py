@@ -100,6 +100,4 @@ def _prepare(
         request.last_effort[j] = memory.command[j] + added
     if tuning.observes_load:
         v, dry = state.velocity, request.dry_friction
-        settle_friction(
-            dynamics, v, request.last_effort, memory.load, dry, scratch(len(v)), tuning.x1
-        )
+        settle_friction(dynamics, v, request.last_effort, memory.load, dry, scratch(len(v)))

@@ -7,10 +7,10 @@ import numpy as np
 from ptb_cbf_ros.limits import ENERGY_CAP, ENERGY_FLOOR, POSTURE, SPEED, LimitSet
 from ptb_cbf_ros.numerics import Flags, Matrix, Vector
 
-# See `solvers.Problem`. The softer of two rows takes nearly all of a conflict between them. Firmer
-# ones would lose the effort in the rounding of their multipliers.
-_OF_SPEEDS, _USUAL, _YIELDING = 1e-7, 1e-4, 2e-3
-_OF_FLOORS = 1e-6
+# See `solvers.Problem`. The softer of two rows takes nearly all of a conflict between them. A speed
+# comes first, since a posture has some distance left in which to recover. Firmer rows than these
+# would lose the effort in the rounding of their multipliers.
+_OF_SPEEDS, _OF_FLOORS, _OF_POSTURES, _YIELDING = 1e-7, 1e-6, 1e-4, 2e-3
 
 
 class Rows(NamedTuple):
@@ -40,7 +40,7 @@ def empty_rows(limits: LimitSet) -> Rows:
         softness=np.select(
             [table.yields, table.kind == SPEED, table.kind == ENERGY_FLOOR],
             [_YIELDING, _OF_SPEEDS, _OF_FLOORS],
-            _USUAL,
+            _OF_POSTURES,
         ),
         recent_load=np.zeros(count),
     )

@@ -14,7 +14,6 @@ from ptb_cbf_ros.filtering._control_law import (
     NO_LIMIT,
     SLEW_LIMIT,
     Decision,
-    Situation,
     control_law,
     decide,
 )
@@ -24,6 +23,7 @@ from ptb_cbf_ros.filtering._memory import commands_in_flight, empty_memory, forg
 from ptb_cbf_ros.filtering._model_monitor import TRUSTED, start_monitor
 from ptb_cbf_ros.filtering._request import Stop, empty_request, request_command, request_stop
 from ptb_cbf_ros.filtering._rows import empty_rows
+from ptb_cbf_ros.filtering._situation import Situation
 from ptb_cbf_ros.filtering._tuning import Tuner, drive_of, limit_step
 from ptb_cbf_ros.foundation import Array, Status
 from ptb_cbf_ros.limits import LimitSet
@@ -64,7 +64,7 @@ class Tick:
         measured, nominal = Measurement(*self._inputs[:2]), self._inputs[2]
         in_flight = commands_in_flight(parameters, n, _LAG_SHARE * tuning.observes_load)
         self._in_flight, self._observer = in_flight, LoadObserver(*np.zeros((2, n)))
-        self._monitor = start_monitor(model, parameters, drive, tuning)
+        self._monitor = start_monitor(limits.setting, drive, tuning)
         situation = Situation(
             state,
             dynamics,

@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ptb_cbf_ros.feasibility import directional_gains
-from ptb_cbf_ros.filtering._uncertainty import relative_inertia_std
+from ptb_cbf_ros.feasibility import dependable_slew, directional_gains, relative_inertia_std
 from ptb_cbf_ros.foundation import Array
-from ptb_cbf_ros.limits import SPEED, LimitSet
+from ptb_cbf_ros.limits import LimitSet
 from ptb_cbf_ros.numerics import Record, Vector, floats, jit
 from ptb_cbf_ros.parameters import Parameters
 
@@ -28,18 +27,8 @@ class Tuning(Record):
     observer_bandwidth: float
     period: float  # s
     velocity_noise: float
-    directional: bool  # whether limits on posture get the directional barrier
-    observes_load: bool
+    observes_load: bool  # the directional rows need it, and bring it
     driver_adds_gravity: bool
-    x1: float
-    x2: float
-    x3: float
-    x4: float
-    x5: float
-    x6: float
-    x7: float
-    x8: float
-    x9: float
 
 
 class Drive(NamedTuple):
@@ -47,6 +36,7 @@ class Drive(NamedTuple):
 
     effort_max: Vector
     largest_step: Vector  # of its torque in one tick, or infinite
+    dependable_slew: Vector  # Nm/s that the directional barrier counts on
     logged_speed: Vector
 
 
@@ -57,6 +47,7 @@ def drive_of(limits: LimitSet) -> Drive:
     return Drive(
         effort_max=setting.in_model_order(parameters.limits.effort_max),
         largest_step=_WITHIN_SLEW * slew / parameters.rate,
+        dependable_slew=dependable_slew(setting),
         logged_speed=floats(setting.model.domain.speed_max),
     )
 
@@ -74,7 +65,6 @@ class Tuner:
     def __init__(self, limits: LimitSet, drive: Drive) -> None:
         self._limits, self._model = limits, limits.setting.model
         parameters, gains = limits.setting.parameters, directional_gains(limits.setting.parameters)
-        directional = parameters.barrier == "directional"
         self.tuning = Tuning(
             look_ahead=parameters.look_ahead,
             approach=gains.approach,
@@ -82,18 +72,8 @@ class Tuner:
             observer_bandwidth=gains.observer,
             period=1 / parameters.rate,
             velocity_noise=parameters.velocity_noise,
-            directional=directional,
-            observes_load=directional or (limits.table.kind == SPEED).any(),
+            observes_load=limits.has_directional_rows,
             driver_adds_gravity=parameters.driver_compensates_gravity,
-            x1=0.008,
-            x2=0.8,
-            x3=0.3,
-            x4=1.0,
-            x5=1.0,
-            x6=50.0,
-            x7=2.0,
-            x8=4.0,
-            x9=0.3,
         )
         self._inertia_std = relative_inertia_std(self._model, bool(self.tuning.observes_load))
         # An energy barrier takes a torque back at the rate α, and the slew must keep up.

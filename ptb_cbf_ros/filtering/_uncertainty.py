@@ -1,28 +1,17 @@
-"""What the band on kinetic energy says of the torques that inertia takes.
+"""From the two bands to errors in torque and in acceleration.
 
+The drift's band bounds gravity and friction. That of the kinetic energy bounds the inertia.
 If T is within a share ε at every velocity, then so is M: |aᵀ ΔM b| ≤ ε √(aᵀMa) √(bᵀMb) for any
 a and b. So the one band bounds the error in M v̇ too, at no further risk.
 """
 
 import math
 
-import numpy as np
-
+from ptb_cbf_ros.filtering._request import Request
+from ptb_cbf_ros.filtering._tuning import Tuning
 from ptb_cbf_ros.foundation import Array
-from ptb_cbf_ros.numerics import dot, jit, quadratic, std
-from ptb_cbf_ros.posterior import Posterior
-
-_STATES = 256  # over which the least known inertia is sought
-
-
-def relative_inertia_std(model: Posterior, each_joint_alone: bool) -> float:
-    """The most that T's standard deviation is of T, over the logged range."""
-    q, v = model.domain.sample(_STATES)
-    # Each joint gets a like share of the energy, so that a light one's error shows too.
-    root = np.sqrt(np.abs(model.mass_matrix(model.reference).diagonal())) * model.domain.speed_max
-    kinetic = model.kinetic_energy(q, v * root.min() / root)
-    moving = kinetic.mean > 0
-    return float(np.max(kinetic.std[moving] / kinetic.mean[moving], initial=0.0))
+from ptb_cbf_ros.numerics import dot, jit, quadratic, scratch, std
+from ptb_cbf_ros.posterior import Dynamics
 
 
 @jit
@@ -50,3 +39,37 @@ def torque_error(
     """The half-width of one joint's band of torque. `inertial_error` is ε times the activity."""
     of_drift = drift_beta * std(drift_covariance_at(covariance, joint, joint))
     return of_drift + inertial_error * math.sqrt(abs(mass[joint, joint]))
+
+
+@jit
+def fill_acceleration_covariance(dynamics: Dynamics, covariance: Array) -> None:
+    """Add M⁻¹ΣM⁻¹, for the covariance Σ of ∇V + f."""
+    n, inverse_mass = len(covariance), dynamics.inverse_mass
+    half = scratch(n, n)
+    for i in range(n):
+        for j in range(n):
+            entry = drift_covariance_at(dynamics.drift_covariance, i, j)
+            for k in range(n):
+                half[i, k] += entry * inverse_mass[j, k]
+    for i in range(n):
+        for j in range(n):
+            for k in range(n):
+                covariance[i, k] += inverse_mass[i, j] * half[j, k]
+
+
+@jit
+def fill_exposure(
+    dynamics: Dynamics, request: Request, tuning: Tuning, activity: float, exposure: Array
+) -> None:
+    """The share of each joint's error that can move it.
+
+    A joint that the command leaves stuck stays so under any error that its friction can take.
+    """
+    covariance, inertial_error = dynamics.drift_covariance, tuning.inertia_error * activity
+    for j in range(len(exposure)):
+        taken, push = dynamics.dry_friction[j], request.effort[j] - request.last_effort[j]
+        reserve = dynamics.dry_limit[j] - max(abs(taken), abs(taken + push))
+        exposure[j] = 1.0
+        if reserve > 0:
+            error = torque_error(dynamics.mass, covariance, j, tuning.drift_beta, inertial_error)
+            exposure[j] = 1 - reserve / max(error, reserve)

@@ -1,7 +1,15 @@
 """One file for each kind of limit: a state in, and how far it is from the limit out."""
 
 from ptb_cbf_ros.limits._custom import PostureLimit
-from ptb_cbf_ros.limits._limit import ENERGY_CAP, ENERGY_FLOOR, POSTURE, SPEED, Clearances, Setting
+from ptb_cbf_ros.limits._limit import (
+    ENERGY_CAP,
+    ENERGY_FLOOR,
+    POSTURE,
+    SPEED,
+    SPEED_MARGIN,
+    Clearances,
+    Setting,
+)
 from ptb_cbf_ros.limits._limit_set import LimitSet, RowTable
 from ptb_cbf_ros.limits._shapes import Shape, Sphere, workspace_shapes
 
@@ -10,6 +18,7 @@ __all__ = [
     "ENERGY_FLOOR",
     "POSTURE",
     "SPEED",
+    "SPEED_MARGIN",
     "Clearances",
     "LimitSet",
     "PostureLimit",

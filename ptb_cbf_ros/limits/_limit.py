@@ -77,6 +77,14 @@ class Setting:
         """Where the model has each of the user's joints."""
         return [self.model.joint_names.index(joint) for joint in self.joints]
 
+    @property
+    def trusts_beyond_logs(self) -> bool:
+        """The rigid-body basis holds beyond the logs, and its bands say how well. No other does.
+
+        The energy barrier keeps to the logged range all the same.
+        """
+        return self.model.kinematics is not None and self.parameters.barrier == "directional"
+
     def in_model_order(self, values: Sequence[float], absent: float = np.inf) -> Array:
         """A parameter with a number for each joint, which may not have been given."""
         ordered = np.full(len(self.joints), absent)

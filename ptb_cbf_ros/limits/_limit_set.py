@@ -12,7 +12,7 @@ import numpy as np
 
 from ptb_cbf_ros.foundation import PtbCbfError
 from ptb_cbf_ros.kinematics import empty_frames, joints_of, place_frames
-from ptb_cbf_ros.limits._limit import Clearances, Limit, Scene, Setting
+from ptb_cbf_ros.limits._limit import SPEED, Clearances, Limit, Scene, Setting
 from ptb_cbf_ros.numerics import Flags, Integers, Vector, bind, floats, integers
 from ptb_cbf_ros.parameters import check_joints
 from ptb_cbf_ros.posterior import empty_state
@@ -57,6 +57,12 @@ class LimitSet:
         self.state, count = empty_state(n), len(rows)
         self.clearances = Clearances(np.zeros(count), np.zeros((count, n)), *np.zeros((3, count)))
         self._stages = self._bind()
+
+    @property
+    def has_directional_rows(self) -> bool:
+        """Limits on speed get them under either barrier."""
+        directional = self.setting.parameters.barrier == "directional"
+        return directional or bool((self.table.kind == SPEED).any())
 
     def measure(self) -> None:
         """Fill the clearances at the state."""
