@@ -34,8 +34,10 @@ def plot_body(name: str, made: MadeBody) -> Figure:
             axes.add_collection(PolyCollection(list(faces), facecolors=greys, antialiased=False))
             circles = [Circle((x, y), r) for x, y, r in spheres[:, [across, up, 3]]]
             axes.add_collection(PatchCollection(circles, color=0.7 + 0.3 * colours, zorder=0))
-            outlines = {"facecolor": "none", "edgecolor": colours, "linewidth": 0.5, "alpha": 0.7}
-            axes.add_collection(PatchCollection(circles, **outlines))
+            outlines = PatchCollection(
+                circles, facecolor="none", edgecolor=colours, linewidth=0.5, alpha=0.7
+            )
+            axes.add_collection(outlines)
             axes.set(xlim=(low[across], high[across]), ylim=(low[up], high[up]), aspect="equal")
             axes.set(title=title, xlabel=f"{'xyz'[across]} (m)", ylabel=f"{'xyz'[up]} (m)")
         most = 1e3 * max(made.stick_outs.values())

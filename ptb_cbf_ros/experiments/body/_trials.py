@@ -116,10 +116,10 @@ def clear_plan(cell: Cell, seed: int) -> tuple[Hindrance, Trial]:
 def _judged(cell: Cell, episode: Episode, things: Mapping[str, Obstacle]) -> tuple[Trial, Trace]:
     trace = episode.run(cell.guard(*as_told(things)))
     cell.scene.furnish(things)
-    approaches = (
+    obstacles, itself = (
         cell.scene.nearest(trace.step_time, trace.position, itself=x) for x in (False, True)
     )
-    return Trial(*approaches, episode.outcome(trace)), trace
+    return Trial(obstacles, itself, episode.outcome(trace)), trace
 
 
 def _swing(cell: Cell, pace: float, random: Generator) -> Episode:

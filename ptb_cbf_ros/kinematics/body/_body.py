@@ -49,7 +49,7 @@ def place_body(description: BodyDescription, tree: KinematicTree) -> Body:
         and joints[b] != parents[joints[a]]
         and frozenset((names[a], names[b])) not in description.ignored
     ]
-    allowances = {}
+    allowances: dict[tuple[int, int], float] = {}
     for pair, each in description.allowances.items():
         if not any(name in own and name in description.travel_spheres for name in pair):
             first, second = (int(starts[names.index(name)]) for name in pair)

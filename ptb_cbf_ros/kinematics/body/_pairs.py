@@ -47,7 +47,7 @@ def find_pairs(
     """Sort all pairs of the links that have spheres. Fingers are given with their whole travel."""
     names = [joint.name for joint in skeleton.joints.values() if joint.moves and not joint.finger]
     low, high = np.array([skeleton.travels[name] for name in names]).reshape(-1, 2).T
-    homes = {_ZERO: {}} | dict(srdf.postures)
+    homes: dict[str, Mapping[str, float]] = {_ZERO: {}, **srdf.postures}
     named = np.array([[home.get(name, 0.0) for name in names] for home in homes.values()])
     postures = np.concatenate([named, fill_box(low, high, _POSTURES)])
     frames = skeleton.frames(dict(zip(names, postures.T, strict=True)), len(postures))

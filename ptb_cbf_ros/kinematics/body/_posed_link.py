@@ -26,7 +26,7 @@ class PosedLink:
 
     def gaps(self, other: "PosedLink", postures: Indices) -> Array:
         """Between each sphere and each of the other's, (postures, these, those)."""
-        theirs = np.linalg.solve(self.frames[postures], other.frames[postures])
+        theirs = np.linalg.solve(self.frames[postures], other.frames[postures]).astype(float)
         here, there = self.spheres[:, :3], transformed(theirs, other.spheres[:, :3])
         squares = (
             (here**2).sum(1)[:, None] + (there**2).sum(2)[:, None] - 2 * here @ there.swapaxes(1, 2)

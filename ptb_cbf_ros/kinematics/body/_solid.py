@@ -61,7 +61,7 @@ class Solid:
         """At least how far each point is inside. Outside, it is negative."""
         nearest = cKDTree(self.skin, leafsize=256, balanced_tree=False).query(points)[0]
         inside = np.sqrt(np.maximum(nearest**2 - self.gap**2, 0.0))
-        return np.where(self._core[tuple(self._cells(points).T)], inside, -nearest)
+        return np.asarray(np.where(self._core[tuple(self._cells(points).T)], inside, -nearest))
 
     def rough_depth(self, points: Array) -> Array:
         """About how far each point is from the surface. It is fast for many points."""
@@ -75,7 +75,7 @@ class Solid:
 
     def _cells(self, points: Array) -> Indices:
         cells = np.floor((points - self._corner) / self.cube).astype(np.intp)
-        return np.clip(cells, 0, np.array(self._filled.shape) - 1)
+        return np.asarray(np.clip(cells, 0, np.array(self._filled.shape) - 1))
 
     def _centers(self, cubes: Mask) -> Array:
         return np.asarray(self._corner + (np.argwhere(cubes) + 0.5) * self.cube)

@@ -80,7 +80,7 @@ class BodyLimits(Limit):
             ),
             (len(pairs), _ITSELF, 12, measure_self_collision, self._pairs),
         )
-        self._sections = [_Section(*section) for wanted, *section in sections if wanted]
+        self._sections = [_Section._make(section) for wanted, *section in sections if wanted]
         for name, count, _, _ in self._sections:
             self.rows += [Row(name, POSTURE, margin, yields=name == _MOVING)] * count
         self._picks = records(Pick, len(self.rows), sphere=UNUSED)

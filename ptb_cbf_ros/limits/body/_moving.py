@@ -51,7 +51,7 @@ class ObstacleSet:
         if self._pending:
             self.obstacles, packed, ages = self._pending.pop()
             self.names, self._numbers[: len(packed)] = list(self.obstacles), packed
-            self.around.count[0] = count = len(self.names)
+            self.around.in_use[0] = count = len(self.names)
             self.around.seen[:count] = self.now - np.array(ages) if ages else self.now
             oldest = ages.index(max(ages)) if ages else 0
             self.oldest = self.names[oldest] if count else ""

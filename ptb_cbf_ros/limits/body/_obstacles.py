@@ -96,7 +96,9 @@ class Sphere(Obstacle):
     velocity: ArrayLike = _STILL
 
     def __post_init__(self) -> None:
-        self._pack(self._numbers("center", 3), _STILL, _OWN_AXES, *self._numbers("radius", 1, True))
+        self._pack(
+            self._numbers("center", 3), _STILL, _OWN_AXES, self._numbers("radius", 1, True)[0]
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +115,7 @@ class Capsule(Obstacle):
         x, y, z = ((end - start) / 2 for start, end in ends)
         center, half = tuple((start + end) / 2 for start, end in ends), math.hypot(x, y, z)
         self._pack(
-            center, (0.0, 0.0, half), _axes_along(x, y, z), *self._numbers("radius", 1, True)
+            center, (0.0, 0.0, half), _axes_along(x, y, z), self._numbers("radius", 1, True)[0]
         )
 
 

@@ -59,7 +59,7 @@ def measure_sidestep(
     """For one obstacle at a time. Its one row is never `crowded`."""
     around, pick = step.around, picks.entries[0]
     out.distance[0], out.gradient[0] = math.inf, 0.0
-    if pick.sphere == UNUSED or pick.other >= around.count[0]:
+    if pick.sphere == UNUSED or pick.other >= around.in_use[0]:
         pick.other = _choose(joints, frames, spheres, step)
     pick.sphere = UNUSED
     if pick.other == UNUSED:
@@ -85,7 +85,7 @@ def measure_sidestep(
 def _choose(joints: Joints, frames: Frames, spheres: Spheres, step: Sidestep) -> int:
     """The first obstacle that has a part cornered, if any. It sets the shorter way round."""
     around, soonest, threat = step.around, _HORIZON, UNUSED
-    for other in range(around.count[0]):
+    for other in range(around.in_use[0]):
         solid = solid_at(around.table, other, around.time[0] - around.seen[other])
         if is_missile(solid):
             time, way = first_cornered(joints, frames, spheres, solid, soonest)

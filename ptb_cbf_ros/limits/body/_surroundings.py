@@ -20,7 +20,7 @@ class Surroundings(NamedTuple):
 
     table: Matrix  # a row for each: see `Obstacle.packed`
     seen: Vector  # the time at which each was where the table says
-    count: Integers  # (1,): how many of the rows are in use
+    in_use: Integers  # (1,): how many of the rows
     time: Vector  # (1,): when they are wanted, in s
 
 
@@ -66,7 +66,7 @@ def _pick(
     for rough in range(starts[-1], len(radii)):
         turning = radii[rough] * length(spin(frames, carriers[rough]))
         speeds[rough] = length(triple(velocities, rough)) + turning
-    for other in range(around.count[0]):
+    for other in range(around.in_use[0]):
         solid = solid_at(around.table, other, around.time[0] - around.seen[other])
         size, speed = length(solid.half_size) + solid.radius, length(solid.velocity)
         for rough in range(starts[-1], len(radii)):
