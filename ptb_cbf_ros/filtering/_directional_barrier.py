@@ -33,12 +33,14 @@ from ptb_cbf_ros.filtering._uncertainty import (
     fill_exposure,
     inertial_activity,
 )
+from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.limits import POSTURE, SPEED, SPEED_MARGIN
-from ptb_cbf_ros.numerics import dot, jit, multiply, quadratic, scratch, std
+from ptb_cbf_ros.numerics import add, dot, jit, multiply, quadratic, scratch, std
 
 _DEEPEST = 0.01  # rad or m beyond a margin: from farther, the way back is no faster
 _LEAST_AGILITY = 1e-12  # nᵀM⁻¹n, below which no torque acts on a row
 _OWN_SHARE = 0.25  # of what a row asks for at its limit: the acceleration that it typically adds
+_BEND_AHEAD = 0.7  # of the centripetal acceleration of a point on a lever as long as the gradient
 _GENTLE = 10.0  # rad/s²: the most that is asked of the joints for a broken limit with a short lever
 
 
@@ -57,6 +59,7 @@ def fill_directional_rows(situation: Situation, size: float, rows: Rows) -> None
         slew[j] = slew_under_load(drive.dependable_slew[j], most, heaviness)
 
     activity = inertial_activity(mass, state.velocity, memory.acceleration)
+    kinetic = quadratic(mass, state.velocity) / 2
     inertia_error = min(tuning.inertia_error, LARGEST_INERTIA_ERROR)
     covariance, exposure, exposed = scratch(n, n), scratch(n), scratch(n)
     fill_acceleration_covariance(dynamics, covariance)
@@ -84,7 +87,11 @@ def fill_directional_rows(situation: Situation, size: float, rows: Rows) -> None
         if table.kind[i] == POSTURE:
             room, rate = distance + clearances.relief[i] - margin, clearances.rate[i]
             allowed, slope = _approach_speed(room, lever, braking, tuning)
-            barrier = rate + allowed - posture_reserve(helping, tuning.decay)
+            bend = _bend_reserve(unforced, gradient, state.velocity, tuning.approach * braking / 4)
+            barrier = rate + allowed - bend - posture_reserve(helping, tuning.decay)
+            if bend > 0 and kinetic > 0:  # it grows as T², so slowing down helps the row
+                add(pull, -2 * bend / kinetic, state.velocity)
+                agility = max(quadratic(mass, pull), _LEAST_AGILITY)
             unforced, at_limit = unforced + slope * rate, tuning.approach * tuning.decay * margin
         else:
             top = margin / SPEED_MARGIN
@@ -117,3 +124,17 @@ def _approach_speed(
     """The speed towards a limit that is allowed, and its slope. Negative is a speed back."""
     deepest = _DEEPEST * min(lever / LONG_LEVER, 1.0)  # so that no joint has to be fast for it
     return braking_curve(max(room, -deepest), tuning.approach, braking)
+
+
+@jit
+def _bend_reserve(curvature: float, gradient: Array, v: Array, jerk: float) -> float:
+    """The speed that a path which bends towards the limit gains, while the torque builds up.
+
+    Without it, a fast arm could slide along a limit into a bend that no torque can follow. A bend
+    may lie just ahead, so one is always allowed for, unless the limit is flat as a joint's is.
+    """
+    squared_speed = 0.0  # of the joints that move the point
+    for j in range(len(v) if curvature != 0 else 0):
+        squared_speed += v[j] ** 2 if gradient[j] != 0 else 0.0
+    ahead = _BEND_AHEAD * math.sqrt(dot(gradient, gradient)) * squared_speed
+    return max(-curvature, ahead) ** 2 / (2 * jerk)
