@@ -5,6 +5,7 @@ import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -55,7 +56,7 @@ class SafetyFilter:
         self._from_model = np.array(self._limits.setting.places)
         self._to_model = np.argsort(self._from_model)
         self._reordered = tuple(self.joint_names) != self.model.joint_names
-        self._design, self._tick = Design(self._limits), Tick(self._limits)
+        self._tick = Tick(self._limits)
         self._turns = Turns(self.model, parameters)
         self.reset()
 
@@ -67,9 +68,10 @@ class SafetyFilter:
         values = read_parameter_file(Path(path))
         try:
             safety = cls(parse_parameters(values), limits=limits)
+            cautions = safety.cautions()
         except PtbCbfError as error:
             raise PtbCbfError(f"{path}: {error}") from error
-        for caution in safety.cautions():
+        for caution in cautions:
             logging.getLogger(__name__).warning("%s: %s", path, caution)
         return safety
 
@@ -129,6 +131,11 @@ class SafetyFilter:
     def is_feasible(self) -> bool:
         """The verdict of `ptb-cbf design` at the present tuning."""
         return self._design.is_feasible(self.parameters.gamma, self.parameters.eta_dr)
+
+    @cached_property
+    def _design(self) -> Design:
+        """Its survey is slow, and overwrites the state of the limits, so it gets its own."""
+        return Design(LimitSet(self._limits.setting))
 
     def _brake(self, q: ArrayLike, v: ArrayLike, fault: Reason) -> FilterResult:
         inputs = self._checked(q, v)
