@@ -15,7 +15,7 @@ def alarms(size: Size) -> Plan:
     """`work` counts the alarms that have no cause."""
     entrants = [each for each in contenders(False) if each.has_targets]
     head = "fault", "s until it is reported"
-    return comparison("alarms", entrants, _measure, head, _rows, meets_targets)
+    return comparison("alarms", entrants, [_measure], head, _rows, meets_targets)
 
 
 def meets_targets(found: Sequence[Alarm]) -> bool:

@@ -11,6 +11,7 @@ from ptb_cbf_ros.experiments.tasks import Outcome, hostile, loaded
 from ptb_cbf_ros.simulation import REALISTIC
 
 _DELAYS = {"delay 30% short": 0.7, "delay 30% long": 1.3}  # as the filter is told it
+_SERIES = {"hostile": hostile, "with a load": loaded, **dict.fromkeys(_DELAYS, hostile)}
 _KINDS = ("position", "workspace", "speed", "slew")
 
 
@@ -25,8 +26,8 @@ class Series:
 def arms(size: Size) -> Plan:
     """Each row counts the episodes that broke a limit of each kind."""
     head = "episodes", "count", *_KINDS, "mm through", "top speed", "INFEASIBLE", "MISMATCH"
-    entrants, measure = contenders(size.rivals > 0), partial(_measure, size)
-    return comparison("arms", entrants, measure, head, _rows, meets_targets)
+    measures = [partial(_measure, size, name) for name in _SERIES]
+    return comparison("arms", contenders(size.rivals > 0), measures, head, _rows, meets_targets)
 
 
 def meets_targets(found: Sequence[Series]) -> bool:
@@ -34,19 +35,18 @@ def meets_targets(found: Sequence[Series]) -> bool:
     return not any(outcome.broken for series in found for outcome in series.outcomes)
 
 
-def _measure(size: Size, contender: Contender) -> list[Series]:
-    count = len(range(ARMS.index(contender.arm), size.hostile, len(ARMS)))
-    few = size.variants if contender.has_targets else size.rivals or size.variants
-    kinds = [("hostile", hostile, count if contender.model else few, contender.guard())]
-    kinds.append(("with a load", loaded, few, contender.guard()))
-    for name, factor in _DELAYS.items() if contender.has_targets else ():
-        guard = contender.guard(actuation_delay=factor * REALISTIC.total_delay)
-        kinds.append((name, hostile, few, guard))
-    found = []
-    for name, draw, seeds, guard in kinds:
-        episodes = (draw(contender.system, seed) for seed in range(seeds))
-        found.append(Series(name, [each.outcome(each.run(guard)) for each in episodes]))
-    return found
+def _measure(size: Size, name: str, contender: Contender) -> list[Series]:
+    if not contender.has_targets:
+        if name in _DELAYS:
+            return []
+        count = size.rivals or size.variants
+    elif name == "hostile":
+        count = len(range(ARMS.index(contender.arm), size.hostile, len(ARMS)))
+    else:
+        count = size.variants
+    guard = contender.guard(actuation_delay=_DELAYS.get(name, 1.0) * REALISTIC.total_delay)
+    episodes = (_SERIES[name](contender.system, seed) for seed in range(count))
+    return [Series(name, [each.outcome(each.run(guard)) for each in episodes])]
 
 
 def _rows(found: Sequence[Series]) -> Iterator[Sequence[str]]:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, dataclass
 from functools import partial
+from itertools import chain, islice
 from typing import Any, TypeVar
 
 from ptb_cbf_ros.experiments._runner import Plan, Report
@@ -58,15 +59,16 @@ def contenders(with_rivals: bool) -> list[Contender]:
 def comparison(
     name: str,
     entrants: Sequence[Contender],
-    measure: Callable[[Contender], Sequence[_Found]],
+    measures: Sequence[Callable[[Contender], Sequence[_Found]]],
     head: Sequence[str],
     rows: Callable[[Sequence[_Found]], Iterable[Sequence[str]]],
     meets_targets: Callable[[Sequence[_Found]], bool],
 ) -> Plan:
-    """Measure each contender as a job of its own, and make one table of all their rows."""
+    """Take each measure of each contender as a job of its own, and make one table of them all."""
 
     def report(answers: list[Any]) -> Report:
-        pairs = list(zip(entrants, answers, strict=True))
+        parts = iter(answers)
+        pairs = [(x, list(chain(*islice(parts, len(measures))))) for x in entrants]
         cells = [(x.arm, x.name, *row) for x, found in pairs for row in rows(found)]
         lines = table([("arm", "filter", *head), *cells]).splitlines()
         results = [
@@ -77,4 +79,4 @@ def comparison(
         lines += [f"The directional barrier misses a target on {arm}." for arm in missed]
         return Report({name: results}, {}, lines + [MISSING] * (not solvers()), not missed)
 
-    return Plan([partial(measure, each) for each in entrants], report)
+    return Plan([partial(measure, each) for each in entrants for measure in measures], report)

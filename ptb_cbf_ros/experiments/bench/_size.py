@@ -16,9 +16,9 @@ class Size:
     calm: float  # of motion with no false alarm
     loads: int  # changes of the last link's mass, under each planner
     seeds: int  # runs of each safe task on each arm
-    hostile: int  # episodes of hostile commands for each barrier, over all the arms
+    hostile: int  # episodes of hostile commands for the directional barrier, over all the arms
     variants: int  # episodes on each arm with a load, and with each wrong delay
-    rivals: int  # episodes of each kind on each arm for cbfpy; with 0 it is left out
+    rivals: int  # of each kind on each arm for the other filters; with 0 cbfpy is left out
     scenes: int  # of hostile commands among obstacles, over all the arms
     soak: float  # for which the node is left running
     data: Path | None = None  # the folder of the UR10e's logs, which are not ours to ship

@@ -14,7 +14,7 @@ _LEAST_COVERED = 0.95  # of the way, for a slide to count as free
 def wall(size: Size) -> Plan:
     """Pressed at a table, a wall and two joints' limits, and then sliding on the table."""
     head = "pushed at", "gap, mm or mrad", "chatter, Nm", "slid", "limits broken"
-    return comparison("wall", contenders(size.rivals > 0), _measure, head, _rows, meets_targets)
+    return comparison("wall", contenders(size.rivals > 0), [_measure], head, _rows, meets_targets)
 
 
 def meets_targets(runs: Sequence[Rest | Slide]) -> bool:

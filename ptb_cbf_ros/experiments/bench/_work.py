@@ -12,10 +12,10 @@ _MOST_CHANGED, _MOST_OFF_PATH = 0.02, 0.002  # of the commands, and m
 
 
 def work(size: Size) -> Plan:
-    """Wiping, swinging and roaming. Each row is the worst of its seeds."""
+    """Wiping, swinging and roaming. Each row is the worst of its seeds. A comparison has one."""
     head = "task", "changed", "mm off its path", "limits broken", "other statuses"
     measure = partial(_measure, size.seeds)
-    return comparison("work", contenders(size.rivals > 0), measure, head, _rows, meets_targets)
+    return comparison("work", contenders(size.rivals > 0), [measure], head, _rows, meets_targets)
 
 
 def meets_targets(runs: Sequence[Hindrance]) -> bool:
@@ -29,7 +29,7 @@ def meets_targets(runs: Sequence[Hindrance]) -> bool:
 
 
 def _measure(seeds: int, contender: Contender) -> list[Hindrance]:
-    guard = contender.guard()
+    guard, seeds = contender.guard(), seeds if contender.has_targets else 1
     episodes = [x(contender.system, seed) for x in SAFE_WORK.values() for seed in range(seeds)]
     return [hindrance(each, each.run(guard), each.run(None)) for each in episodes]
 
