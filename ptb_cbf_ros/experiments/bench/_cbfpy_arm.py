@@ -9,11 +9,12 @@ import numpy as np
 from ptb_cbf_ros.experiments.bench._cbfpy import jax_settings, solvers
 from ptb_cbf_ros.foundation import Array, FilterResult, Status
 from ptb_cbf_ros.kinematics import KinematicTree, Urdf
+from ptb_cbf_ros.limits import SPEED_MARGIN
 from ptb_cbf_ros.parameters import default_of, parse_parameters
 from ptb_cbf_ros.simulation import find_system
 
 _APPROACH, _DECAY = 9.0, 25.0  # 1/s: the gains of the two class-K functions
-_MARGIN, _SPEED_SHARE = default_of("position_margin"), 0.95  # what our filter keeps clear
+_MARGIN, _SPEED_SHARE = default_of("position_margin"), 1 - SPEED_MARGIN  # as our filter has them
 _FAR = 100.0  # m and m/s, for a limit that is absent, so that JAX compiles once for an arm
 _PRICES = 1e5, 1e7  # of breaking a barrier, and a torque limit
 
