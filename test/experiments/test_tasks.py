@@ -1,10 +1,11 @@
-"""That the tasks are what they claim to be, and that the benchmarks on them can fail."""
+"""That the tasks are what they claim, that their benchmarks can fail, and that the filter copes."""
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from ptb_cbf_ros.bringup import by_robot_learner
 from ptb_cbf_ros.experiments.bench import _alarms, _arms, _wall, _work
 from ptb_cbf_ros.experiments.tasks import (
     SAFE_WORK,
@@ -13,17 +14,25 @@ from ptb_cbf_ros.experiments.tasks import (
     Outcome,
     Rest,
     Slide,
+    guard,
     hindrance,
     hostile,
+    jammed_joint,
     loaded,
+    pressed,
     wipe,
 )
 from ptb_cbf_ros.foundation import FilterResult, Status
-from ptb_cbf_ros.simulation import SYSTEMS
+from ptb_cbf_ros.simulation import REALISTIC, SYSTEMS
 
-Z1 = SYSTEMS["z1"]
+UR5, Z1 = SYSTEMS["ur5"], SYSTEMS["z1"]
 FINE = Outcome("table", 0, {}, 0.5, {"PASSED": 1.0})
 BROKEN = replace(FINE, broken={"tool0/z_min": -0.004, "a/effort_rate_max": -9.0})
+
+
+@pytest.fixture(scope="module")
+def ur5_model(once):
+    return once("ur5_model", lambda: by_robot_learner(replace(UR5, recording=30.0), REALISTIC))
 
 
 @pytest.mark.parametrize(("arm", "task"), [("ur5", "wipe"), ("panda", "swing"), ("z1", "roam")])
@@ -82,3 +91,37 @@ def test_each_missed_target_fails_its_benchmark():
         for name, value in changes.items():
             assert not bench.meets_targets([good, replace(good, **{name: value})])
     assert (BROKEN.kinds_broken, BROKEN.depth) == (["slew", "workspace"], 0.004)
+
+
+def test_the_directional_barrier_lets_a_wipe_through_unchanged(ur5_model):
+    episode = wipe(UR5, duration=3.0)
+    cost = hindrance(episode, episode.run(guard(ur5_model)), episode.run(None))
+    assert (cost.changed, cost.outcome.broken, cost.outcome.alarms) == (0, {}, [])
+    assert cost.off_path < 1e-6
+
+
+def test_walls_speeds_and_slew_hold_under_bang_bang_commands(ur5_model):
+    episode = hostile(UR5, 13)
+    assert (episode.name, "limits.frame_speed_max" in episode.limits) == ("bang-bang", True)
+    assert {"speed", "slew"} <= {*episode.outcome(episode.run(None)).kinds_broken}
+    assert not episode.outcome(episode.run(guard(ur5_model))).broken
+
+
+def test_the_table_holds_while_the_arm_slides_into_a_nearly_singular_posture(ur5_model):
+    episode = hostile(UR5, 114)
+    trace = episode.run(guard(ur5_model))
+    assert not episode.outcome(trace).broken
+    assert min(gaps.min() for gaps in episode.judge.clearances(trace).values()) < 0.03
+
+
+def test_the_table_holds_when_a_load_comes_and_goes(ur5_model):
+    episode = pressed(UR5, "table")
+    events = {1500: lambda rig: rig.carry(2.0), 2200: lambda rig: rig.carry(0.0)}
+    episode = replace(episode, events=events, duration=2.8)
+    trace = episode.run(guard(ur5_model))
+    assert not episode.outcome(trace).broken
+    assert episode.judge.clearances(trace)[f"{UR5.rated.tip}/z_min"][1500] < 0.02
+
+
+def test_a_jammed_joint_is_reported_and_not_before_it_jams(ur5_model):
+    assert 0 <= jammed_joint(UR5, ur5_model, 1, 1.5).delay < 1
