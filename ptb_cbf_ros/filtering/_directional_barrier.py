@@ -62,7 +62,7 @@ def fill_directional_rows(situation: Situation, size: float, rows: Rows) -> None
     kinetic = quadratic(mass, state.velocity) / 2
     inertia_error = min(tuning.inertia_error, LARGEST_INERTIA_ERROR)
     covariance, exposure, exposed = scratch(n, n), scratch(n), scratch(n)
-    fill_acceleration_covariance(dynamics, covariance)
+    fill_acceleration_covariance(dynamics, drive.offset_std, tuning.drift_beta, covariance)
     fill_exposure(dynamics, request, tuning, activity, exposure)
 
     for i in range(len(rows.values)):

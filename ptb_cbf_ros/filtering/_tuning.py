@@ -38,17 +38,20 @@ class Drive(NamedTuple):
     largest_step: Vector  # of its torque in one tick, or infinite
     dependable_slew: Vector  # Nm/s that the directional barrier counts on
     logged_speed: Vector
+    offset_std: Vector  # of the friction at rest, which is the only part of it that can push
 
 
 def drive_of(limits: LimitSet) -> Drive:
     """In the model's order."""
     setting, parameters = limits.setting, limits.setting.parameters
     slew = setting.in_model_order(parameters.limits.effort_rate_max)
+    unit, model = np.eye(len(slew)), setting.model
     return Drive(
         effort_max=setting.in_model_order(parameters.limits.effort_max),
         largest_step=_WITHIN_SLEW * slew / parameters.rate,
         dependable_slew=dependable_slew(setting),
-        logged_speed=floats(setting.model.domain.speed_max),
+        logged_speed=floats(model.domain.speed_max),
+        offset_std=model.dynamics(model.reference, np.zeros(len(slew))).drift_std(0 * unit, unit),
     )
 
 

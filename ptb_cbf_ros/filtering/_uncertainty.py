@@ -42,13 +42,23 @@ def torque_error(
 
 
 @jit
-def fill_acceleration_covariance(dynamics: Dynamics, covariance: Array) -> None:
-    """Add M⁻¹ΣM⁻¹, for the covariance Σ of ∇V + f."""
-    n, inverse_mass = len(covariance), dynamics.inverse_mass
-    half = scratch(n, n)
+def fill_acceleration_covariance(
+    dynamics: Dynamics, offset_std: Array, drift_beta: float, covariance: Array
+) -> None:
+    """Add M⁻¹ΣM⁻¹, for the covariance Σ of ∇V + f.
+
+    Just off rest, a log may leave friction far less certain than it is large. But friction only
+    takes energy, so at worst there is none. Each joint's part of Σ is shrunk to that.
+    """
+    n, inverse_mass, drift = len(covariance), dynamics.inverse_mass, dynamics.drift_covariance
+    half, shares = scratch(n, n), scratch(n)
+    for j in range(n):
+        most = std(drift[j, j]) + offset_std[j] + abs(dynamics.friction[j]) / drift_beta
+        stated = std(drift_covariance_at(drift, j, j))
+        shares[j] = most / stated if stated > most else 1.0
     for i in range(n):
         for j in range(n):
-            entry = drift_covariance_at(dynamics.drift_covariance, i, j)
+            entry = shares[i] * shares[j] * drift_covariance_at(drift, i, j)
             for k in range(n):
                 half[i, k] += entry * inverse_mass[j, k]
     for i in range(n):

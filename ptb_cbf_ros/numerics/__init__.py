@@ -13,7 +13,6 @@ from ptb_cbf_ros.numerics._algebra import (
     quadratic,
     same,
     std,
-    times,
 )
 from ptb_cbf_ros.numerics._binding import COLD_CACHE, bind, compile_stages, is_compiled
 from ptb_cbf_ros.numerics._marks import jit, stage
@@ -82,6 +81,5 @@ __all__ = [
     "stage",
     "std",
     "store",
-    "times",
     "vector3",
 ]

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.numerics._marks import jit
 from ptb_cbf_ros.numerics._scratch import scratch
@@ -16,14 +14,6 @@ def dot(a: Array, b: Array) -> float:
     for i in range(len(a)):
         total += a[i] * b[i]
     return total
-
-
-@jit
-def times(matrix: Array, vector: Array) -> Array:
-    """Mv."""
-    product = np.empty(len(matrix))
-    multiply(matrix, vector, product)
-    return product
 
 
 @jit

@@ -1,7 +1,11 @@
 from ptb_cbf_ros.filtering._control_law import control_law
 from ptb_cbf_ros.foundation import Array
-from ptb_cbf_ros.numerics import dot, times
+from ptb_cbf_ros.numerics import dot
 from ptb_cbf_ros.numerics._scratch import uses_heap
+
+
+def times(matrix: Array, vector: Array) -> Array:
+    return matrix @ vector
 
 
 def squared_norm(matrix: Array, vector: Array) -> float:
