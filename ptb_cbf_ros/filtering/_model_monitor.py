@@ -87,12 +87,14 @@ def start_monitor(setting: Setting, drive: Drive, tuning: Tuning) -> ModelMonito
     model, parameters = setting.model, setting.parameters
     creep, delay = _CREEP * drive.logged_speed, parameters.actuation_delay * parameters.rate
     return ModelMonitor(
-        logged_ranges(setting, drive, tuning),
-        creep + NOISE_PEAK * parameters.velocity_noise,
-        _friction_span(model, _SLIDING * drive.logged_speed),
-        np.zeros(len(creep) + 1),
-        *(records(Balance, len(creep) + 1) for _ in range(3)),
-        _Watch(
+        ranges=logged_ranges(setting, drive, tuning),
+        stuck_below=creep + NOISE_PEAK * parameters.velocity_noise,
+        stiction=_friction_span(model, _SLIDING * drive.logged_speed),
+        resting=np.zeros(len(creep) + 1),
+        latest=records(Balance, len(creep) + 1),
+        once=records(Balance, len(creep) + 1),
+        twice=records(Balance, len(creep) + 1),
+        watch=_Watch(
             settling=math.ceil(delay) + 2,
             timing=max(1.0, delay) if tuning.observes_load else 1.0,
             creep_loss=_friction_span(model, creep) @ creep / 4,
@@ -147,7 +149,7 @@ def _drive_error(situation: Situation, joint: int) -> float:
     drive, speed = situation.drive, abs(situation.state.velocity[joint])
     slowness = max(1 - speed / (_SLIDING * drive.logged_speed[joint]), 0.0)
     of_friction = (_FRICTION_DRIFT + slowness) * situation.dynamics.dry_limit[joint]
-    return of_friction + _TORQUE_ACCURACY * drive.effort_max[joint]
+    return float(of_friction + _TORQUE_ACCURACY * drive.effort_max[joint])
 
 
 @jit

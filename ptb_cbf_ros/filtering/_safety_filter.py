@@ -122,7 +122,7 @@ class SafetyFilter:
 
     def holding_effort(self) -> Array:
         """The effort to leave behind on stopping: it carries the weight at the last posture."""
-        return self._tick.holding_effort()[self._from_model]
+        return self._tick.holding_effort().take(self._from_model)
 
     def cautions(self) -> list[str]:
         """What weakens the guarantee at the present tuning, a sentence or two each."""

@@ -29,7 +29,9 @@ def inertial_activity(mass: Array, v: Array, acceleration: Array) -> float:
 def drift_covariance_at(covariance: Array, i: int, j: int) -> float:
     """An entry of the covariance of ∇V + f, from that of [∇V, f]."""
     n = len(covariance) // 2
-    return covariance[i, j] + covariance[i, n + j] + covariance[n + i, j] + covariance[n + i, n + j]
+    with_gravity: float = covariance[i, j] + covariance[n + i, j]
+    with_friction: float = covariance[i, n + j] + covariance[n + i, n + j]
+    return with_gravity + with_friction
 
 
 @jit

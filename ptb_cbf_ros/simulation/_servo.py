@@ -51,4 +51,4 @@ class Servo:
         torque = np.minimum(np.maximum(torque, -self._effort_max), self._effort_max)
         if self._system.body.compensates_gravity:
             torque -= self._system.truth.gravity(q)
-        return torque
+        return np.asarray(torque)

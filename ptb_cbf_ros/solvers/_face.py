@@ -64,7 +64,7 @@ def solve_on_face(
         system[a, size + 1] = -value
     eliminate(system, False)
 
-    height = system[size, size + 1] * scale
+    height: float = system[size, size + 1] * scale
     for a in range(size):
         add(face.effort, system[a, size + 1], pulls[a])
     _fill_values(problem, face.effort, height, face.slack)

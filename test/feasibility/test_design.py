@@ -107,3 +107,29 @@ def test_pybullet_agrees_that_a_far_larger_gamma_does_not(design, arm_model):
     changes = {"limits.kinetic_energy_max": np.inf, "alpha": 50.0, "gamma": 200.0}
     _, verdict = drive(arm_model, lambda *_: EFFORT_MAX * [1, -1], 1.5, changes)
     assert (design(changes)[0], verdict.violations > 0) == (1, True)
+
+
+def test_the_directional_barrier_needs_only_the_weight_and_prints_its_gains(design):
+    changes = {"barrier": "directional", "gamma": 200.0, "actuation_delay": 0.02}
+    status, gamma, text = design({**changes, "limits.effort_max": (WEIGHTS + 0.5).tolist()})
+    assert (status, gamma) == (0, None)
+    assert "k = 10 /s" in text
+    status, _, text = design({**changes, "limits.effort_max": (WEIGHTS - 0.5).tolist()})
+    assert status == 1
+    assert "can carry the weight" in text
+
+
+@pytest.mark.parametrize(
+    ("changes", "named"),
+    [
+        ({"limits.velocity_max": [2.0, 0.1]}, "elbow/velocity_max is too low"),
+        ({"limits.effort_rate_max": [20.0, 900.0]}, "effort_rate_max of joint 'shoulder'"),
+        ({"limits.total_energy_min": 50.0}, "total_energy_min excludes"),
+        ({"limits.velocity_max": [0.3, 0.3], "limits.total_energy_min": 1.0}, "total_energy_min"),
+    ],
+)
+def test_a_limit_that_cannot_be_held_is_refused_by_name(design, arm_model, changes, named):
+    changes = {"barrier": "directional", **changes}
+    status, _, text = design(changes)
+    assert (status, named in text) == (1, True)
+    assert any(named in caution for caution in make_filter(arm_model, changes).cautions())

@@ -17,10 +17,17 @@ from ptb_cbf_ros.experiments.bench._step_time import time_steps
 from ptb_cbf_ros.filtering import SafetyFilter
 from ptb_cbf_ros.foundation import Array, table
 from ptb_cbf_ros.logs import write_csv
-from ptb_cbf_ros.simulation import IIWA, Conditions, record
+from ptb_cbf_ros.simulation import IIWA, REALISTIC, Conditions, record
 
 _BARRIERS = (20, 50, 100, 200)  # the demo's own, and then with planes and spheres besides
 _MOST_RATIO, _MOST_SECONDS = 2.0, 30.0  # to cbfpy's step on two joints, and for `learn`
+_MOST_DIRECTIONAL = 1.5  # times the energy barrier's step
+_DIRECTIONAL = {
+    "barrier": "directional",
+    "limits.kinetic_energy_max": np.inf,
+    "limits.velocity_max": IIWA.rated.velocity_max,
+    "limits.effort_rate_max": (REALISTIC.slew_clip,) * len(IIWA.home),
+}
 
 
 def scale(size: Size) -> Plan:
@@ -42,10 +49,10 @@ def _obstacles(count: int) -> dict[str, Any]:
 def _measure(size: Size) -> dict[str, Any]:
     steps: dict[str, tuple[Callable[..., Any], Array]] = {}
     active = {}
-    for count in _BARRIERS:
-        replay = record_replay(size.replay, IIWA.name, **_obstacles(count - _BARRIERS[0]))
+    for changes in [*(_obstacles(count - _BARRIERS[0]) for count in _BARRIERS), _DIRECTIONAL]:
+        replay = record_replay(size.replay, IIWA.name, **changes)
         safety = SafetyFilter(replay.scenario.parameters, replay.model)
-        name = f"{len(safety.barrier_names)} barriers"
+        name = changes.get("barrier", f"{len(safety.barrier_names)} barriers")
         steps[name], active[name] = (safety.step, replay.inputs), replay.active
     small = record_replay(size.replay)
     for name, rival in cbfpy_steps(small.scenario).items():
@@ -75,6 +82,10 @@ def _report(results: dict[str, Any]) -> Report:
         f"Seven joints and 20 barriers take {ratio:.2f} times the two-joint step of {name}."
         for name, ratio in ratios.items()
     ] or [MISSING]
+    directional = times["directional"]["all"]["p50"] / ours
+    lines.append(
+        f"The directional barrier, with speeds and slew, takes {directional:.2f} times that."
+    )
     lines.append(f"`learn`, 60 s at 1 kHz: {learn['seconds']} s and {learn['megabytes']} MB.")
     passed = max(ratios.values(), default=0) <= _MOST_RATIO and learn["seconds"] <= _MOST_SECONDS
-    return Report({"scale": results}, {}, lines, passed)
+    return Report({"scale": results}, {}, lines, passed and directional <= _MOST_DIRECTIONAL)
