@@ -102,7 +102,7 @@ def _barriers(axes: Axes, run: Trace, names: Sequence[str]) -> None:
     top = axes.get_ylim()[1]
     bottom = min(axes.get_ylim()[0], -0.06 * top)
     axes.axhspan(bottom, 0, color=_FORBIDDEN, zorder=0)
-    axes.set(ylim=(bottom, 1.5 * top), ylabel="energy to spare (J)")
+    axes.set(ylim=(bottom, 1.5 * top), ylabel="room left, in each one's unit")
     columns = 3 if max(map(len, names), default=0) < 24 else 2
     axes.legend(lines, names, ncol=columns, fontsize=8, frameon=False, loc="upper center")
 
