@@ -19,7 +19,9 @@ _NOISE_STDS = (
     3.0  # the most by which smoothing may move a velocity, so that it hides no real change
 )
 _POSITION_NOISE = 3e-4  # rad or m: the same for a position
-_STILL_STDS = 2.0  # of velocity noise, within which a joint at rest has not surprised
+# A surprise within so many deviations of the noise is followed with this share of the bandwidth,
+# which keeps noise out of the torque. A real load soon surprises by more.
+_QUIET_STDS, _QUIET_SHARE = 2.0, 0.65
 _LARGEST_LOAD = 2.0  # times effort_max
 
 
@@ -58,10 +60,13 @@ def observe(
 
     pole = math.exp(-tuning.observer_bandwidth * period)
     for j in range(n):
-        observer.velocity[j] += (1 - pole**2) * surprise[j]
-        # Noise alone would walk the load about within what dry friction can hide.
-        if abs(memory.velocity[j]) < noise:
-            surprise[j] -= _within(surprise[j], _STILL_STDS * noise)
+        of_noise = _within(surprise[j], _QUIET_STDS * noise)
+        observer.velocity[j] += (1 - pole**2) * (surprise[j] - (1 - _QUIET_SHARE) * of_noise)
+        # Noise alone would walk the load about within what a stuck joint's friction can hide. So
+        # that much of a surprise is ignored.
+        hidden = (last.dry_limit[j] - abs(last.dry_friction[j])) * last.inverse_mass[j, j]
+        ignored = _within(of_noise, hidden / (2 * tuning.observer_bandwidth))
+        surprise[j] -= ignored + (1 - _QUIET_SHARE**2) * (of_noise - ignored)
         surprise[j] *= (1 - pole) ** 2 / period
     _add_load(surprise, last.mass, drive, memory, in_flight, observer, state)
 
