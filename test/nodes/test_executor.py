@@ -2,6 +2,7 @@ import os
 import signal
 import sys
 
+import numpy as np
 from sensor_msgs.msg import JointState
 
 from ptb_cbf_ros.nodes._executor import executor_for, joint_state_qos
@@ -38,10 +39,15 @@ def test_no_state_is_lost_while_the_node_is_stalled(lab):
 
     before = totals()
     process.send_signal(signal.SIGSTOP)
+    # Were it to stop while taking a state, it would hold a lock of DDS that the sender needs.
+    os.waitid(os.P_PID, process.pid, os.WSTOPPED | os.WNOWAIT)
     for _ in range(25):
         lab.send(POSTURE)
     process.send_signal(signal.SIGCONT)
-    lab.wait(lambda: totals() == [count + 25 for count in before])
+    totals()  # these reports may be from before it woke
+    received, answered, sent = np.subtract(totals(), before)
+    assert (received, answered) == (25, 25)
+    assert sent >= 25  # while no states come, the node also sends commands by itself
 
 
 def test_a_backlog_that_does_not_clear_is_shed(lab):
