@@ -16,6 +16,7 @@ BESIDE_NUMBA = "coverage>=7.6.1"  # numba fails to import beside an older one
 BROUGHT_BY = {
     "backports.zstd": "rosbags",
     "lz4": "rosbags",
+    "pillow": "pil",
     "pin": "pinocchio",
     "python-dateutil": "dateutil",
     "PyYAML": "yaml",

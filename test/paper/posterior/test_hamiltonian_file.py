@@ -52,9 +52,11 @@ def test_a_file_of_format_2_still_means_the_spring_that_it_was_learned_from():
     np.testing.assert_allclose(model.dynamics(x[:1], x[1:]).friction, [-0.08])
 
 
-def test_the_robot_learners_file_stays_readable_by_older_releases(arm_model_file):
-    with np.load(arm_model_file) as archive:
-        assert archive["format_version"] == 1
+@pytest.mark.parametrize("name", ["two_link_format_1", "odd_format_3", "geared_format_4"])
+def test_a_model_is_saved_in_the_oldest_format_that_holds_it(tmp_path, name):
+    paper.save_model(load_model(ROOT / "test" / "data" / f"{name}.npz"), tmp_path / "m.npz")
+    with np.load(tmp_path / "m.npz") as archive:
+        assert archive["format_version"] == int(name[-1])
 
 
 def test_a_structure_that_depends_on_the_state_is_brought_by_the_user(tmp_path):
