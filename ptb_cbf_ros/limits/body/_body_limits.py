@@ -78,7 +78,7 @@ class BodyLimits(Limit):
                 measure_sidestep,
                 Sidestep(self.moving.around, np.zeros(3)),
             ),
-            (len(pairs), _ITSELF, 12, measure_self_collision, self._pairs),
+            (len(pairs), _ITSELF, 28, measure_self_collision, self._pairs),
         )
         self._sections = [_Section._make(section) for wanted, *section in sections if wanted]
         for name, count, _, _ in self._sections:

@@ -63,10 +63,14 @@ def _freedom(
 
 
 @jit
-def shift_needed(spheres: Spheres, solid: Solid, side: Vector3) -> tuple[float, int]:
+def shift_needed(
+    joints: Joints, spheres: Spheres, solid: Solid, side: Vector3
+) -> tuple[float, int]:
     """How far the body would have to shift that way to clear the path, and its last sphere out."""
     most, last = -math.inf, 0
     for i in range(spheres.link_starts[-1]):
+        if spheres.joints[i] == BASE or joints.parents[spheres.joints[i]] == BASE:
+            continue  # to ask the base or its turntable to step aside would make the arm flail
         aside = passing(solid, triple(spheres.centers, i))[1]
         along, clear = inner(aside, side), spheres.radii[i] + _size(solid) + BERTH
         chord = clear**2 - inner(aside, aside) + along**2

@@ -68,7 +68,7 @@ def measure_sidestep(
     if not is_missile(solid):
         return False
     side = vector3(step.side)
-    shift, sphere = shift_needed(spheres, solid, side)
+    shift, sphere = shift_needed(joints, spheres, solid, side)
     joint, center = spheres.joints[sphere], triple(spheres.centers, sphere)
     time = passing(solid, center)[0]
     if 0 < time < 2 * _HORIZON and -BERTH < shift < 2 * _FURTHEST:
@@ -91,8 +91,8 @@ def _choose(joints: Joints, frames: Frames, spheres: Spheres, step: Sidestep) ->
             time, way = first_cornered(joints, frames, spheres, solid, soonest)
             if time < soonest:
                 back = plus(ZERO, -1.0, way)
-                shift = shift_needed(spheres, solid, way)[0]
-                back_shift = shift_needed(spheres, solid, back)[0]
+                shift = shift_needed(joints, spheres, solid, way)[0]
+                back_shift = shift_needed(joints, spheres, solid, back)[0]
                 if min(shift, back_shift) < _FURTHEST:
                     soonest, threat = time, other
                     store(step.side, way if shift < back_shift else back)

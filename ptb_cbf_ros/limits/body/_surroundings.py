@@ -13,6 +13,8 @@ from ptb_cbf_ros.numerics import ZERO, Integers, Matrix, Vector, inner, jit, plu
 # stretched to that of a sphere with a full lever. Otherwise the margin, or the energy barrier,
 # would freeze an arm whose shoulder sits just above its table. All in m.
 _FULL_LEVER, _SHORT_LEVER, _NO_LEVER = 0.2, 0.02, 1e-3
+# m more reach for each (m/s)², since a fast swing bends towards things that it is not heading for.
+_SWING = 0.1
 
 
 class Surroundings(NamedTuple):
@@ -65,7 +67,9 @@ def _pick(
     tally, speeds = picks.tally, scratch(len(radii))
     for rough in range(starts[-1], len(radii)):
         turning = radii[rough] * length(spin(frames, carriers[rough]))
-        speeds[rough] = length(triple(velocities, rough)) + turning
+        speed = length(triple(velocities, rough))
+        speeds[rough] = speed + turning
+        tally.bound = max(tally.bound, tally.reach + _SWING * speed**2)
     for other in range(around.in_use[0]):
         solid = solid_at(around.table, other, around.time[0] - around.seen[other])
         size, speed = length(solid.half_size) + solid.radius, length(solid.velocity)
