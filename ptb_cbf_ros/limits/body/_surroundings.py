@@ -15,6 +15,7 @@ from ptb_cbf_ros.numerics import ZERO, Integers, Matrix, Vector, inner, jit, plu
 _FULL_LEVER, _SHORT_LEVER, _NO_LEVER = 0.2, 0.02, 1e-3
 # m more reach for each (m/s)², since a fast swing bends towards things that it is not heading for.
 _SWING = 0.1
+_DODGING, _LAST_MOMENT = 2.0, 0.04  # rad/s at which a joint backs away, and m
 
 
 class Surroundings(NamedTuple):
@@ -101,7 +102,9 @@ def _pick_of_link(
         if slack_of(tally, gap, rate) < tally.bound:
             arm = lever(joints, frames, carriers[i], triple(centers, i), normal, _FULL_LEVER)
             never_clear = arm < _SHORT_LEVER and gap + 2 * arm < tally.margin
-            if arm > _NO_LEVER and not never_clear:
+            # Until it is near, a row that the sphere cannot obey would only make the arm flail.
+            outrun = gap > _LAST_MOMENT and inner(normal, solid.velocity) > _DODGING * arm
+            if arm > _NO_LEVER and not (never_clear or (outrun and arm < _FULL_LEVER)):
                 stretch, group = _FULL_LEVER / arm, other * len(joints.order) + carriers[i]
                 if slack_of(tally, stretch * gap, stretch * rate) < tally.bound:
                     offer(picks, (i, other), group, other, stretch * gap, stretch * rate, stretch)
