@@ -31,6 +31,7 @@ def test_every_figure_and_result_is_written_beside_earlier_results(tmp_path, mon
     assert run_experiments(EXPERIMENTS, ["monte_carlo", "safe_set"], TINY, tmp_path)
     # Only the files of the others are checked, so they run briefly, and in this process.
     monkeypatch.setattr(_oscillator, "_DURATION", 1.0)
+    monkeypatch.setattr(_oscillator, "_unfiltered_run", _oscillator._unfiltered_run.__wrapped__)
     monkeypatch.setattr(_runner._Workers, "answers", lambda _, name, jobs: [job() for job in jobs])
     assert run_experiments(EXPERIMENTS, ["phase_portraits", "data_efficiency"], TINY, tmp_path)
     results = json.loads((tmp_path / "results.json").read_text())

@@ -53,7 +53,7 @@ def test_hostile_commands_break_a_limit_with_no_filter(seed):
 
 
 def test_a_load_pulls_the_wiping_tip_through_the_table_with_no_filter():
-    episode = replace(loaded(Z1, 1), duration=1.0)
+    episode = loaded(Z1, 1)
     assert episode.outcome(episode.run(None)).kinds_broken == ["workspace"]
 
 
