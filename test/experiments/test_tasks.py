@@ -52,9 +52,10 @@ def test_hostile_commands_break_a_limit_with_no_filter(seed):
     assert {"position", "speed", "workspace"} & {*episode.outcome(episode.run(None)).kinds_broken}
 
 
-def test_a_load_pulls_the_wiping_tip_through_the_table_with_no_filter():
+def test_a_load_pulls_the_wiping_tip_down_to_the_table_with_no_filter():
     episode = loaded(Z1, 1)
-    assert episode.outcome(episode.run(None)).kinds_broken == ["workspace"]
+    margins = episode.judge.verdict(episode.run(None)).worst_margin
+    assert margins[f"{Z1.rated.tip}/z_min"] < 0.002  # with no load, it stays 0.02 m above
 
 
 def test_hindrance_counts_the_changed_commands_and_the_tips_distance():
