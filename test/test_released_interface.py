@@ -1,4 +1,4 @@
-"""What has been released keeps working. The file was written by the release, and only grows."""
+"""What has been released keeps working. Each file was written by its release, and stays so."""
 
 import argparse
 import inspect
@@ -14,7 +14,10 @@ from ptb_cbf_ros.simulation import Conditions
 
 from support import ROOT
 
-RELEASED = json.loads((ROOT / "test" / "data" / "released_interface.json").read_text())
+
+@pytest.fixture(params=["released_interface.json", "released_interface_391db9c.json"])
+def release(request):
+    return json.loads((ROOT / "test" / "data" / request.param).read_text())
 
 
 def described(parameter):
@@ -23,8 +26,8 @@ def described(parameter):
     return parameter.name + default + ("" if usual else f" {parameter.kind.name.lower()}")
 
 
-def test_every_function_takes_what_it_took_and_anything_new_is_optional():
-    for name, released in RELEASED["python"].items():
+def test_every_function_takes_what_it_took_and_anything_new_is_optional(release):
+    for name, released in release["python"].items():
         thing = pkgutil.resolve_name(name)
         if released is not None:
             now = list(map(described, inspect.signature(thing).parameters.values()))
@@ -32,25 +35,26 @@ def test_every_function_takes_what_it_took_and_anything_new_is_optional():
             assert all("=" in added for added in now[len(released) :]), name
 
 
-def test_every_status_keeps_its_value():
-    assert RELEASED["statuses"].items() <= {each.name: each.value for each in Status}.items()
+def test_every_status_keeps_its_value(release):
+    assert release["statuses"].items() <= {each.name: each.value for each in Status}.items()
 
 
-@pytest.mark.parametrize("command", RELEASED["flags"])
-def test_every_flag_keeps_its_default(command):
+def test_every_flag_keeps_its_default(release):
     (commands,) = (x for x in _parser()._actions if isinstance(x, argparse._SubParsersAction))
-    actions = commands.choices[command]._actions
-    now = {
-        " ".join(action.option_strings) or action.dest: str(action.default) for action in actions
-    }
-    if command == "record":  # these are left to `--drive`, whose default has them
-        unset = {f"--{name.replace('_', '-')}": str(x) for name, x in vars(Conditions()).items()}
-        now |= {flag: unset[flag] for flag in unset if now.get(flag) == "None"}
-    assert RELEASED["flags"][command].items() <= now.items()
+    for command, flags in release["flags"].items():
+        actions = commands.choices[command]._actions
+        now = {" ".join(x.option_strings) or x.dest: str(x.default) for x in actions}
+        assert as_meant(command, flags).items() <= as_meant(command, now).items(), command
 
 
-def test_every_parameter_keeps_its_default_and_takes_what_it_took():
-    for name, (kind, default, low, high, live, choices) in RELEASED["parameters"].items():
+def as_meant(command, flags):
+    """`record` leaves some to `--drive`, whose default has them."""
+    unset = {f"--{name.replace('_', '-')}": str(x) for name, x in vars(Conditions()).items()}
+    return flags | {x: unset[x] for x in unset if command == "record" and flags.get(x) == "None"}
+
+
+def test_every_parameter_keeps_its_default_and_takes_what_it_took(release):
+    for name, (kind, default, low, high, live, choices) in release["parameters"].items():
         spec = SPECS[name]
         assert (spec.kind, str(spec.default), spec.live) == (kind, default, live), name
         assert spec.low <= float(low) <= float(high) <= spec.high, name
