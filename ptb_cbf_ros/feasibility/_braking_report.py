@@ -17,10 +17,10 @@ _POSTURES = 48
 
 def describe_braking(limits: LimitSet, survey: Survey) -> list[str]:
     """Some lines, with a row for each limit that the barrier holds."""
-    setting, gains = limits.setting, directional_gains(limits.setting.parameters)
-    effort_max = setting.in_model_order(setting.parameters.limits.effort_max)
-    kinds = (POSTURE, SPEED) if setting.parameters.barrier == "directional" else (SPEED,)
-    slew, rows = dependable_slew(setting), np.flatnonzero(np.isin(limits.table.kind, kinds))
+    context, gains = limits.context, directional_gains(limits.context.parameters)
+    effort_max = context.in_model_order(context.parameters.limits.effort_max)
+    kinds = (POSTURE, SPEED) if context.parameters.barrier == "directional" else (SPEED,)
+    slew, rows = dependable_slew(context), np.flatnonzero(np.isin(limits.table.kind, kinds))
     found: dict[str, list[tuple[float, float]]] = {}
     for sample in range(0, len(survey.postures), 1 + len(survey.postures) // _POSTURES):
         mass, gravity = survey.dynamics.mass[sample], survey.dynamics.gravity[sample]

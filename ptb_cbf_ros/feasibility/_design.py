@@ -14,7 +14,7 @@ class Design:
     """Parameters may be valid, and yet weaken the guarantee. Each caution is a sentence or two."""
 
     def __init__(self, limits: LimitSet) -> None:
-        self._limits, self._model, found = limits, limits.setting.model, survey(limits)
+        self._limits, self._model, found = limits, limits.context.model, survey(limits)
         self.survey, self.demand = found, TorqueDemand(limits, found)
         faults = _conflicts(found) + speeds_lost_in_noise(limits, found)
         faults += slews_behind_the_weight(limits, found)
@@ -54,13 +54,13 @@ class Design:
             "where the bands are not known to hold. Record up to the limits."
             for joint, bounds, low, high in zip(self._model.joint_names, *ranges, strict=True)
             if (np.isfinite(bounds) & ((bounds < low) | (bounds > high))).any()
-            and not self._limits.setting.trusts_beyond_logs
+            and not self._limits.context.trusts_beyond_logs
         ]
 
     def _inertia_unknown(self) -> list[str]:
         if not self._limits.has_directional_rows:
             return []
-        beta = self._model.energy_scale.beta(self._limits.setting.parameters.eta_ptb)
+        beta = self._model.energy_scale.beta(self._limits.context.parameters.eta_ptb)
         error = beta * relative_inertia_std(self._model, each_joint_alone=True)
         return [
             f"the inertia is known only to ±{error:.0%} at worst, and directional limits allow for "

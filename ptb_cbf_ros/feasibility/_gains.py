@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ptb_cbf_ros.foundation import Array
-from ptb_cbf_ros.limits import Setting
+from ptb_cbf_ros.limits import LimitContext
 from ptb_cbf_ros.numerics import jit
 from ptb_cbf_ros.parameters import Parameters
 
@@ -37,10 +37,10 @@ def directional_gains(parameters: Parameters) -> Gains:
     return Gains(_APPROACH / delay, _DECAY / delay, _OBSERVER / delay)
 
 
-def dependable_slew(setting: Setting) -> Array:
+def dependable_slew(context: LimitContext) -> Array:
     """(n,): how fast the barrier counts on each torque changing, in Nm/s."""
-    limits = setting.parameters.limits
-    given, most = map(setting.in_model_order, (limits.effort_rate_max, limits.effort_max))
+    limits = context.parameters.limits
+    given, most = map(context.in_model_order, (limits.effort_rate_max, limits.effort_max))
     return np.where(np.isinf(given), np.maximum(_USUAL_SLEW, _USUAL_EFFORTS_A_SECOND * most), given)
 
 

@@ -13,7 +13,7 @@ _STEP = 1e-4  # rad or m
 
 def speeds_lost_in_noise(limits: LimitSet, survey: Survey) -> list[str]:
     """A sentence for each limit on speed whose margin is less than its noise."""
-    table, noise = limits.table, limits.setting.parameters.velocity_noise
+    table, noise = limits.table, limits.context.parameters.velocity_noise
     found = {}
     for row in np.flatnonzero(table.kind == SPEED):
         blur = _NOISE_STDS * noise * np.linalg.norm(survey.gradients[:, row], axis=1).max()
@@ -29,11 +29,11 @@ def speeds_lost_in_noise(limits: LimitSet, survey: Survey) -> list[str]:
 
 def slews_behind_the_weight(limits: LimitSet, survey: Survey) -> list[str]:
     """A sentence for each joint whose torque cannot follow its load as the robot moves."""
-    setting, model = limits.setting, limits.setting.model
-    given = setting.parameters.limits
+    context, model = limits.context, limits.context.model
+    given = context.parameters.limits
     if not given.effort_rate_max:
         return []
-    slew, speeds = map(setting.in_model_order, (given.effort_rate_max, given.velocity_max))
+    slew, speeds = map(context.in_model_order, (given.effort_rate_max, given.velocity_max))
     speeds = np.where(np.isfinite(speeds), speeds, model.domain.speed_max)
     postures = survey.postures[:: 1 + len(survey.postures) // _POSTURES]
     slopes = central_differences(model.gravity, postures, np.full(len(slew), _STEP))

@@ -10,7 +10,7 @@ from ptb_cbf_ros.feasibility._braking_report import describe_braking
 from ptb_cbf_ros.feasibility._design import Design
 from ptb_cbf_ros.feasibility._survey import position_ranges
 from ptb_cbf_ros.foundation import PtbCbfError, table
-from ptb_cbf_ros.limits import LimitSet, Setting
+from ptb_cbf_ros.limits import LimitContext, LimitSet
 from ptb_cbf_ros.models import load_robot, locate_model
 from ptb_cbf_ros.parameters import SPECS, parse_parameters, read_parameter_file
 
@@ -29,11 +29,11 @@ def report_design(path: Path, model: str = "") -> tuple[str, bool]:
         values["model"] = str(locate_model(model))
     try:
         parameters = parse_parameters(values)
-        limits = LimitSet(Setting(load_robot(parameters.model), parameters))
+        limits = LimitSet(LimitContext(load_robot(parameters.model), parameters))
     except PtbCbfError as error:
         raise PtbCbfError(f"{path}: {error}") from error
     gamma, eta, design = parameters.gamma, parameters.eta_dr, Design(limits)
-    demand, order = design.demand, limits.setting.places
+    demand, order = design.demand, limits.context.places
     torques = np.vstack([demand.needs(gamma, eta), demand.effort_max])[:, order]
     rows = zip((*limits.names, "effort_max"), torques, strict=True)
     cells = [(name, *map("{:.3g}".format, row)) for name, row in rows]
@@ -41,7 +41,7 @@ def report_design(path: Path, model: str = "") -> tuple[str, bool]:
     tuning = f" at gamma = {gamma:g}" if demand.depends_on_gamma else ""
     lines = [
         f"The torque that each limit may need{tuning}, in Nm or N:",
-        table([("limit", *limits.setting.joints), *cells]),
+        table([("limit", *limits.context.joints), *cells]),
         *(describe_braking(limits, design.survey) if limits.has_directional_rows else ()),
         *(f"warning: {caution}" for caution in design.standing_cautions),
     ]

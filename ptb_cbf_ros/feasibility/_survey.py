@@ -32,9 +32,9 @@ class Survey:
 
 def position_ranges(limits: LimitSet) -> Array:
     """(n, 2): each joint's limits, infinite where it has none."""
-    setting, given = limits.setting, limits.setting.parameters.limits
-    lows = setting.in_model_order(given.position_min, -np.inf)
-    return np.column_stack([lows, setting.in_model_order(given.position_max)])
+    context, given = limits.context, limits.context.parameters.limits
+    lows = context.in_model_order(given.position_min, -np.inf)
+    return np.column_stack([lows, context.in_model_order(given.position_max)])
 
 
 def survey(limits: LimitSet) -> Survey:
@@ -52,7 +52,7 @@ def survey(limits: LimitSet) -> Survey:
         excluding = limits.names[limits.table.barrier[broken.sum(axis=0).argmax()]]
     allowed = room >= min(0.0, room.max())
     clash = np.where(allowed & (lacking > 0), lacking - room, -np.inf)
-    at_rest = [limits.setting.model.dynamics(q, np.zeros(len(q))) for q in postures[allowed]]
+    at_rest = [limits.context.model.dynamics(q, np.zeros(len(q))) for q in postures[allowed]]
     return Survey(
         postures=postures[allowed],
         dynamics=Dynamics._make(map(np.array, zip(*at_rest, strict=True))),
@@ -72,13 +72,13 @@ def _at(limits: LimitSet, q: Array) -> tuple[Array, Array]:
 
 def _rooms(limits: LimitSet, postures: Array, distances: Array) -> Array:
     """(postures, rows): the most T that each row allows. For a floor, minus the least."""
-    model, parameters, table = limits.setting.model, limits.setting.parameters, limits.table
+    model, parameters, table = limits.context.model, limits.context.parameters, limits.table
     low, high = model.potential_energy_band(postures, parameters.eta_ptb)
     worst = np.where(table.potential_share < 0, high[:, None], low[:, None])
     rooms = table.gain * (distances + table.potential_share * worst)
     if parameters.barrier == "directional":  # where a posture allows any speed along its limits
         rooms[(table.kind == POSTURE) & (distances > 0)] = np.inf
-    speeds = limits.setting.in_model_order(parameters.limits.velocity_max)
+    speeds = limits.context.in_model_order(parameters.limits.velocity_max)
     rooms[:, table.kind == SPEED] = np.inf
     if np.isfinite(speeds).all():
         fastest = np.abs(model.mass_matrix(postures)) @ speeds @ speeds / 2
@@ -88,10 +88,10 @@ def _rooms(limits: LimitSet, postures: Array, distances: Array) -> Array:
 
 def _postures(limits: LimitSet) -> Array:
     """Where a joint has no position limit, the logged range stands in."""
-    model, ranges = limits.setting.model, position_ranges(limits)
+    model, ranges = limits.context.model, position_ranges(limits)
     logged = np.column_stack([model.domain.position_min, model.domain.position_max])
     box = np.where(np.isfinite(ranges), ranges, logged.clip(ranges[:, :1], ranges[:, 1:]))
-    beyond = math.tau if limits.setting.trusts_beyond_logs else _EXTRAPOLATION * np.diff(logged)
+    beyond = math.tau if limits.context.trusts_beyond_logs else _EXTRAPOLATION * np.diff(logged)
     low, high = box.clip(logged[:, :1] - beyond, logged[:, 1:] + beyond).T
     corners = list(islice(product(*zip(low, high, strict=True)), _MOST_CORNERS))
     on_posture, filling = limits.table.kind == POSTURE, fill_box(low, high, _CANDIDATES)

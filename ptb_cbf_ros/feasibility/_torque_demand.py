@@ -21,8 +21,8 @@ class TorqueDemand:
 
     def __init__(self, limits: LimitSet, survey: Survey) -> None:
         self._limits, self._survey, n = limits, survey, survey.postures.shape[1]
-        self._model, self._parameters = limits.setting.model, limits.setting.parameters
-        self.effort_max = limits.setting.in_model_order(self._parameters.limits.effort_max)
+        self._model, self._parameters = limits.context.model, limits.context.parameters
+        self.effort_max = limits.context.in_model_order(self._parameters.limits.effort_max)
         covariances = survey.dynamics.drift_covariance.reshape(-1, 2, n, 2, n)
         self._covariances = np.einsum("saibi->absi", covariances)  # of gravity and friction
         self._floor_friction = self._friction_on_floor()

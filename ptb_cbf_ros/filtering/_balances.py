@@ -6,7 +6,7 @@ Each error is the filter's own band, plus what sensor noise leaves after averagi
 import math
 from collections.abc import Sequence
 
-from ptb_cbf_ros.filtering._situation import Situation
+from ptb_cbf_ros.filtering._tick_inputs import TickInputs
 from ptb_cbf_ros.filtering._uncertainty import inertial_activity, torque_error
 from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.numerics import Record, jit, scratch
@@ -28,15 +28,15 @@ class Balance(Record):
 
 @jit
 def fill_balances(
-    situation: Situation,
+    tick: TickInputs,
     effort: Array,
     acceleration: Array,
     expected_energy: float,
     balances: Sequence[Balance],
 ) -> float:
     """Fill each joint's and then the energy's. Returns the kinetic energy to expect next."""
-    dynamics, energies, memory = situation.dynamics, situation.energies, situation.memory
-    v, tuning, mass = situation.state.velocity, situation.tuning, dynamics.mass
+    dynamics, energies, memory = tick.dynamics, tick.energies, tick.memory
+    v, tuning, mass = tick.state.velocity, tick.tuning, dynamics.mass
     n, noise, period = len(v), tuning.velocity_noise, tuning.period
     noise_left, covariance = _NOISE_LEFT * math.sqrt(period) * noise, dynamics.drift_covariance
     midway = scratch(n)

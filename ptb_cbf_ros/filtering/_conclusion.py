@@ -6,24 +6,24 @@ from ptb_cbf_ros.filtering._dry_friction import settle_friction
 from ptb_cbf_ros.filtering._estimator import Measurement, remember
 from ptb_cbf_ros.filtering._memory import InFlight, fill_acceleration
 from ptb_cbf_ros.filtering._model_monitor import TRUSTED, ModelMonitor, update_monitor
-from ptb_cbf_ros.filtering._situation import Situation
+from ptb_cbf_ros.filtering._tick_inputs import TickInputs
 from ptb_cbf_ros.filtering._tuning import limit_step
 from ptb_cbf_ros.numerics import Vector, dot, put, same, scratch, stage
 
 
 @stage
 def conclude(
-    situation: Situation,
+    tick: TickInputs,
     effort: Vector,
     in_flight: InFlight,
     measured: Measurement,
     monitor: ModelMonitor,
 ) -> int:
     """Leave the command in the memory. Returns what the monitor found in a measurement."""
-    state, dynamics, request = situation.state, situation.dynamics, situation.request
-    memory, drive, tuning = situation.memory, situation.drive, situation.tuning
+    state, dynamics, request = tick.state, tick.dynamics, tick.request
+    memory, drive, tuning = tick.memory, tick.drive, tick.tuning
     v, acceleration, command = state.velocity, scratch(len(effort)), scratch(len(effort))
-    if tuning.observes_load:
+    if tuning.has_directional_rows:
         settle_friction(dynamics, v, effort, memory.load, request.dry_friction, acceleration)
     else:
         fill_acceleration(dynamics, effort, memory.load, acceleration)
@@ -32,7 +32,7 @@ def conclude(
 
     found = TRUSTED
     if not math.isnan(measured.position[0]):
-        found = update_monitor(monitor, measured, situation, effort, acceleration)
+        found = update_monitor(monitor, measured, tick, effort, acceleration)
     remember(state, effort, acceleration, drive, tuning.period, memory, in_flight)
 
     # A command that passes is sent as it came, with no rounding from the driver's gravity.

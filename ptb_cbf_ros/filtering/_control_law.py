@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ptb_cbf_ros.filtering._directional_barrier import fill_directional_rows
 from ptb_cbf_ros.filtering._energy_barrier import fill_energy_rows
 from ptb_cbf_ros.filtering._rows import Rows
-from ptb_cbf_ros.filtering._situation import Situation
+from ptb_cbf_ros.filtering._tick_inputs import TickInputs
 from ptb_cbf_ros.filtering._tuning import limit_step
 from ptb_cbf_ros.foundation import Array, Status
 from ptb_cbf_ros.limits import ENERGY_FLOOR, RowTable
@@ -47,15 +47,15 @@ class Decision(NamedTuple):
 
 
 @stage
-def decide(situation: Situation, decision: Decision) -> tuple[int, int]:
+def decide(tick: TickInputs, decision: Decision) -> tuple[int, int]:
     """The law with the fast solver."""
-    return control_law(situation, decision, solve)
+    return control_law(tick, decision, solve)
 
 
 @jit
-def control_law(situation: Situation, decision: Decision, solver: Solver) -> tuple[int, int]:
+def control_law(tick: TickInputs, decision: Decision, solver: Solver) -> tuple[int, int]:
     """Fill the decision. Returns the value of its `Status`, and the row that acted."""
-    state, dynamics, energies, table, clearances, request, memory, drive, tuning = situation
+    state, dynamics, energies, table, clearances, request, memory, drive, tuning = tick
     rows, v, n = decision.rows, state.velocity, len(state.velocity)
 
     way_back = scratch(n)
@@ -67,8 +67,8 @@ def control_law(situation: Situation, decision: Decision, solver: Solver) -> tup
         add(metric[j], look_ahead / 2, dynamics.inverse_mass[j])
         add(inverse[j], 2 / look_ahead, dynamics.mass[j])
     scale = cost_scale(metric, request.lower, request.upper)
-    if tuning.observes_load:
-        fill_directional_rows(situation, scale * look_ahead / 2, rows)
+    if tuning.has_directional_rows:
+        fill_directional_rows(tick, scale * look_ahead / 2, rows)
     _gather_barriers(table, rows, decision.barriers)
 
     offsets, lower, upper, target = scratch(len(rows.offsets)), scratch(n), scratch(n), scratch(n)

@@ -26,11 +26,11 @@ from ptb_cbf_ros.filtering._load_reserve import (
     speed_reserve,
 )
 from ptb_cbf_ros.filtering._rows import Rows
-from ptb_cbf_ros.filtering._situation import Situation
+from ptb_cbf_ros.filtering._tick_inputs import TickInputs
 from ptb_cbf_ros.filtering._tuning import Tuning
 from ptb_cbf_ros.filtering._uncertainty import (
     fill_acceleration_covariance,
-    fill_exposure,
+    fill_unstuck_share,
     inertial_activity,
 )
 from ptb_cbf_ros.foundation import Array
@@ -45,9 +45,9 @@ _GENTLE = 10.0  # rad/s²: the most that is asked of the joints for a broken lim
 
 
 @jit
-def fill_directional_rows(situation: Situation, size: float, rows: Rows) -> None:
+def fill_directional_rows(tick: TickInputs, size: float, rows: Rows) -> None:
     """Fill the rows of speeds, and of postures that are no balls, each with bᵀMb = `size`."""
-    state, dynamics, _, table, clearances, request, memory, drive, tuning = situation
+    state, dynamics, _, table, clearances, request, memory, drive, tuning = tick
     n, mass, inverse_mass = len(state.velocity), dynamics.mass, dynamics.inverse_mass
     heaviness = fade_recent_loads(rows.recent_load, tuning.period)
     bias, payload, spare, slew = scratch(n), scratch(n), scratch(n), scratch(n)
@@ -61,9 +61,9 @@ def fill_directional_rows(situation: Situation, size: float, rows: Rows) -> None
     activity = inertial_activity(mass, state.velocity, memory.acceleration)
     kinetic = quadratic(mass, state.velocity) / 2
     inertia_error = min(tuning.inertia_error, LARGEST_INERTIA_ERROR)
-    covariance, exposure, exposed = scratch(n, n), scratch(n), scratch(n)
+    covariance, unstuck_share, exposed = scratch(n, n), scratch(n), scratch(n)
     fill_acceleration_covariance(dynamics, drive.offset_std, tuning.drift_beta, covariance)
-    fill_exposure(dynamics, request, tuning, activity, exposure)
+    fill_unstuck_share(dynamics, request, tuning, activity, unstuck_share)
 
     for i in range(len(rows.values)):
         if rows.is_ball[i] or (table.kind[i] != POSTURE and table.kind[i] != SPEED):
@@ -75,8 +75,8 @@ def fill_directional_rows(situation: Situation, size: float, rows: Rows) -> None
             continue
         pull = rows.slopes[i]
         multiply(inverse_mass, gradient, pull)
-        agility, helping = dot(pull, gradient), dot(pull, payload)
-        if agility < _LEAST_AGILITY:
+        inverse_effective_mass, helping = dot(pull, gradient), dot(pull, payload)
+        if inverse_effective_mass < _LEAST_AGILITY:
             continue
         rows.recent_load[i] = max(abs(helping), rows.recent_load[i])
 
@@ -85,13 +85,13 @@ def fill_directional_rows(situation: Situation, size: float, rows: Rows) -> None
         braking, jerk = authority(mass, gradient, distance, spare, slew, tuning.approach)
         lever, unforced = math.sqrt(dot(gradient, gradient)), clearances.curvature[i]
         if table.kind[i] == POSTURE:
-            room, rate = distance + clearances.relief[i] - margin, clearances.rate[i]
+            room, rate = distance + clearances.penetration_offset[i] - margin, clearances.rate[i]
             allowed, slope = _approach_speed(room, lever, braking, tuning)
             bend = _bend_reserve(unforced, gradient, state.velocity, tuning.approach * braking / 4)
             barrier = rate + allowed - bend - posture_reserve(helping, tuning.decay)
             if bend > 0 and kinetic > 0:  # it grows as T², so slowing down helps the row
                 add(pull, -2 * bend / kinetic, state.velocity)
-                agility = max(quadratic(mass, pull), _LEAST_AGILITY)
+                inverse_effective_mass = max(quadratic(mass, pull), _LEAST_AGILITY)
             unforced, at_limit = unforced + slope * rate, tuning.approach * tuning.decay * margin
         else:
             top = margin / SPEED_MARGIN
@@ -100,7 +100,7 @@ def fill_directional_rows(situation: Situation, size: float, rows: Rows) -> None
 
         # The acceleration is not known yet. It is taken as the last, and what this row may add.
         for j in range(n):
-            exposed[j] = exposure[j] * gradient[j]
+            exposed[j] = unstuck_share[j] * gradient[j]
         accelerating = std(quadratic(inverse_mass, exposed)) * activity + _OWN_SHARE * at_limit
         drift_margin = tuning.drift_beta * std(quadratic(covariance, exposed))
         uncertainty = drift_margin + inertia_error * accelerating
@@ -110,7 +110,7 @@ def fill_directional_rows(situation: Situation, size: float, rows: Rows) -> None
         if distance < 0 and lever < LONG_LEVER and table.kind[i] == POSTURE:
             # No posture may meet this limit, and to chase the best one would fling the arm about.
             needed = min(needed, _GENTLE * lever)
-        scale, biased = math.sqrt(size / agility), dot(pull, bias)
+        scale, biased = math.sqrt(size / inverse_effective_mass), dot(pull, bias)
         rows.offsets[i] = rows.holding_offsets[i] = -scale * (needed + biased)
         rows.bare_offsets[i] = -scale * (bare + biased)
         for j in range(n):

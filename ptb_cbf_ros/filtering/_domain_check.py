@@ -8,7 +8,7 @@ from ptb_cbf_ros.filtering._estimator import Measurement
 from ptb_cbf_ros.filtering._tuning import Drive, Tuning
 from ptb_cbf_ros.filtering._uncertainty import drift_covariance_at
 from ptb_cbf_ros.foundation import Array
-from ptb_cbf_ros.limits import Setting
+from ptb_cbf_ros.limits import LimitContext
 from ptb_cbf_ros.numerics import Record, jit, records, std
 from ptb_cbf_ros.posterior import Energies
 
@@ -29,11 +29,11 @@ class LoggedRange(Record):
     widest_std: float  # of its gravity and friction, up to which the model is trusted beyond that
 
 
-def logged_ranges(setting: Setting, drive: Drive, tuning: Tuning) -> Sequence[LoggedRange]:
+def logged_ranges(context: LimitContext, drive: Drive, tuning: Tuning) -> Sequence[LoggedRange]:
     """Unless the model is trusted beyond them, no band is narrow enough there."""
-    model = setting.model
+    model = context.model
     domain, widest = model.domain, np.full(len(model.joint_names), -np.inf)
-    if setting.trusts_beyond_logs:
+    if context.trusts_beyond_logs:
         unit = np.eye(len(widest))
         within = [x.drift_std(unit, unit) for x in map(model.dynamics, *domain.sample(_STATES))]
         noticeable = _TORQUE_SHARE * drive.effort_max / tuning.drift_beta

@@ -32,8 +32,8 @@ class _Rooms(NamedTuple):
     """How the room of each cap changes. All is zero for other rows."""
 
     slopes: Matrix  # ℓ
-    pulls: Matrix  # M⁻¹ℓ
-    pull_stds: Vector  # of (M⁻¹ℓ)ᵀg
+    torque_gradients: Matrix  # M⁻¹ℓ
+    drift_stds: Vector  # of (M⁻¹ℓ)ᵀg
 
 
 @jit
@@ -72,17 +72,21 @@ def fill_energy_rows(
     covariance = dynamics.drift_covariance
     usual_std = power_std(covariance, 1.0, 1.0, v)
     for i in range(len(rows.values)):
-        relieved = rows.values[i] + table.gain[i] * clearances.relief[i]
+        relieved = rows.values[i] + table.gain[i] * clearances.penetration_offset[i]
         slack = relieved - table.gain[i] * table.margin[i] - noise
         if rows.is_ball[i]:
             # An error in g acts twice: on the power, and on v̄, where the slope ℓ sees it.
             share = table.gain[i] * table.potential_share[i]
             std = power_std(covariance, 1 + share, 1.0, v) if share else usual_std
-            rate = -tuning.drift_beta * (std + look_ahead / 2 * rooms.pull_stds[i])
+            rate = -tuning.drift_beta * (std + look_ahead / 2 * rooms.drift_stds[i])
             for j in range(len(v)):
-                rows.slopes[i, j] = look_ahead / 2 * rooms.pulls[i, j] + v[j] - 2 * unforced[j]
+                rows.slopes[i, j] = (
+                    look_ahead / 2 * rooms.torque_gradients[i, j] + v[j] - 2 * unforced[j]
+                )
                 rate += (rooms.slopes[i, j] + holding[j]) * unforced[j]
-                slack -= look_ahead**2 / 8 * rooms.pulls[i, j] * rooms.slopes[i, j]  # the reserve
+                slack -= (
+                    look_ahead**2 / 8 * rooms.torque_gradients[i, j] * rooms.slopes[i, j]
+                )  # the reserve
             if table.kind[i] == POSTURE:  # what an obstacle's own motion adds
                 rate += table.gain[i] * (clearances.rate[i] - dot(v, clearances.gradient[i]))
             depth, slope = -(slack + kinetic), rooms.slopes[i]
@@ -120,8 +124,10 @@ def _fill_rooms(
                 slope = clearances.gradient[i, j] + table.potential_share[i] * dynamics.gravity[j]
                 rooms.slopes[i, j] = table.gain[i] * slope
                 for k in range(n):
-                    rooms.pulls[i, k] += rooms.slopes[i, j] * dynamics.inverse_mass[j, k]
-            rooms.pull_stds[i] = power_std(dynamics.drift_covariance, 1.0, 1.0, rooms.pulls[i])
+                    rooms.torque_gradients[i, k] += rooms.slopes[i, j] * dynamics.inverse_mass[j, k]
+            rooms.drift_stds[i] = power_std(
+                dynamics.drift_covariance, 1.0, 1.0, rooms.torque_gradients[i]
+            )
 
 
 @jit
@@ -135,14 +141,16 @@ def _look_ahead(rows: Rows, rooms: _Rooms, kinetic: float, tuning: Tuning) -> fl
     urgency = 1 / tuning.look_ahead
     for i in range(len(rows.values)):
         if rows.is_ball[i]:
-            agility, squared_length = 0.0, 0.0
+            inverse_effective_mass, squared_length = 0.0, 0.0
             for j in range(rooms.slopes.shape[1]):
-                agility += rooms.pulls[i, j] * rooms.slopes[i, j]
+                inverse_effective_mass += rooms.torque_gradients[i, j] * rooms.slopes[i, j]
                 squared_length += rooms.slopes[i, j] ** 2
             at_limit = _LARGEST_RESERVE * math.sqrt(squared_length)
             allowed = max(at_limit, _RESERVE_SHARE * (rows.values[i] + kinetic), 1e-12)
-            drift_margin = tuning.drift_beta * rooms.pull_stds[i] / (2 * tuning.alpha)
-            urgency = max(urgency, math.sqrt(agility / (8 * allowed)), drift_margin / allowed)
+            drift_margin = tuning.drift_beta * rooms.drift_stds[i] / (2 * tuning.alpha)
+            urgency = max(
+                urgency, math.sqrt(inverse_effective_mass / (8 * allowed)), drift_margin / allowed
+            )
     return max(1 / urgency, _LEAST_TICKS_AHEAD * tuning.period)
 
 

@@ -15,10 +15,10 @@ import numpy as np
 from ptb_cbf_ros.filtering._balances import NOISE_PEAK, Balance, fill_balances
 from ptb_cbf_ros.filtering._domain_check import INSIDE, LoggedRange, check_domain, logged_ranges
 from ptb_cbf_ros.filtering._estimator import Measurement
-from ptb_cbf_ros.filtering._situation import Situation
+from ptb_cbf_ros.filtering._tick_inputs import TickInputs
 from ptb_cbf_ros.filtering._tuning import Drive, Tuning
 from ptb_cbf_ros.foundation import Array, Status
-from ptb_cbf_ros.limits import Setting
+from ptb_cbf_ros.limits import LimitContext
 from ptb_cbf_ros.numerics import Record, Vector, clear, floats, jit, records
 from ptb_cbf_ros.posterior import Posterior
 
@@ -82,12 +82,12 @@ class ModelMonitor(NamedTuple):
         return Status.OUT_OF_DOMAIN, f"{joints[found]} is beyond its logged range of {logged}"
 
 
-def start_monitor(setting: Setting, drive: Drive, tuning: Tuning) -> ModelMonitor:
+def start_monitor(context: LimitContext, drive: Drive, tuning: Tuning) -> ModelMonitor:
     """One that must yet be restarted."""
-    model, parameters = setting.model, setting.parameters
+    model, parameters = context.model, context.parameters
     creep, delay = _CREEP * drive.logged_speed, parameters.actuation_delay * parameters.rate
     return ModelMonitor(
-        ranges=logged_ranges(setting, drive, tuning),
+        ranges=logged_ranges(context, drive, tuning),
         stuck_below=creep + NOISE_PEAK * parameters.velocity_noise,
         stiction=_friction_span(model, _SLIDING * drive.logged_speed),
         resting=np.zeros(len(creep) + 1),
@@ -96,7 +96,7 @@ def start_monitor(setting: Setting, drive: Drive, tuning: Tuning) -> ModelMonito
         twice=records(Balance, len(creep) + 1),
         watch=_Watch(
             settling=math.ceil(delay) + 2,
-            timing=max(1.0, delay) if tuning.observes_load else 1.0,
+            timing=max(1.0, delay) if tuning.has_directional_rows else 1.0,
             creep_loss=_friction_span(model, creep) @ creep / 4,
         ),
     )
@@ -111,18 +111,18 @@ def _friction_span(model: Posterior, speeds: Array) -> Array:
 def update_monitor(
     monitor: ModelMonitor,
     measured: Measurement,
-    situation: Situation,
+    tick: TickInputs,
     effort: Array,
     acceleration: Array,
 ) -> int:
     """Take in a measurement and the effort that answers it, and say what is wrong."""
-    watch, tuning, resting = monitor.watch, situation.tuning, monitor.resting
-    covariance, energies = situation.dynamics.drift_covariance, situation.energies
+    watch, tuning, resting = monitor.watch, tick.tuning, monitor.resting
+    covariance, energies = tick.dynamics.drift_covariance, tick.energies
     strayed, unreliable = check_domain(monitor.ranges, measured, covariance, energies, tuning)
     if unreliable:
         watch.ticks_to_skip = watch.settling + 1
     watch.expected_energy = fill_balances(
-        situation, effort, acceleration, watch.expected_energy, monitor.latest
+        tick, effort, acceleration, watch.expected_energy, monitor.latest
     )
     resting[-1] += tuning.period
     for j in range(len(effort)):
@@ -131,8 +131,8 @@ def update_monitor(
         else:
             resting[j] += tuning.period
             monitor.latest[j].inflow_error += monitor.stiction[j]
-        if tuning.observes_load:
-            monitor.latest[j].inflow_error += _drive_error(situation, j)
+        if tuning.has_directional_rows:
+            monitor.latest[j].inflow_error += _drive_error(tick, j)
 
     watch.lingering -= tuning.period
     if watch.ticks_to_skip == 1:
@@ -144,11 +144,11 @@ def update_monitor(
 
 
 @jit
-def _drive_error(situation: Situation, joint: int) -> float:
+def _drive_error(tick: TickInputs, joint: int) -> float:
     """The torque that any real drive leaves unexplained, which the observer takes care of."""
-    drive, speed = situation.drive, abs(situation.state.velocity[joint])
+    drive, speed = tick.drive, abs(tick.state.velocity[joint])
     slowness = max(1 - speed / (_SLIDING * drive.logged_speed[joint]), 0.0)
-    of_friction = (_FRICTION_DRIFT + slowness) * situation.dynamics.dry_limit[joint]
+    of_friction = (_FRICTION_DRIFT + slowness) * tick.dynamics.dry_limit[joint]
     return float(of_friction + _TORQUE_ACCURACY * drive.effort_max[joint])
 
 
@@ -176,7 +176,7 @@ def _compare_with_bands(monitor: ModelMonitor, tuning: Tuning) -> None:
         band = math.sqrt(of_store**2 + twice.inflow_error**2) + watch.timing * abs(twice.timing)
         band += watch.creep_loss if row == energy_row else 0.0
         # With an observer the joints' balances say all, and a jam shows at rest.
-        shows = row != energy_row if tuning.observes_load else monitor.resting[row] == 0
+        shows = row != energy_row if tuning.has_directional_rows else monitor.resting[row] == 0
         named = row == energy_row and worst > 1  # a joint says more than the energy
         if abs(twice.surplus) > worst * band > 0 and shows and not named:
             worst, watch.lingering = abs(twice.surplus) / band, _LINGER
@@ -188,7 +188,7 @@ def _inflow_error(monitor: ModelMonitor, row: int, tuning: Tuning) -> float:
     """With no observer, a parked joint is taken to be on its brake."""
     latest, parked = (
         monitor.latest[row],
-        monitor.resting[row] > _PARKED and not tuning.observes_load,
+        monitor.resting[row] > _PARKED and not tuning.has_directional_rows,
     )
     return latest.inflow_error + (abs(latest.surplus) if parked else 0.0)
 

@@ -98,6 +98,6 @@ def _prepare(
         if math.isnan(memory.command[j]):  # whatever we take over from was carrying the weight
             memory.command[j] = weight - added
         request.last_effort[j] = memory.command[j] + added
-    if tuning.observes_load:
+    if tuning.has_directional_rows:
         v, dry = state.velocity, request.dry_friction
         settle_friction(dynamics, v, request.last_effort, memory.load, dry, scratch(len(v)))

@@ -29,7 +29,7 @@ class Rows(NamedTuple):
 def empty_rows(limits: LimitSet) -> Rows:
     """For the barriers to fill."""
     table, (count, n) = limits.table, limits.clearances.gradient.shape
-    on_energy = limits.setting.parameters.barrier == "energy"
+    on_energy = limits.context.parameters.barrier == "energy"
     return Rows(
         values=np.zeros(count),
         slopes=np.zeros((count, n)),

@@ -15,7 +15,7 @@ from ptb_cbf_ros.feasibility import Design
 from ptb_cbf_ros.filtering._tick import Outcome, Reason, Tick
 from ptb_cbf_ros.filtering._turns import Turns
 from ptb_cbf_ros.foundation import LARGEST_STATE, Array, FilterResult, PtbCbfError, Status
-from ptb_cbf_ros.limits import LimitSet, PostureLimit, Setting
+from ptb_cbf_ros.limits import LimitContext, LimitSet, PostureLimit
 from ptb_cbf_ros.limits.body import BodyLimits, Obstacle
 from ptb_cbf_ros.models import load_robot
 from ptb_cbf_ros.parameters import (
@@ -50,10 +50,10 @@ class SafetyFilter:
         limits: Sequence[PostureLimit] = (),
     ) -> None:
         self.parameters, self.model = parameters, model or load_robot(parameters.model)
-        self._limits = LimitSet(Setting(self.model, parameters, limits))
+        self._limits = LimitSet(LimitContext(self.model, parameters, limits))
         self.body = self._limits.find(BodyLimits)
-        self.joint_names, self.barrier_names = self._limits.setting.joints, self._limits.names
-        self._from_model = np.array(self._limits.setting.places)
+        self.joint_names, self.barrier_names = self._limits.context.joints, self._limits.names
+        self._from_model = np.array(self._limits.context.places)
         self._to_model = np.argsort(self._from_model)
         self._reordered = tuple(self.joint_names) != self.model.joint_names
         self._tick = Tick(self._limits)
@@ -135,7 +135,7 @@ class SafetyFilter:
     @cached_property
     def _design(self) -> Design:
         """Its survey is slow, and overwrites the state of the limits, so it gets its own."""
-        return Design(LimitSet(self._limits.setting))
+        return Design(LimitSet(self._limits.context))
 
     def _brake(self, q: ArrayLike, v: ArrayLike, fault: Reason) -> FilterResult:
         inputs = self._checked(q, v)

@@ -23,7 +23,7 @@ from ptb_cbf_ros.filtering._memory import commands_in_flight, empty_memory, forg
 from ptb_cbf_ros.filtering._model_monitor import TRUSTED, start_monitor
 from ptb_cbf_ros.filtering._request import Stop, empty_request, request_command, request_stop
 from ptb_cbf_ros.filtering._rows import empty_rows
-from ptb_cbf_ros.filtering._situation import Situation
+from ptb_cbf_ros.filtering._tick_inputs import TickInputs
 from ptb_cbf_ros.filtering._tuning import Tuner, drive_of, limit_step
 from ptb_cbf_ros.foundation import Array, Status
 from ptb_cbf_ros.limits import LimitSet
@@ -53,7 +53,7 @@ class Tick:
     """It never raises, and leaves its answer in `memory.command`, in the model's order."""
 
     def __init__(self, limits: LimitSet) -> None:
-        model, parameters = limits.setting.model, limits.setting.parameters
+        model, parameters = limits.context.model, limits.context.parameters
         self._limits, self._model, self._parameters = limits, model, parameters
         n, state, drive = len(model.joint_names), limits.state, drive_of(limits)
         self.tuner = Tuner(limits, drive)
@@ -62,10 +62,10 @@ class Tick:
         self._drive, self.memory, self._request = drive, memory, request
         self._inputs, self._stop = np.zeros((3, n)), Stop(*np.zeros((2, n)))
         measured, nominal = Measurement(*self._inputs[:2]), self._inputs[2]
-        in_flight = commands_in_flight(parameters, n, _LAG_SHARE * tuning.observes_load)
+        in_flight = commands_in_flight(parameters, n, _LAG_SHARE * tuning.has_directional_rows)
         self._in_flight, self._observer = in_flight, LoadObserver(*np.zeros((2, n)))
-        self._monitor = start_monitor(limits.setting, drive, tuning)
-        situation = Situation(
+        self._monitor = start_monitor(limits.context, drive, tuning)
+        tick = TickInputs(
             state,
             dynamics,
             energies,
@@ -80,7 +80,7 @@ class Tick:
         self.decision = Decision(np.zeros(len(limits.names)), rows, *solutions)
 
         history = measured, in_flight, memory
-        if tuning.observes_load:
+        if tuning.has_directional_rows:
             self._estimate = bind(observe, *history, self._observer, dynamics, drive, tuning, state)
         else:
             self._estimate = bind(estimate, *history, tuning, state)
@@ -91,10 +91,10 @@ class Tick:
         asking = state, dynamics, memory, self._stop, drive, tuning, request
         self._request_command = bind(request_command, nominal, *asking)
         self._request_stop = bind(request_stop, *asking)
-        self._decide = bind(decide, situation, self.decision)
-        self._decide_with_osqp = partial(control_law, situation, self.decision, solve_with_osqp)
+        self._decide = bind(decide, tick, self.decision)
+        self._decide_with_osqp = partial(control_law, tick, self.decision, solve_with_osqp)
         effort = self.decision.reachable.effort
-        self._conclude = bind(conclude, situation, effort, in_flight, measured, self._monitor)
+        self._conclude = bind(conclude, tick, effort, in_flight, measured, self._monitor)
         self.reset()
 
     def reset(self) -> None:

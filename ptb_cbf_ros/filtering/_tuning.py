@@ -27,7 +27,7 @@ class Tuning(Record):
     observer_bandwidth: float
     period: float  # s
     velocity_noise: float
-    observes_load: bool  # the directional rows need it, and bring it
+    has_directional_rows: bool  # the directional rows need it, and bring it
     driver_adds_gravity: bool
 
 
@@ -43,13 +43,13 @@ class Drive(NamedTuple):
 
 def drive_of(limits: LimitSet) -> Drive:
     """In the model's order."""
-    setting, parameters = limits.setting, limits.setting.parameters
-    slew = setting.in_model_order(parameters.limits.effort_rate_max)
-    unit, model = np.eye(len(slew)), setting.model
+    context, parameters = limits.context, limits.context.parameters
+    slew = context.in_model_order(parameters.limits.effort_rate_max)
+    unit, model = np.eye(len(slew)), context.model
     return Drive(
-        effort_max=setting.in_model_order(parameters.limits.effort_max),
+        effort_max=context.in_model_order(parameters.limits.effort_max),
         largest_step=_WITHIN_SLEW * slew / parameters.rate,
-        dependable_slew=dependable_slew(setting),
+        dependable_slew=dependable_slew(context),
         logged_speed=floats(model.domain.speed_max),
         offset_std=model.dynamics(model.reference, np.zeros(len(slew))).drift_std(0 * unit, unit),
     )
@@ -66,8 +66,8 @@ class Tuner:
     """Keeps a `Tuning` in step with the parameters."""
 
     def __init__(self, limits: LimitSet, drive: Drive) -> None:
-        self._limits, self._model = limits, limits.setting.model
-        parameters, gains = limits.setting.parameters, directional_gains(limits.setting.parameters)
+        self._limits, self._model = limits, limits.context.model
+        parameters, gains = limits.context.parameters, directional_gains(limits.context.parameters)
         self.tuning = Tuning(
             look_ahead=parameters.look_ahead,
             approach=gains.approach,
@@ -75,10 +75,12 @@ class Tuner:
             observer_bandwidth=gains.observer,
             period=1 / parameters.rate,
             velocity_noise=parameters.velocity_noise,
-            observes_load=limits.has_directional_rows,
+            has_directional_rows=limits.has_directional_rows,
             driver_adds_gravity=parameters.driver_compensates_gravity,
         )
-        self._inertia_std = relative_inertia_std(self._model, bool(self.tuning.observes_load))
+        self._inertia_std = relative_inertia_std(
+            self._model, bool(self.tuning.has_directional_rows)
+        )
         # An energy barrier takes a torque back at the rate α, and the slew must keep up.
         self._fastest = float(np.min(drive.largest_step / drive.effort_max, initial=math.inf))
         self.tune(parameters)

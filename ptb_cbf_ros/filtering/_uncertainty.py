@@ -70,18 +70,18 @@ def fill_acceleration_covariance(
 
 
 @jit
-def fill_exposure(
-    dynamics: Dynamics, request: Request, tuning: Tuning, activity: float, exposure: Array
+def fill_unstuck_share(
+    dynamics: Dynamics, request: Request, tuning: Tuning, activity: float, unstuck_share: Array
 ) -> None:
     """The share of each joint's error that can move it.
 
     A joint that the command leaves stuck stays so under any error that its friction can take.
     """
     covariance, inertial_error = dynamics.drift_covariance, tuning.inertia_error * activity
-    for j in range(len(exposure)):
+    for j in range(len(unstuck_share)):
         taken, push = dynamics.dry_friction[j], request.effort[j] - request.last_effort[j]
         reserve = dynamics.dry_limit[j] - max(abs(taken), abs(taken + push))
-        exposure[j] = 1.0
+        unstuck_share[j] = 1.0
         if reserve > 0:
             error = torque_error(dynamics.mass, covariance, j, tuning.drift_beta, inertial_error)
-            exposure[j] = 1 - reserve / max(error, reserve)
+            unstuck_share[j] = 1 - reserve / max(error, reserve)

@@ -8,7 +8,7 @@ from ptb_cbf_ros.limits._limit import (
     SPEED,
     SPEED_MARGIN,
     Clearances,
-    Setting,
+    LimitContext,
 )
 from ptb_cbf_ros.limits._limit_set import LimitSet, RowTable
 from ptb_cbf_ros.limits._shapes import Shape, Sphere, workspace_shapes
@@ -23,7 +23,7 @@ __all__ = [
     "LimitSet",
     "PostureLimit",
     "RowTable",
-    "Setting",
+    "LimitContext",
     "Shape",
     "Sphere",
     "workspace_shapes",

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ptb_cbf_ros.foundation import Array, PtbCbfError, central_differences, checked
-from ptb_cbf_ros.limits._limit import POSTURE, Clearances, Limit, Row, Scene, Setting
+from ptb_cbf_ros.limits._limit import POSTURE, Clearances, Limit, LimitContext, Row, Scene
 from ptb_cbf_ros.posterior import State
 
 _STEP = 1e-6  # rad or m, for a gradient
@@ -34,16 +34,16 @@ class CustomLimits(Limit):
 
     rank = 30
 
-    def __init__(self, setting: Setting) -> None:
-        given, domain, self._places = setting.custom, setting.model.domain, setting.places
+    def __init__(self, context: LimitContext) -> None:
+        given, domain, self._places = context.custom, context.model.domain, context.places
         if not isinstance(given, Sequence) or not all(isinstance(x, PostureLimit) for x in given):
             raise PtbCbfError(f"limits is {given!r:.80}. Give a list of PostureLimit.")
         self._limits = [limit for limit in given if isinstance(limit, PostureLimit)]
-        self._needs_curvature = setting.parameters.barrier == "directional"
+        self._needs_curvature = context.parameters.barrier == "directional"
         names = [str(limit.name) for limit in self._limits]
         if repeated := [name for name in names if names.count(name) > 1]:
             raise PtbCbfError(f"two limits are named {repeated[0]!r}. Give each a name of its own.")
-        self.rows = [Row(name, POSTURE, setting.parameters.position_margin) for name in names]
+        self.rows = [Row(name, POSTURE, context.parameters.position_margin) for name in names]
         # Off the middle, where a distance often has a kink.
         probe = (0.57 * domain.position_min + 0.43 * domain.position_max)[self._places]
         for limit in self._limits:

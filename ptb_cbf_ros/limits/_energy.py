@@ -15,9 +15,9 @@ from ptb_cbf_ros.limits._limit import (
     ENERGY_FLOOR,
     Clearances,
     Limit,
+    LimitContext,
     Row,
     Scene,
-    Setting,
 )
 
 _POSTURES = 1024  # at which the least value and steepest slope of V are sought
@@ -35,8 +35,8 @@ class EnergyLimits(Limit):
 
     rank = 40
 
-    def __init__(self, setting: Setting) -> None:
-        model, parameters = setting.model, setting.parameters
+    def __init__(self, context: LimitContext) -> None:
+        model, parameters = context.model, context.parameters
         postures = np.vstack([model.reference, model.domain.sample(_POSTURES)[0]])
         lowest = float(model.potential_energy(postures).mean.min())
         self._steepest = float(np.linalg.norm(model.gravity(postures), axis=1).max())

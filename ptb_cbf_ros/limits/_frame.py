@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from ptb_cbf_ros.foundation import PtbCbfError
 from ptb_cbf_ros.kinematics import BASE
-from ptb_cbf_ros.limits._limit import Setting
+from ptb_cbf_ros.limits._limit import LimitContext
 
 
 class LinkOrigin(NamedTuple):
@@ -14,9 +14,9 @@ class LinkOrigin(NamedTuple):
     local: tuple[float, float, float]
 
 
-def limited_origin(setting: Setting) -> LinkOrigin:
+def limited_origin(context: LimitContext) -> LinkOrigin:
     """That of the link `limits.frame`."""
-    tree, name = setting.model.kinematics, setting.parameters.limits.frame
+    tree, name = context.model.kinematics, context.parameters.limits.frame
     if tree is None:
         raise PtbCbfError(
             "limits.frame needs a model that knows where its links are. Learn it with --urdf FILE."

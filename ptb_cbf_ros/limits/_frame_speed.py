@@ -19,7 +19,15 @@ from ptb_cbf_ros.kinematics import (
     point_velocity,
 )
 from ptb_cbf_ros.limits._frame import LinkOrigin, limited_origin
-from ptb_cbf_ros.limits._limit import SPEED, SPEED_MARGIN, Clearances, Limit, Row, Scene, Setting
+from ptb_cbf_ros.limits._limit import (
+    SPEED,
+    SPEED_MARGIN,
+    Clearances,
+    Limit,
+    LimitContext,
+    Row,
+    Scene,
+)
 from ptb_cbf_ros.numerics import ZERO, Matrix, bind, fill, inner, plus, stage, store, vector3
 
 # Towards the faces and the corners of a cube.
@@ -31,11 +39,11 @@ class FrameSpeedLimit(Limit):
 
     rank, needs_frames = 60, True
 
-    def __init__(self, setting: Setting) -> None:
-        limits = setting.parameters.limits
+    def __init__(self, context: LimitContext) -> None:
+        limits = context.parameters.limits
         self._top, self.rows = limits.frame_speed_max, []
         if math.isfinite(self._top):
-            self._origin = limited_origin(setting)
+            self._origin = limited_origin(context)
             row = Row(f"{limits.frame}/frame_speed_max", SPEED, SPEED_MARGIN * self._top)
             self.rows = [row] * (1 + len(_FIXED))
 

@@ -36,7 +36,9 @@ class Clearances(NamedTuple):
     gradient: Matrix  # (rows, n): ∂φ/∂q, or ∂ψ/∂v
     rate: Vector
     curvature: Vector
-    relief: Vector  # added to a posture's distance while it is held, so that a way out is gentle
+    penetration_offset: (
+        Vector  # added to a posture's distance while it is held, so that a way out is gentle
+    )
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ class Scene:
 
 
 @dataclass(frozen=True)
-class Setting:
+class LimitContext:
     """What limits are made from."""
 
     model: Posterior
@@ -100,7 +102,7 @@ class Limit(ABC):
     rows: Sequence[Row]  # none, if the parameters do not ask for it
 
     @abstractmethod
-    def __init__(self, setting: Setting) -> None:
+    def __init__(self, context: LimitContext) -> None:
         """Set `rows`, or raise a `PtbCbfError` that says what is wrong with the parameters."""
 
     @abstractmethod

@@ -12,7 +12,7 @@ import numpy as np
 
 from ptb_cbf_ros.foundation import PtbCbfError
 from ptb_cbf_ros.kinematics import empty_frames, joints_of, place_frames
-from ptb_cbf_ros.limits._limit import SPEED, Clearances, Limit, Scene, Setting
+from ptb_cbf_ros.limits._limit import SPEED, Clearances, Limit, LimitContext, Scene
 from ptb_cbf_ros.numerics import Flags, Integers, Vector, bind, floats, integers
 from ptb_cbf_ros.parameters import check_joints
 from ptb_cbf_ros.posterior import empty_state
@@ -37,11 +37,11 @@ class RowTable(NamedTuple):
 class LimitSet:
     """Set `state`, call `measure`, and read `clearances`. Arrays are in the model's order."""
 
-    def __init__(self, setting: Setting) -> None:
-        model, parameters = setting.model, setting.parameters
-        check_joints(setting.joints, model.joint_names, parameters.limits)
-        self.setting, n = setting, len(model.joint_names)
-        self._limits = [limit for kind in _kinds() if (limit := kind(setting)).rows]
+    def __init__(self, context: LimitContext) -> None:
+        model, parameters = context.model, context.parameters
+        check_joints(context.joints, model.joint_names, parameters.limits)
+        self.context, n = context, len(model.joint_names)
+        self._limits = [limit for kind in _kinds() if (limit := kind(context)).rows]
         self._owners = [(limit, i) for limit in self._limits for i in range(len(limit.rows))]
         rows = [row for limit in self._limits for row in limit.rows]
         self.names = _barrier_names(self._limits)
@@ -61,7 +61,7 @@ class LimitSet:
     @property
     def has_directional_rows(self) -> bool:
         """Limits on speed get them under either barrier."""
-        directional = self.setting.parameters.barrier == "directional"
+        directional = self.context.parameters.barrier == "directional"
         return directional or bool((self.table.kind == SPEED).any())
 
     def measure(self) -> None:
@@ -83,7 +83,7 @@ class LimitSet:
         return next((limit for limit in self._limits if isinstance(limit, kind)), None)
 
     def _bind(self) -> list[Callable[[], None]]:
-        state, tree = self.state, self.setting.model.kinematics
+        state, tree = self.state, self.context.model.kinematics
         scene = Scene(state, joints_of(tree) if tree else None, empty_frames(len(state.position)))
         stages, start = [], 0
         if any(limit.needs_frames for limit in self._limits):

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from ptb_cbf_ros.foundation import PtbCbfError
-from ptb_cbf_ros.limits._limit import POSTURE, Clearances, Limit, Row, Scene, Setting
+from ptb_cbf_ros.limits._limit import POSTURE, Clearances, Limit, LimitContext, Row, Scene
 from ptb_cbf_ros.numerics import Integers, Vector, bind, floats, integers, stage
 from ptb_cbf_ros.posterior import State
 
@@ -14,11 +14,11 @@ class PositionLimits(Limit):
 
     rank = 10
 
-    def __init__(self, setting: Setting) -> None:
-        margin, self.rows = setting.parameters.position_margin, []
+    def __init__(self, context: LimitContext) -> None:
+        margin, self.rows = context.parameters.position_margin, []
         self._sides: list[tuple[int, float, float]] = []  # the joint, the way in, and the bound
-        for index, (name, joint) in enumerate(zip(setting.joints, setting.places, strict=True)):
-            low, high = setting.parameters.limits.position_range(index)
+        for index, (name, joint) in enumerate(zip(context.joints, context.places, strict=True)):
+            low, high = context.parameters.limits.position_range(index)
             if high - low <= 2 * margin:
                 raise PtbCbfError(
                     f"the position limits of joint {name!r} leave no room inside a position_margin "

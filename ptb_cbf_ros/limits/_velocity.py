@@ -3,7 +3,15 @@
 import math
 from collections.abc import Callable
 
-from ptb_cbf_ros.limits._limit import SPEED, SPEED_MARGIN, Clearances, Limit, Row, Scene, Setting
+from ptb_cbf_ros.limits._limit import (
+    SPEED,
+    SPEED_MARGIN,
+    Clearances,
+    Limit,
+    LimitContext,
+    Row,
+    Scene,
+)
 from ptb_cbf_ros.numerics import Integers, Vector, bind, floats, integers, stage
 from ptb_cbf_ros.posterior import State
 
@@ -13,11 +21,11 @@ class VelocityLimits(Limit):
 
     rank = 50
 
-    def __init__(self, setting: Setting) -> None:
+    def __init__(self, context: LimitContext) -> None:
         self.rows = []
         self._sides: list[tuple[int, float, float]] = []  # the joint, the way in, and the bound
-        tops = setting.parameters.limits.velocity_max
-        for name, joint, top in zip(setting.joints, setting.places, tops, strict=False):
+        tops = context.parameters.limits.velocity_max
+        for name, joint, top in zip(context.joints, context.places, tops, strict=False):
             for inward in (1.0, -1.0) if math.isfinite(top) else ():
                 self.rows.append(Row(f"{name}/velocity_max", SPEED, SPEED_MARGIN * top))
                 self._sides.append((joint, inward, top))

@@ -16,7 +16,7 @@ from ptb_cbf_ros.kinematics import (
     point_velocity,
 )
 from ptb_cbf_ros.limits._frame import LinkOrigin, limited_origin
-from ptb_cbf_ros.limits._limit import POSTURE, Clearances, Limit, Row, Scene, Setting
+from ptb_cbf_ros.limits._limit import POSTURE, Clearances, Limit, LimitContext, Row, Scene
 from ptb_cbf_ros.limits._shapes import Sphere, workspace_shapes
 from ptb_cbf_ros.numerics import (
     ZERO,
@@ -45,12 +45,12 @@ class WorkspaceLimits(Limit):
 
     rank, needs_frames = 20, True
 
-    def __init__(self, setting: Setting) -> None:
-        limits, margin = setting.parameters.limits, setting.parameters.position_margin
+    def __init__(self, context: LimitContext) -> None:
+        limits, margin = context.parameters.limits, context.parameters.position_margin
         self._shapes = workspace_shapes(limits) if limits.frame else []
         self.rows = [Row(f"{limits.frame}/{shape.name}", POSTURE, margin) for shape in self._shapes]
         if self.rows:
-            self._origin = limited_origin(setting)
+            self._origin = limited_origin(context)
         if any(high - low <= 2 * margin for low, high in map(limits.frame_range, range(3))):
             raise PtbCbfError(
                 f"limits.frame_min and frame_max leave no room inside a position_margin of "

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from ptb_cbf_ros.nodes._rivals import RivalCheck
+from ptb_cbf_ros.nodes._rivals import SecondPublisherCheck
 from ptb_cbf_ros.nodes._stamps import StampCheck
 
 _MOST_REPEATS = 10  # of one part of a split state, while another part is awaited
@@ -19,7 +19,7 @@ class JointStateReader:
     ) -> None:
         self._joints, self._timeout, self._begun = joints, timeout, 0.0
         self._stamps = StampCheck(timeout) if stamps else None
-        self._rivals, self._ignored = RivalCheck(timeout), Counter[str]()
+        self._rivals, self._ignored = SecondPublisherCheck(timeout), Counter[str]()
         self._pending: dict[str, tuple[float, float]] = {}
         self._ever_complete = False
         self._repeats_left = 0

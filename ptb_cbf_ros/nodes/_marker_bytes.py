@@ -20,7 +20,7 @@ _LOOKS = 25  # bytes of colour, lifetime and frame_locked
 _POINT, _COLOUR, _TEXTURE_PLACE = 24, 16, 8  # bytes of each
 
 
-class Sighting(NamedTuple):
+class MarkerFields(NamedTuple):
     """What a marker says of an obstacle."""
 
     stamp: float  # s
@@ -32,7 +32,7 @@ class Sighting(NamedTuple):
     numbers: tuple[float, ...]  # the position, the quaternion and the scale
 
 
-def sightings(data: bytes) -> Iterator[Sighting]:
+def sightings(data: bytes) -> Iterator[MarkerFields]:
     """Of a serialised `MarkerArray`. Any layout but the one that we know is left to rclpy."""
     if data.startswith(_LITTLE_ENDIAN_CDR) and _layout_is_known():
         return _parse(data)
@@ -50,7 +50,7 @@ def _layout_is_known() -> bool:
     return found == [_from_message(marker)] * 2
 
 
-def _from_message(marker: Marker) -> Sighting:
+def _from_message(marker: Marker) -> MarkerFields:
     header, at, turn, size = (
         marker.header,
         marker.pose.position,
@@ -59,12 +59,12 @@ def _from_message(marker: Marker) -> Sighting:
     )
     numbers = at.x, at.y, at.z, turn.x, turn.y, turn.z, turn.w, size.x, size.y, size.z
     stamp = header.stamp.sec + 1e-9 * header.stamp.nanosec
-    return Sighting(
+    return MarkerFields(
         stamp, header.frame_id, marker.ns, marker.id, marker.type, marker.action, numbers
     )
 
 
-def _parse(message: bytes) -> Iterator[Sighting]:
+def _parse(message: bytes) -> Iterator[MarkerFields]:
     data, at = message[_START:], _COUNT.size
 
     def take(layout: struct.Struct, alignment: int = 4) -> tuple[int, ...]:
@@ -87,4 +87,6 @@ def _parse(message: bytes) -> Iterator[Sighting]:
         sequence(), sequence(), sequence(), sequence()  # the text, and the mesh
         at += 1
         frame_id, ns = (text[:-1].decode(errors="replace") for text in (frame, namespace))
-        yield Sighting(seconds + 1e-9 * nanoseconds, frame_id, ns, number, kind, action, numbers)
+        yield MarkerFields(
+            seconds + 1e-9 * nanoseconds, frame_id, ns, number, kind, action, numbers
+        )

@@ -11,7 +11,7 @@ from visualization_msgs.msg import Marker
 from ptb_cbf_ros.foundation import PtbCbfError
 from ptb_cbf_ros.limits.body import MOST_OBSTACLES, Box, Cylinder, Ellipsoid, Obstacle
 from ptb_cbf_ros.nodes._findings import Finding
-from ptb_cbf_ros.nodes._marker_bytes import Sighting, sightings
+from ptb_cbf_ros.nodes._marker_bytes import MarkerFields, sightings
 
 _SHAPES = {Marker.SPHERE: Ellipsoid, Marker.CUBE: Box, Marker.CYLINDER: Cylinder}
 _WINDOW = 0.1  # s over which a velocity is taken, so that a camera's noise averages out
@@ -104,7 +104,7 @@ class ObstacleTracker:
             if len(faults) < MOST_OBSTACLES:
                 faults[name] = why
 
-    def _track(self, marker: Sighting, last: _Track | None, now: float) -> _Track:
+    def _track(self, marker: MarkerFields, last: _Track | None, now: float) -> _Track:
         self._check(marker)
         place, quaternion, size = marker.numbers[:3], marker.numbers[3:7], marker.numbers[7:]
         # A stamp from another machine's clock still gives speeds, but not the marker's age.
@@ -118,7 +118,7 @@ class ObstacleTracker:
             quaternion = (0.0, 0.0, 0.0, 1.0)
         return _Track(_SHAPES[marker.type](place, size, quaternion, velocity), stamp, seen, path)
 
-    def _check(self, marker: Sighting) -> None:
+    def _check(self, marker: MarkerFields) -> None:
         if not self._frames:
             raise PtbCbfError("the filter has no body. Set the parameter `body`.")
         if marker.frame.removeprefix("/") not in self._frames:

@@ -7,7 +7,7 @@ _TAKE_OVER = 3  # messages in a row. A slower rival never gets so many between t
 _JUMP = 0.2  # rad or m between two messages: 10 rad/s at 50 Hz, the slowest rate that we take
 
 
-class RivalCheck:
+class SecondPublisherCheck:
     """rclpy does not say who sent a message, so the sender is told from what it holds.
 
     A message with no velocities amid messages that have them is a rival's. So is one that has

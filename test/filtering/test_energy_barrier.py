@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ptb_cbf_ros.filtering._energy_barrier import bayesian_barrier
-from ptb_cbf_ros.limits import LimitSet, Setting
+from ptb_cbf_ros.limits import LimitContext, LimitSet
 from ptb_cbf_ros.parameters import parse_parameters
 from ptb_cbf_ros.posterior import Energies
 from ptb_cbf_ros.simulation._plant import Plant
@@ -54,7 +54,7 @@ def true_barriers(limits, q, v, width=0.0):
 
 def every_limit(model, gamma):
     parameters = parse_parameters({**ARM.parameters, **EVERY_LIMIT, "gamma": gamma})
-    return LimitSet(Setting(model, parameters))
+    return LimitSet(LimitContext(model, parameters))
 
 
 def test_rows_are_the_rates_at_which_the_true_barriers_change(arm_model):

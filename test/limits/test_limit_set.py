@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ptb_cbf_ros import PostureLimit, PtbCbfError
-from ptb_cbf_ros.limits import POSTURE, SPEED, Clearances, LimitSet, Setting
+from ptb_cbf_ros.limits import POSTURE, SPEED, Clearances, LimitContext, LimitSet
 from ptb_cbf_ros.parameters import parse_parameters
 
 from support import slope
@@ -11,7 +11,7 @@ from support import slope
 def limit_set(model, custom=(), joints=(), **limits):
     values = {f"limits.{name}": value for name, value in {"effort_max": (1, 1), **limits}.items()}
     parameters = parse_parameters({**values, "joints": joints, "barrier": "directional"})
-    return LimitSet(Setting(model, parameters, custom))
+    return LimitSet(LimitContext(model, parameters, custom))
 
 
 def measured(limits, q, v):

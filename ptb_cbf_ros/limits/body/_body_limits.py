@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ptb_cbf_ros.foundation import Array, Status
-from ptb_cbf_ros.limits._limit import POSTURE, Clearances, Limit, Row, Scene, Setting
+from ptb_cbf_ros.limits._limit import POSTURE, Clearances, Limit, LimitContext, Row, Scene
+from ptb_cbf_ros.limits.body._active_pairs import UNUSED, ActivePair, ActivePairs, SelectionState
 from ptb_cbf_ros.limits.body._distance import distance_to, solid_at, triple
 from ptb_cbf_ros.limits.body._moving import MOST_OBSTACLES, ObstacleSet
 from ptb_cbf_ros.limits.body._obstacles import Obstacle
-from ptb_cbf_ros.limits.body._picks import UNUSED, Pick, Picks, Tally
 from ptb_cbf_ros.limits.body._self_collision import link_pairs, measure_self_collision
 from ptb_cbf_ros.limits.body._setup import fixed_obstacles, guarded_body, pairs_to_guard
 from ptb_cbf_ros.limits.body._sidestep import Sidestep, measure_sidestep
@@ -50,13 +50,13 @@ class BodyLimits(Limit):
 
     rank, needs_frames = 25, True
 
-    def __init__(self, setting: Setting) -> None:
-        self._parameters = parameters = setting.parameters
+    def __init__(self, context: LimitContext) -> None:
+        self._parameters = parameters = context.parameters
         self.rows: list[Row] = []
         if not (parameters.body or parameters.limits.boxes):
             return
-        self.body, margin = guarded_body(setting), parameters.position_margin
-        pairs, cautions = pairs_to_guard(self.body, setting)
+        self.body, margin = guarded_body(context), parameters.position_margin
+        pairs, cautions = pairs_to_guard(self.body, context)
         self.cautions = [*self.body.cautions, *cautions]
         self._spheres, self._pairs = spheres_of(self.body), link_pairs(self.body, pairs, margin)
         self._links = np.repeat(self.body.link_names, np.diff(self.body.link_starts)).tolist()
@@ -83,7 +83,7 @@ class BodyLimits(Limit):
         self._sections = [_Section._make(section) for wanted, *section in sections if wanted]
         for name, count, _, _ in self._sections:
             self.rows += [Row(name, POSTURE, margin, yields=name == _MOVING)] * count
-        self._picks = records(Pick, len(self.rows), sphere=UNUSED)
+        self._picks = records(ActivePair, len(self.rows), sphere=UNUSED)
         self._picked = np.asarray(self._picks)["sphere"], np.asarray(self._picks)["other"]
         self._crowded, self._acted = False, (-math.inf, _FIXED, 0, 0)  # time, barrier and pair
 
@@ -94,7 +94,9 @@ class BodyLimits(Limit):
         settings = {"reach": _REACH[parameters.barrier], "period": 1 / parameters.rate}
         for _, count, stage, others in self._sections:
             own = slice(start, start := start + count)
-            picks = Picks(self._picks[own], Tally(margin=parameters.position_margin, **settings))
+            picks = ActivePairs(
+                self._picks[own], SelectionState(margin=parameters.position_margin, **settings)
+            )
             out = Clearances._make(each[own] for each in clearances)
             stages.append(
                 bind(stage, scene.joints, scene.frames, self._spheres, others, picks, out)

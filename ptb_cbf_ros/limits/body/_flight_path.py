@@ -34,8 +34,10 @@ def first_cornered(
     speed, side = length(solid.velocity), ZERO
     ahead = plus(ZERO, 1 / speed, solid.velocity)
     for link in range(len(starts) - 1):
-        rough = starts[-1] + link
-        if length(passing(solid, triple(centers, rough))[1]) > radii[rough] + _size(solid):
+        bounding_sphere = starts[-1] + link
+        if length(passing(solid, triple(centers, bounding_sphere))[1]) > radii[
+            bounding_sphere
+        ] + _size(solid):
             continue
         for i in range(starts[link], starts[link + 1]):
             time, aside = passing(solid, triple(centers, i))
@@ -88,7 +90,7 @@ def passing(solid: Solid, point: Vector3) -> tuple[float, Vector3]:
 
 
 @jit
-def is_missile(solid: Solid) -> bool:
+def is_fast_and_small(solid: Solid) -> bool:
     """Whether it is fast and small enough to be sidestepped."""
     return length(solid.velocity) > _SLOWEST and _size(solid) < _LARGEST
 

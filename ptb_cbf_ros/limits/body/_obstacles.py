@@ -26,7 +26,7 @@ _Numbers = tuple[float, ...]
 
 @dataclass(frozen=True, eq=False)
 class Obstacle:
-    """Checked and packed when it is made, so that setting many of them takes next to no time."""
+    """Checked and packed when it is made, so that context many of them takes next to no time."""
 
     packed: bytes = field(init=False, repr=False)
 

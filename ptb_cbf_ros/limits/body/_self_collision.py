@@ -14,8 +14,14 @@ from ptb_cbf_ros.kinematics import (
 )
 from ptb_cbf_ros.kinematics.body import Body
 from ptb_cbf_ros.limits._limit import Clearances
+from ptb_cbf_ros.limits.body._active_pairs import (
+    ActivePairs,
+    finish_rows,
+    offer,
+    slack_of,
+    start_picking,
+)
 from ptb_cbf_ros.limits.body._distance import TINY, length, triple
-from ptb_cbf_ros.limits.body._picks import Picks, finish_rows, offer, slack_of, start_picking
 from ptb_cbf_ros.limits.body._spheres import Spheres, spin
 from ptb_cbf_ros.numerics import (
     ZERO,
@@ -53,18 +59,22 @@ def measure_self_collision(
     frames: Frames,
     spheres: Spheres,
     pairs: LinkPairs,
-    picks: Picks,
+    picks: ActivePairs,
     out: Clearances,
 ) -> bool:
     """φ = ‖x − y‖ − r − s, for spheres at x and y of radii r and s.
 
     Returns whether the rows are `crowded`.
     """
-    start_picking(picks.tally)
+    start_picking(picks.selection)
     for pair in range(len(pairs.links)):
         _pick(frames, spheres, pairs, pair, picks)
-    for row in range(picks.tally.count):
-        i, j, pair = picks.entries[row].sphere, picks.entries[row].other, picks.entries[row].thing
+    for row in range(picks.selection.count):
+        i, j, pair = (
+            picks.entries[row].sphere,
+            picks.entries[row].other,
+            picks.entries[row].obstacle,
+        )
         here, there = triple(spheres.centers, i), triple(spheres.centers, j)
         apart = max(length(plus(here, -1.0, there)), TINY)
         normal = plus(ZERO, 1 / apart, plus(here, -1.0, there))
@@ -79,35 +89,42 @@ def measure_self_collision(
             out.curvature[row] += inner(way, point_acceleration(frames, joint, center))
             add_point_gradient(joints, frames, joint, center, way, out.gradient[row])
     finish_rows(picks, out)
-    return picks.tally.crowded
+    return picks.selection.crowded
 
 
 @jit
-def _pick(frames: Frames, spheres: Spheres, pairs: LinkPairs, pair: int, picks: Picks) -> None:
+def _pick(
+    frames: Frames, spheres: Spheres, pairs: LinkPairs, pair: int, picks: ActivePairs
+) -> None:
     """Link against link, then sphere against link, and only then sphere against sphere."""
     starts, carriers, _, radii, centers, velocities = spheres
-    tally, credits, buffer = picks.tally, pairs.credits, pairs.buffers[pair]
+    selection, credits, buffer = picks.selection, pairs.credits, pairs.buffers[pair]
     one, other = pairs.links[pair, 0], pairs.links[pair, 1]
-    rough, other_rough = starts[-1] + one, starts[-1] + other
-    joint, other_joint = carriers[rough], carriers[other_rough]
-    middle, other_middle = triple(centers, rough), triple(centers, other_rough)
+    bounding_sphere, other_bounding = starts[-1] + one, starts[-1] + other
+    joint, other_joint = carriers[bounding_sphere], carriers[other_bounding]
+    middle, other_middle = triple(centers, bounding_sphere), triple(centers, other_bounding)
     # Only the motion of one link against the other counts.
-    passing = plus(triple(velocities, rough), -1.0, point_velocity(frames, other_joint, middle))
+    passing = plus(
+        triple(velocities, bounding_sphere), -1.0, point_velocity(frames, other_joint, middle)
+    )
     turning = plus(spin(frames, joint), -1.0, spin(frames, other_joint))
-    speed = length(passing) + radii[rough] * length(turning)
-    least = slack_of(tally, -buffer, -speed)  # of two spheres that just touch
+    speed = length(passing) + radii[bounding_sphere] * length(turning)
+    least = slack_of(selection, -buffer, -speed)  # of two spheres that just touch
 
     if (
-        least + length(plus(middle, -1.0, other_middle)) - radii[rough] - radii[other_rough]
-        >= tally.bound
+        least
+        + length(plus(middle, -1.0, other_middle))
+        - radii[bounding_sphere]
+        - radii[other_bounding]
+        >= selection.bound
     ):
         return
     group = joint * len(frames.origins) + other_joint
     for i in range(starts[one], starts[one + 1]):
         here = triple(centers, i)
         if (
-            least + length(plus(here, -1.0, other_middle)) - radii[i] - radii[other_rough]
-            >= tally.bound
+            least + length(plus(here, -1.0, other_middle)) - radii[i] - radii[other_bounding]
+            >= selection.bound
         ):
             continue
         for j in range(starts[other], starts[other + 1]):
@@ -115,5 +132,5 @@ def _pick(frames: Frames, spheres: Spheres, pairs: LinkPairs, pair: int, picks: 
             apart = max(length(away), TINY)
             gap = apart - radii[i] - radii[j] + credits[i, j] - buffer
             rate = inner(away, plus(triple(velocities, i), -1.0, triple(velocities, j))) / apart
-            if slack_of(tally, gap, rate) < tally.bound:
+            if slack_of(selection, gap, rate) < selection.bound:
                 offer(picks, (i, j), group, pair, gap, rate, 1.0)

@@ -7,7 +7,7 @@ from ptb_cbf_ros.foundation import Array, Indices, PtbCbfError, fill_box
 from ptb_cbf_ros.kinematics import empty_frames, joints_of, locate, place_frames
 from ptb_cbf_ros.kinematics.body import Body, place_body
 from ptb_cbf_ros.limits._frame import limited_origin
-from ptb_cbf_ros.limits._limit import Setting
+from ptb_cbf_ros.limits._limit import LimitContext
 from ptb_cbf_ros.limits._shapes import Plane, workspace_shapes
 from ptb_cbf_ros.limits.body._obstacles import Box, HalfSpace, Obstacle, Sphere
 from ptb_cbf_ros.limits.body._self_collision import link_pairs
@@ -21,11 +21,11 @@ _POSTURES = 100
 _HOPELESS = {"directional": (0.0, 0.9), "energy": (0.02, 0.5)}
 
 
-def guarded_body(setting: Setting) -> Body:
+def guarded_body(context: LimitContext) -> Body:
     """That of the body file. With none, `limits.boxes` bind the origin of `limits.frame`."""
-    tree, parameters = setting.model.kinematics, setting.parameters
+    tree, parameters = context.model.kinematics, context.parameters
     if not parameters.body:
-        joint, place = limited_origin(setting)
+        joint, place = limited_origin(context)
         point = np.array([joint]), np.arange(2), np.array([place]), np.zeros(1), np.zeros(1)
         return Body((parameters.limits.frame,), *point, np.zeros((0, 2), np.intp), {}, ())
     if tree is None:
@@ -50,17 +50,17 @@ def fixed_obstacles(parameters: Parameters) -> dict[str, Obstacle]:
     return obstacles | {f"box_{number}": Box(*box) for number, box in enumerate(boxes, start=1)}
 
 
-def pairs_to_guard(body: Body, setting: Setting) -> tuple[Indices, list[str]]:
+def pairs_to_guard(body: Body, context: LimitContext) -> tuple[Indices, list[str]]:
     """The pairs of links, and a caution that names any which must be left out.
 
     A body file from elsewhere may not say which links' spheres always touch.
     """
-    parameters = setting.parameters
+    parameters = context.parameters
     if not parameters.limits.self_collision:
         return body.link_pairs[:0], []
     margin, (room, share) = parameters.position_margin, _HOPELESS[parameters.barrier]
     _, buffers, credits = link_pairs(body, body.link_pairs, margin)
-    sampled, hopeless = _sampled_centers(body, setting), []
+    sampled, hopeless = _sampled_centers(body, context), []
     for pair, buffer in zip(body.link_pairs, buffers, strict=True):
         one, other = map(body.spheres_of, pair)
         needed = body.radii[one, None] + body.radii[other] - credits[one, other] + buffer + margin
@@ -76,12 +76,12 @@ def pairs_to_guard(body: Body, setting: Setting) -> tuple[Indices, list[str]]:
     return body.link_pairs[~left_out], [caution] if names else []
 
 
-def _sampled_centers(body: Body, setting: Setting) -> list[Array]:
+def _sampled_centers(body: Body, context: LimitContext) -> list[Array]:
     """At postures within the limits. A joint with none goes all the way round, or as logged."""
-    tree, limits, domain = setting.model.kinematics, setting.parameters.limits, setting.model.domain
+    tree, limits, domain = context.model.kinematics, context.parameters.limits, context.model.domain
     assert tree is not None
-    low = setting.in_model_order(limits.position_min, -np.inf)
-    high = setting.in_model_order(limits.position_max)
+    low = context.in_model_order(limits.position_min, -np.inf)
+    high = context.in_model_order(limits.position_max)
     low = np.where(np.isfinite(low), low, np.where(tree.sliding, domain.position_min, -np.pi))
     high = np.where(np.isfinite(high), high, np.where(tree.sliding, domain.position_max, np.pi))
     q, frames, spheres = np.zeros(len(low)), empty_frames(len(low)), spheres_of(body)

@@ -17,15 +17,15 @@ from ptb_cbf_ros.kinematics import (
     point_acceleration,
 )
 from ptb_cbf_ros.limits._limit import Clearances
+from ptb_cbf_ros.limits.body._active_pairs import UNUSED, ActivePairs
 from ptb_cbf_ros.limits.body._distance import solid_at, triple
 from ptb_cbf_ros.limits.body._flight_path import (
     BERTH,
     first_cornered,
-    is_missile,
+    is_fast_and_small,
     passing,
     shift_needed,
 )
-from ptb_cbf_ros.limits.body._picks import UNUSED, Picks
 from ptb_cbf_ros.limits.body._spheres import Spheres
 from ptb_cbf_ros.limits.body._surroundings import Surroundings
 from ptb_cbf_ros.numerics import (
@@ -54,7 +54,12 @@ class Sidestep(NamedTuple):
 
 @stage
 def measure_sidestep(
-    joints: Joints, frames: Frames, spheres: Spheres, step: Sidestep, picks: Picks, out: Clearances
+    joints: Joints,
+    frames: Frames,
+    spheres: Spheres,
+    step: Sidestep,
+    picks: ActivePairs,
+    out: Clearances,
 ) -> bool:
     """For one obstacle at a time. Its one row is never `crowded`."""
     around, pick = step.around, picks.entries[0]
@@ -65,7 +70,7 @@ def measure_sidestep(
     if pick.other == UNUSED:
         return False
     solid = solid_at(around.table, pick.other, around.time[0] - around.seen[pick.other])
-    if not is_missile(solid):
+    if not is_fast_and_small(solid):
         return False
     side = vector3(step.side)
     shift, sphere = shift_needed(joints, spheres, solid, side)
@@ -73,7 +78,7 @@ def measure_sidestep(
     time = passing(solid, center)[0]
     if 0 < time < 2 * _HORIZON and -BERTH < shift < 2 * _FURTHEST:
         pick.sphere, spare = sphere, _SIDE_SPEED * max(time - _EARLY, 0.0) - shift
-        out.distance[0] = picks.tally.margin + max(spare, 0.0)  # being late breaks no limit
+        out.distance[0] = picks.selection.margin + max(spare, 0.0)  # being late breaks no limit
         out.rate[0] = inner(side, triple(spheres.velocities, sphere))
         out.rate[0] -= _SIDE_SPEED if time > _EARLY or shift > 0 else 0.0
         out.curvature[0] = inner(side, point_acceleration(frames, joint, center))
@@ -87,7 +92,7 @@ def _choose(joints: Joints, frames: Frames, spheres: Spheres, step: Sidestep) ->
     around, soonest, threat = step.around, _HORIZON, UNUSED
     for other in range(around.in_use[0]):
         solid = solid_at(around.table, other, around.time[0] - around.seen[other])
-        if is_missile(solid):
+        if is_fast_and_small(solid):
             time, way = first_cornered(joints, frames, spheres, solid, soonest)
             if time < soonest:
                 back = plus(ZERO, -1.0, way)

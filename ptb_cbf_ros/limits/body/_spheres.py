@@ -23,9 +23,9 @@ from ptb_cbf_ros.numerics import (
 
 
 class Spheres(NamedTuple):
-    """First the body's own, and then one around all of each link's, for a first, rough look."""
+    """First the body's own, and then a bounding sphere around all of each link's."""
 
-    link_starts: Integers  # (links + 1,). The last entry is also where the rough ones begin.
+    link_starts: Integers  # (links + 1,). The last entry is also where the bounding ones begin.
     joints: Integers
     local_centers: Matrix
     radii: Vector

@@ -4,8 +4,14 @@ from typing import NamedTuple
 
 from ptb_cbf_ros.kinematics import BASE, Frames, Joints, add_point_gradient, point_acceleration
 from ptb_cbf_ros.limits._limit import Clearances
+from ptb_cbf_ros.limits.body._active_pairs import (
+    ActivePairs,
+    finish_rows,
+    offer,
+    slack_of,
+    start_picking,
+)
 from ptb_cbf_ros.limits.body._distance import Solid, bend, distance_to, length, solid_at, triple
-from ptb_cbf_ros.limits.body._picks import Picks, finish_rows, offer, slack_of, start_picking
 from ptb_cbf_ros.limits.body._spheres import Spheres, lever, spin
 from ptb_cbf_ros.numerics import ZERO, Integers, Matrix, Vector, inner, jit, plus, scratch, stage
 
@@ -33,16 +39,16 @@ def measure_surroundings(
     frames: Frames,
     spheres: Spheres,
     around: Surroundings,
-    picks: Picks,
+    picks: ActivePairs,
     out: Clearances,
 ) -> bool:
     """φ = d(x) − r, for a sphere at x of radius r and an obstacle's signed distance d.
 
     Returns whether the rows are `crowded`.
     """
-    start_picking(picks.tally)
+    start_picking(picks.selection)
     _pick(joints, frames, spheres, around, picks)
-    for row in range(picks.tally.count):
+    for row in range(picks.selection.count):
         pick = picks.entries[row]
         solid = solid_at(around.table, pick.other, around.time[0] - around.seen[pick.other])
         joint, center = spheres.joints[pick.sphere], triple(spheres.centers, pick.sphere)
@@ -56,31 +62,35 @@ def measure_surroundings(
         out.gradient[row] = 0.0
         add_point_gradient(joints, frames, joint, center, way, out.gradient[row])
     finish_rows(picks, out)
-    return picks.tally.crowded
+    return picks.selection.crowded
 
 
 @jit
 def _pick(
-    joints: Joints, frames: Frames, spheres: Spheres, around: Surroundings, picks: Picks
+    joints: Joints, frames: Frames, spheres: Spheres, around: Surroundings, picks: ActivePairs
 ) -> None:
     """First a ball around the obstacle against one around the link, and then its true shape."""
     starts, carriers, _, radii, centers, velocities = spheres
-    tally, speeds = picks.tally, scratch(len(radii))
-    for rough in range(starts[-1], len(radii)):
-        turning = radii[rough] * length(spin(frames, carriers[rough]))
-        speed = length(triple(velocities, rough))
-        speeds[rough] = speed + turning
-        tally.bound = max(tally.bound, tally.reach + _SWING * speed**2)
+    selection, speeds = picks.selection, scratch(len(radii))
+    for bounding_sphere in range(starts[-1], len(radii)):
+        turning = radii[bounding_sphere] * length(spin(frames, carriers[bounding_sphere]))
+        speed = length(triple(velocities, bounding_sphere))
+        speeds[bounding_sphere] = speed + turning
+        selection.bound = max(selection.bound, selection.reach + _SWING * speed**2)
     for other in range(around.in_use[0]):
         solid = solid_at(around.table, other, around.time[0] - around.seen[other])
         size, speed = length(solid.half_size) + solid.radius, length(solid.velocity)
-        for rough in range(starts[-1], len(radii)):
-            middle = triple(centers, rough)
-            reach = tally.bound - slack_of(tally, -radii[rough], -speeds[rough] - speed)
+        for bounding_sphere in range(starts[-1], len(radii)):
+            middle = triple(centers, bounding_sphere)
+            reach = selection.bound - slack_of(
+                selection, -radii[bounding_sphere], -speeds[bounding_sphere] - speed
+            )
             apart = plus(middle, -1.0, solid.center)
-            near = carriers[rough] != BASE and inner(apart, apart) < (reach + size) ** 2
+            near = carriers[bounding_sphere] != BASE and inner(apart, apart) < (reach + size) ** 2
             if near and distance_to(solid, middle)[0] < reach:
-                _pick_of_link(joints, frames, spheres, rough - starts[-1], solid, other, picks)
+                _pick_of_link(
+                    joints, frames, spheres, bounding_sphere - starts[-1], solid, other, picks
+                )
 
 
 @jit
@@ -91,20 +101,20 @@ def _pick_of_link(
     link: int,
     solid: Solid,
     other: int,
-    picks: Picks,
+    picks: ActivePairs,
 ) -> None:
     starts, carriers, _, radii, centers, velocities = spheres
-    tally = picks.tally
+    selection = picks.selection
     for i in range(starts[link], starts[link + 1]):
         distance, normal = distance_to(solid, triple(centers, i))
         gap = distance - radii[i]
         rate = inner(normal, plus(triple(velocities, i), -1.0, solid.velocity))
-        if slack_of(tally, gap, rate) < tally.bound:
+        if slack_of(selection, gap, rate) < selection.bound:
             arm = lever(joints, frames, carriers[i], triple(centers, i), normal, _FULL_LEVER)
-            never_clear = arm < _SHORT_LEVER and gap + 2 * arm < tally.margin
+            never_clear = arm < _SHORT_LEVER and gap + 2 * arm < selection.margin
             # Until it is near, a row that the sphere cannot obey would only make the arm flail.
             outrun = gap > _LAST_MOMENT and inner(normal, solid.velocity) > _DODGING * arm
             if arm > _NO_LEVER and not (never_clear or (outrun and arm < _FULL_LEVER)):
                 stretch, group = _FULL_LEVER / arm, other * len(joints.order) + carriers[i]
-                if slack_of(tally, stretch * gap, stretch * rate) < tally.bound:
+                if slack_of(selection, stretch * gap, stretch * rate) < selection.bound:
                     offer(picks, (i, other), group, other, stretch * gap, stretch * rate, stretch)

@@ -3,7 +3,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from ptb_cbf_ros import Box, Capsule, PtbCbfError, Sphere, Status
-from ptb_cbf_ros.limits import LimitSet, Setting
+from ptb_cbf_ros.limits import LimitContext, LimitSet
 from ptb_cbf_ros.limits.body import MOST_OBSTACLES, BodyLimits
 from ptb_cbf_ros.parameters import parse_parameters
 
@@ -21,7 +21,7 @@ def measured(odd_model, odd_body_file):
             "body": str(odd_body_file),
             "barrier": "directional",
         }
-        limits = LimitSet(Setting(odd_model, parse_parameters({**values, **changes})))
+        limits = LimitSet(LimitContext(odd_model, parse_parameters({**values, **changes})))
         body = limits.find(BodyLimits)
         body.moving.replace(obstacles or {})
         body.advance(0.0)

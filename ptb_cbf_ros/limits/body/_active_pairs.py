@@ -2,7 +2,7 @@
 
 A pair's slack is the distance that it would have left, beyond the margin, if it went on closing
 for the braking time and then slowed down gently. The least slack is the most urgent. Neighbouring
-spheres say nearly the same, so a rigid part gets only a few rows against any one thing.
+spheres say nearly the same, so a rigid part gets only a few rows against any one obstacle.
 """
 
 import math
@@ -21,19 +21,19 @@ _RETREAT = 0.01  # m. However deep a pair is within its margin, it is pushed out
 _EASING = 0.05  # m/s at which that push builds up
 
 
-class Pick(Record):
+class ActivePair(Record):
     """A sphere of the body, and an obstacle or another sphere."""
 
     slack: float
     sphere: int
     other: int
-    group: int  # the same for the spheres of one rigid part against one thing
-    thing: int  # the same for all rows against one thing
+    group: int  # the same for the spheres of one rigid part against one obstacle
+    obstacle: int  # the same for all rows against one obstacle, or of one pair of links
     stretch: float  # the factor on the distance, for a sphere that can hardly move
     overruns: bool  # it is clear, but closes too fast for a barrier to stop it
 
 
-class Tally(Record):
+class SelectionState(Record):
     """The state of one choice, and its settings."""
 
     count: int
@@ -46,42 +46,42 @@ class Tally(Record):
     period: float  # s
 
 
-class Picks(NamedTuple):
-    """The first `tally.count` entries are in use, in no order."""
+class ActivePairs(NamedTuple):
+    """The first `selection.count` entries are in use, in no order."""
 
-    entries: Sequence[Pick]
-    tally: Tally
+    entries: Sequence[ActivePair]
+    selection: SelectionState
 
 
 @jit
-def start_picking(tally: Tally) -> None:
+def start_picking(selection: SelectionState) -> None:
     """Forget the last tick's."""
-    tally.count, tally.bound, tally.crowded = 0, tally.reach, False
+    selection.count, selection.bound, selection.crowded = 0, selection.reach, False
 
 
 @jit
-def slack_of(tally: Tally, distance: float, rate: float) -> float:
+def slack_of(selection: SelectionState, distance: float, rate: float) -> float:
     """For a distance that changes at this rate."""
     closing = max(-rate, 0.0)
-    return distance - tally.margin - closing * (_BRAKING_TIME + closing * (0.5 / _SLOWING))
+    return distance - selection.margin - closing * (_BRAKING_TIME + closing * (0.5 / _SLOWING))
 
 
 @jit
 def offer(
-    picks: Picks,
+    picks: ActivePairs,
     pair: tuple[int, int],
     group: int,
-    thing: int,
+    obstacle: int,
     distance: float,
     rate: float,
     stretch: float,
 ) -> None:
     """Give a pair a row, if one is free or holds a less urgent pair."""
-    entries, tally = picks
-    slack = slack_of(tally, distance, rate)
+    entries, selection = picks
+    slack = slack_of(selection, distance, rate)
     overruns = 0 < distance < -rate * _TOO_SOON
     last, last_of_group, members = 0, -1, 0
-    for row in range(tally.count):
+    for row in range(selection.count):
         last = row if entries[row].slack > entries[last].slack else last
         if entries[row].group == group:
             members += 1
@@ -89,52 +89,52 @@ def offer(
                 last_of_group = row
     if members >= _ROWS_FOR_A_PART:
         row = last_of_group
-    elif tally.count == len(entries):
+    elif selection.count == len(entries):
         row = last
-        tally.crowded |= overruns if slack >= entries[row].slack else entries[row].overruns
+        selection.crowded |= overruns if slack >= entries[row].slack else entries[row].overruns
     else:
-        row, tally.count = tally.count, tally.count + 1
+        row, selection.count = selection.count, selection.count + 1
         entries[row].slack = math.inf
     entry = entries[row]
     if slack < entry.slack:
         entry.sphere, entry.other = pair
-        entry.slack, entry.group, entry.thing = slack, group, thing
+        entry.slack, entry.group, entry.obstacle = slack, group, obstacle
         entry.stretch, entry.overruns = stretch, overruns
-        if tally.count == len(entries):
-            tally.bound = 0.0  # a pair with no slack is always looked at, in case it overruns
-            for row in range(tally.count):
-                tally.bound = max(tally.bound, entries[row].slack)
+        if selection.count == len(entries):
+            selection.bound = 0.0  # a pair with no slack is always looked at, in case it overruns
+            for row in range(selection.count):
+                selection.bound = max(selection.bound, entries[row].slack)
 
 
 @jit
-def finish_rows(picks: Picks, out: Clearances) -> None:
+def finish_rows(picks: ActivePairs, out: Clearances) -> None:
     """Mark the unused rows, and ease those that are deep within their margins.
 
     An obstacle may appear inside the arm. Then the deepest sphere leads the way out, gently. The
     others around it, which would pull other ways, need only stay shallower than that one.
     """
-    entries, tally = picks
+    entries, selection = picks
     deepest = 0.0
     for row in range(len(entries)):
-        out.relief[row] = 0.0
-        if row >= tally.count:
+        out.penetration_offset[row] = 0.0
+        if row >= selection.count:
             out.distance[row], out.rate[row], out.curvature[row] = math.inf, 0.0, 0.0
             out.gradient[row] = 0.0
             entries[row].sphere = UNUSED
-        deepest = max(deepest, tally.margin - out.distance[row])
-    if tally.count == 0:  # so that the barrier has a value to report
-        out.distance[0] = tally.reach + tally.margin
-    if deepest > tally.deepest + _RETREAT and tally.deepest == 0:  # it has just appeared
-        tally.push = -_RETREAT / 2  # so that the margins for uncertainty fade in too
-    tally.deepest = deepest
-    tally.push = min(deepest, tally.push + _EASING * tally.period, _RETREAT)
-    for row in range(tally.count if deepest > tally.push else 0):
-        of_part, of_thing = out.distance[row], out.distance[row]
-        for other in range(tally.count):
-            if entries[other].thing == entries[row].thing:
-                of_thing = min(of_thing, out.distance[other])
+        deepest = max(deepest, selection.margin - out.distance[row])
+    if selection.count == 0:  # so that the barrier has a value to report
+        out.distance[0] = selection.reach + selection.margin
+    if deepest > selection.deepest + _RETREAT and selection.deepest == 0:  # it has just appeared
+        selection.push = -_RETREAT / 2  # so that the margins for uncertainty fade in too
+    selection.deepest = deepest
+    selection.push = min(deepest, selection.push + _EASING * selection.period, _RETREAT)
+    for row in range(selection.count if deepest > selection.push else 0):
+        of_part, of_obstacle = out.distance[row], out.distance[row]
+        for other in range(selection.count):
+            if entries[other].obstacle == entries[row].obstacle:
+                of_obstacle = min(of_obstacle, out.distance[other])
             if entries[other].group == entries[row].group:
                 of_part = min(of_part, out.distance[other])
-        excess = max(tally.margin - tally.push - of_part, 0.0)
-        follows = out.distance[row] > of_thing
-        out.relief[row] = excess + follows * min(excess, 2 * abs(tally.push))
+        excess = max(selection.margin - selection.push - of_part, 0.0)
+        follows = out.distance[row] > of_obstacle
+        out.penetration_offset[row] = excess + follows * min(excess, 2 * abs(selection.push))

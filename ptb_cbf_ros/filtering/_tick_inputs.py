@@ -9,7 +9,7 @@ from ptb_cbf_ros.limits import Clearances, RowTable
 from ptb_cbf_ros.posterior import Dynamics, Energies, State
 
 
-class Situation(NamedTuple):
+class TickInputs(NamedTuple):
     """All that the law reads. Each is filled in place by the stage that owns it."""
 
     state: State
