@@ -2,6 +2,7 @@
 
 from ptb_cbf_ros.feasibility._design import Design
 from ptb_cbf_ros.feasibility._gains import (
+    LEAST_SPARE,
     LONG_LEVER,
     authority,
     braking_curve,
@@ -9,13 +10,19 @@ from ptb_cbf_ros.feasibility._gains import (
     directional_gains,
     spare_torque,
 )
-from ptb_cbf_ros.feasibility._inertia_band import LARGEST_INERTIA_ERROR, relative_inertia_std
+from ptb_cbf_ros.feasibility._inertia_band import (
+    LARGEST_INERTIA_ERROR,
+    acceleration_error_std,
+    relative_inertia_std,
+)
 from ptb_cbf_ros.feasibility._report import report_design
 
 __all__ = [
     "LARGEST_INERTIA_ERROR",
+    "LEAST_SPARE",
     "LONG_LEVER",
     "Design",
+    "acceleration_error_std",
     "authority",
     "braking_curve",
     "dependable_slew",

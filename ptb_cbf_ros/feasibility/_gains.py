@@ -16,7 +16,7 @@ _APPROACH, _DECAY, _OBSERVER = 0.21, 0.41, 0.75
 _LEAST_DELAY = 0.0075  # s: with less, noise and the arm's flexibility are what limit the rates
 # What one limit may count on. The rest is for other limits at the same time, and for a load.
 _TORQUE_SHARE, _SLEW_SHARE = 0.6, 0.6
-_LEAST_SPARE = 0.05  # of effort_max, which is counted on even where the weight leaves less
+LEAST_SPARE = 0.05  # of effort_max, which is counted on even where the weight leaves less
 LONG_LEVER = 0.2  # m of a point's travel for a radian: with less, a posture is nearly singular
 # No real torque jumps. With no limit given, count on a Franka's slew, or this much of effort_max.
 _USUAL_SLEW, _USUAL_EFFORTS_A_SECOND = 1000.0, 10.0
@@ -24,17 +24,31 @@ _USUAL_SLEW, _USUAL_EFFORTS_A_SECOND = 1000.0, 10.0
 
 @dataclass(frozen=True)
 class Gains:
-    """All in 1/s."""
+    """The rates are in 1/s."""
 
+    delay: float  # s, that they are made for
     approach: float  # k: the speed towards a limit that is allowed, for each m or rad of distance
     decay: float  # α: the acceleration that is allowed, for each unit of speed that is left
     observer: float  # ω: the load observer's bandwidth
+
+    @property
+    def load_response(self) -> float:
+        """The speed that a sudden load adds at most, in s of its acceleration, slew aside.
+
+        For the delay nothing answers it. The observer and the rows then take it out together.
+        """
+        return self.delay + 1 / self.observer
+
+    @property
+    def observer_lag(self) -> float:
+        """The s by which the observer, ω²/(s + ω)², follows an error, with the delay."""
+        return self.delay + 2 / self.observer
 
 
 def directional_gains(parameters: Parameters) -> Gains:
     """For the delay, with the half tick for which a command is held on average."""
     delay = max(parameters.actuation_delay + 0.5 / parameters.rate, _LEAST_DELAY)
-    return Gains(_APPROACH / delay, _DECAY / delay, _OBSERVER / delay)
+    return Gains(delay, _APPROACH / delay, _DECAY / delay, _OBSERVER / delay)
 
 
 def dependable_slew(context: LimitContext) -> Array:
@@ -47,7 +61,7 @@ def dependable_slew(context: LimitContext) -> Array:
 @jit
 def spare_torque(effort_max: float, gravity: float) -> float:
     """What a joint has left for braking."""
-    return max(effort_max - abs(gravity), _LEAST_SPARE * effort_max)
+    return max(effort_max - abs(gravity), LEAST_SPARE * effort_max)
 
 
 @jit

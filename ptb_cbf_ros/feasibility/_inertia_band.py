@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from ptb_cbf_ros.posterior import Posterior
+from ptb_cbf_ros.foundation import Array
+from ptb_cbf_ros.posterior import Posterior, safe_inverse
 
 # An error in M changes the acceleration that a row asks for, and so feeds on itself. The rows allow
 # for no more than this share, since one of 1 or more would run away.
 LARGEST_INERTIA_ERROR = 0.5
 _STATES = 256  # over which the least known inertia is sought
+_POSTURES = 48  # the same, for each entry of it
 
 
 def relative_inertia_std(model: Posterior, each_joint_alone: bool) -> float:
@@ -22,3 +24,17 @@ def relative_inertia_std(model: Posterior, each_joint_alone: bool) -> float:
     kinetic = model.kinetic_energy(q, v)
     moving = kinetic.mean > 0
     return float(np.max(kinetic.std[moving] / kinetic.mean[moving], initial=0.0))
+
+
+def acceleration_error_std(model: Posterior) -> Array:
+    """(n, n): the most that an entry of M⁻¹ΔM deviates, over the logged range.
+
+    That is by how much the acceleration of one joint can be wrong, for a unit of another's.
+    """
+    q = model.domain.sample(_POSTURES)[0]
+    count, n = q.shape
+    rows = np.array([safe_inverse(mass) for mass in model.mass_matrix(q)]).reshape(-1, n)
+    stds = model.inertia_std(
+        q.repeat(n * n, axis=0), rows.repeat(n, axis=0), np.tile(np.eye(n), (count * n, 1))
+    )
+    return np.asarray(stds.reshape(count, n, n).max(axis=0))

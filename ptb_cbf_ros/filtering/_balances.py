@@ -7,13 +7,13 @@ import math
 from collections.abc import Sequence
 
 from ptb_cbf_ros.filtering._tick_inputs import TickInputs
+from ptb_cbf_ros.filtering._tuning import NOISE_PEAK
 from ptb_cbf_ros.filtering._uncertainty import inertial_activity, torque_error
 from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.numerics import Record, jit, scratch
 from ptb_cbf_ros.posterior import power_std
 
 _NOISE_LEFT = 10.0  # 1/√s: times √tick, about eight deviations of white noise after averaging
-NOISE_PEAK = 4.0  # deviations that one measurement may be off by
 
 
 class Balance(Record):

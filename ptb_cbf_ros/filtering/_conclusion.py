@@ -2,10 +2,12 @@
 
 import math
 
+from ptb_cbf_ros.filtering._domain_check import INSIDE
 from ptb_cbf_ros.filtering._dry_friction import settle_friction
 from ptb_cbf_ros.filtering._estimator import Measurement, remember
 from ptb_cbf_ros.filtering._memory import InFlight, fill_acceleration
-from ptb_cbf_ros.filtering._model_monitor import TRUSTED, ModelMonitor, update_monitor
+from ptb_cbf_ros.filtering._model_monitor import ModelMonitor, update_monitor
+from ptb_cbf_ros.filtering._plausibility import Doubt
 from ptb_cbf_ros.filtering._tick_inputs import TickInputs
 from ptb_cbf_ros.filtering._tuning import limit_step
 from ptb_cbf_ros.numerics import Vector, dot, put, same, scratch, stage
@@ -17,8 +19,9 @@ def conclude(
     effort: Vector,
     in_flight: InFlight,
     measured: Measurement,
+    doubt: Doubt,
     monitor: ModelMonitor,
-) -> int:
+) -> tuple[int, bool]:
     """Leave the command in the memory. Returns what the monitor found in a measurement."""
     state, dynamics, request = tick.state, tick.dynamics, tick.request
     memory, drive, tuning = tick.memory, tick.drive, tick.tuning
@@ -30,9 +33,11 @@ def conclude(
     if not math.isfinite(dot(acceleration, acceleration)):
         raise FloatingPointError("its acceleration is not finite")
 
-    found = TRUSTED
+    found = INSIDE, False
     if not math.isnan(measured.position[0]):
         found = update_monitor(monitor, measured, tick, effort, acceleration)
+    if doubt.samples == 1 and tuning.has_directional_rows:  # the model was asked at a wrong state
+        put(acceleration, memory.acceleration)
     remember(state, effort, acceleration, drive, tuning.period, memory, in_flight)
 
     # A command that passes is sent as it came, with no rounding from the driver's gravity.

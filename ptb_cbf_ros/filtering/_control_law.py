@@ -6,12 +6,15 @@ from typing import NamedTuple
 
 from ptb_cbf_ros.filtering._directional_barrier import fill_directional_rows
 from ptb_cbf_ros.filtering._energy_barrier import fill_energy_rows
+from ptb_cbf_ros.filtering._request import Request
 from ptb_cbf_ros.filtering._rows import Rows
+from ptb_cbf_ros.filtering._stop import scale_step
 from ptb_cbf_ros.filtering._tick_inputs import TickInputs
-from ptb_cbf_ros.filtering._tuning import limit_step
-from ptb_cbf_ros.foundation import Array, Status
+from ptb_cbf_ros.filtering._tuning import RETURN_SPEED, limit_step
+from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.limits import ENERGY_FLOOR, RowTable
 from ptb_cbf_ros.numerics import (
+    Matrix,
     Vector,
     add,
     argmin,
@@ -21,18 +24,15 @@ from ptb_cbf_ros.numerics import (
     jit,
     multiply,
     put,
+    quadratic,
     same,
     scratch,
     stage,
 )
 from ptb_cbf_ros.solvers import TOLERANCE, Problem, Solution, cost_scale, fill_residuals, solve
 
-_PASSED, _FILTERED = Status.PASSED.value, Status.FILTERED.value
-_OUTSIDE, _INFEASIBLE = Status.OUTSIDE.value, Status.INFEASIBLE.value
 NO_LIMIT, EFFORT_LIMIT, SLEW_LIMIT = -1, -2, -3  # in place of the row that acted
 _FLOOR_TOLERANCE = 1e-5  # of the problem's scale: more than its softness leaves
-
-_RETURN_SPEED = 0.2  # of the logged top speed: the most that a posture is brought back with
 
 Solver = Callable[[Problem, Array, Solution], bool]
 
@@ -42,19 +42,20 @@ class Decision(NamedTuple):
 
     barriers: Vector  # the least of each one's rows
     rows: Rows
+    metric: Matrix  # A, of the balls
     ideal: Solution  # the safe effort if the torque could jump
     reachable: Solution  # the effort to send
 
 
 @stage
-def decide(tick: TickInputs, decision: Decision) -> tuple[int, int]:
+def decide(tick: TickInputs, decision: Decision) -> int:
     """The law with the fast solver."""
     return control_law(tick, decision, solve)
 
 
 @jit
-def control_law(tick: TickInputs, decision: Decision, solver: Solver) -> tuple[int, int]:
-    """Fill the decision. Returns the value of its `Status`, and the row that acted."""
+def control_law(tick: TickInputs, decision: Decision, solver: Solver) -> int:
+    """Fill the decision. Returns the row that acted."""
     state, dynamics, energies, table, clearances, request, memory, drive, tuning = tick
     rows, v, n = decision.rows, state.velocity, len(state.velocity)
 
@@ -62,8 +63,9 @@ def control_law(tick: TickInputs, decision: Decision, solver: Solver) -> tuple[i
     look_ahead = fill_energy_rows(
         table, clearances, v, dynamics, energies, memory.load, tuning, rows, way_back
     )
-    metric, inverse = scratch(n, n), scratch(n, n)
+    metric, inverse = decision.metric, scratch(n, n)
     for j in range(n):
+        fill(metric[j], 0.0)
         add(metric[j], look_ahead / 2, dynamics.inverse_mass[j])
         add(inverse[j], 2 / look_ahead, dynamics.mass[j])
     scale = cost_scale(metric, request.lower, request.upper)
@@ -93,7 +95,7 @@ def control_law(tick: TickInputs, decision: Decision, solver: Solver) -> tuple[i
     effort = decision.reachable.effort
     if not math.isfinite(dot(effort, effort) + energies.kinetic_std):
         raise FloatingPointError("the answer is not finite")
-    return _verdict(problem, target, request.effort, decision)
+    return _acting_row(problem, target, request.effort, decision)
 
 
 @jit
@@ -142,7 +144,7 @@ def _fill_return_effort(
 ) -> None:
     excess = 1.0
     for j in range(len(velocity)):
-        excess = max(excess, abs(velocity[j]) / (_RETURN_SPEED * logged_speed[j]))
+        excess = max(excess, abs(velocity[j]) / (RETURN_SPEED * logged_speed[j]))
     for j in range(len(velocity)):
         aim[j] = effort[j] + dot(velocity, problem.inverse_metric[j]) / (2 * excess)
 
@@ -155,41 +157,43 @@ def _keep_within_slew(
 
     The rows have moved since the last tick, so that is filtered again within the slew's reach.
     """
-    ideal, share = decision.ideal.effort, 1.0
-    for j in range(len(ideal)):
-        if abs(ideal[j] - last[j]) * share > largest_step[j]:
-            share = largest_step[j] / abs(ideal[j] - last[j])
-    if share == 1:
-        put(decision.reachable.effort, ideal)
+    aim = scratch(len(last))
+    put(aim, decision.ideal.effort)
+    if scale_step(aim, last, largest_step, 1.0):
+        put(decision.reachable.effort, aim)
         return
     limit_step(problem.lower, last, largest_step)
     limit_step(problem.upper, last, largest_step)
-    aim = scratch(len(ideal))
-    add(aim, 1 - share, last)
-    add(aim, share, ideal)
     clip(aim, problem.lower, problem.upper)
     solver(problem, aim, decision.reachable)
 
 
 @jit
-def _verdict(
-    problem: Problem, target: Array, requested: Array, decision: Decision
-) -> tuple[int, int]:
-    """The status and the row that acted. The rows judge the ideal effort."""
-    rows, ideal = decision.rows, decision.ideal.effort
-    residuals = scratch(len(rows.values))
-    if len(residuals):
-        # Dipping into a margin is what margins are for, so only a row without them can give way.
-        put(problem.offsets, rows.bare_offsets)
-        fill_residuals(problem, ideal, residuals)
-        if residuals[argmin(residuals)] < -TOLERANCE * problem.scale:
-            return _INFEASIBLE, argmin(residuals)
-        if rows.values[argmin(rows.values)] < 0:
-            return _OUTSIDE, argmin(rows.values)
-    if not same(ideal, target):
-        put(problem.offsets, rows.offsets)
-        fill_residuals(problem, ideal, residuals)
-        return _FILTERED, argmin(residuals)
+def _acting_row(problem: Problem, target: Array, requested: Array, decision: Decision) -> int:
+    if not same(decision.ideal.effort, target):
+        residuals = scratch(len(problem.offsets))
+        put(problem.offsets, decision.rows.offsets)
+        fill_residuals(problem, decision.ideal.effort, residuals)
+        return argmin(residuals)
     if not same(decision.reachable.effort, target):
-        return _FILTERED, SLEW_LIMIT
-    return (_PASSED, NO_LIMIT) if same(target, requested) else (_FILTERED, EFFORT_LIMIT)
+        return SLEW_LIMIT
+    return NO_LIMIT if same(target, requested) else EFFORT_LIMIT
+
+
+@stage
+def judge_effort(request: Request, decision: Decision) -> tuple[int, int]:
+    """Of the effort that is to be sent: the row that gives way most, and the one most outside.
+
+    Dipping into a margin is what margins are for, so only a row without them can give way.
+    """
+    rows, effort = decision.rows, decision.reachable.effort
+    shared, giving_way, outside = quadratic(decision.metric, effort), NO_LIMIT, NO_LIMIT
+    least, lowest = -TOLERANCE * cost_scale(decision.metric, request.lower, request.upper), 0.0
+    for i in range(len(rows.values)):
+        if rows.values[i] < lowest:
+            outside, lowest = i, rows.values[i]
+        if not rows.is_checked[i]:
+            residual = dot(rows.slopes[i], effort) + rows.bare_offsets[i] - rows.is_ball[i] * shared
+            if residual < least:
+                giving_way, least = i, residual
+    return giving_way, outside

@@ -23,16 +23,35 @@ def settle_friction(
     acceleration: Array,
 ) -> None:
     """Put the dry friction under this effort into `dry` and the dynamics, and fill in v̇."""
-    inverse_mass = dynamics.inverse_mass
+    for j in range(len(v)):
+        dry[j] = min(max(dry[j], -dynamics.dry_limit[j]), dynamics.dry_limit[j])
+    _replace_dry_friction(dynamics, dry)
     fill_acceleration(dynamics, effort, load, acceleration)
-    for sweep in range(1 + _SWEEPS):
+    stick_or_slide(dynamics, v, _MOMENT, dry, acceleration)
+    _replace_dry_friction(dynamics, dry)
+
+
+@jit
+def stick_or_slide(
+    dynamics: Dynamics, v: Array, moment: float, dry: Array, acceleration: Array
+) -> None:
+    """Improve a guess at the dry friction, and the acceleration that it leaves, together."""
+    inverse_mass = dynamics.inverse_mass
+    for _ in range(_SWEEPS):
+        settled = True
         for j in range(len(v)):
-            if sweep:
-                dry[j] += (v[j] / _MOMENT + acceleration[j]) / inverse_mass[j, j]
-            dry[j] = min(max(dry[j], -dynamics.dry_limit[j]), dynamics.dry_limit[j])
-            change = dry[j] - dynamics.dry_friction[j]
-            if change != 0:
-                dynamics.friction[j] += change
-                dynamics.dry_friction[j] = dry[j]
+            holding = dry[j] + (v[j] / moment + acceleration[j]) / inverse_mass[j, j]
+            friction = min(max(holding, -dynamics.dry_limit[j]), dynamics.dry_limit[j])
+            if friction != dry[j]:
                 for k in range(len(v)):
-                    acceleration[k] -= inverse_mass[j, k] * change
+                    acceleration[k] -= inverse_mass[j, k] * (friction - dry[j])
+                dry[j], settled = friction, False
+        if settled:
+            return
+
+
+@jit
+def _replace_dry_friction(dynamics: Dynamics, dry: Array) -> None:
+    for j in range(len(dry)):
+        dynamics.friction[j] += dry[j] - dynamics.dry_friction[j]
+        dynamics.dry_friction[j] = dry[j]

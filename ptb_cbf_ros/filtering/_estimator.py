@@ -4,10 +4,14 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ptb_cbf_ros.filtering._memory import InFlight, Memory, fill_acceleration
+import numpy as np
+
+from ptb_cbf_ros.filtering._dry_friction import settle_friction
+from ptb_cbf_ros.filtering._memory import InFlight, Memory
+from ptb_cbf_ros.filtering._plausibility import Confirmed, screen
 from ptb_cbf_ros.filtering._tuning import Drive, Tuning
 from ptb_cbf_ros.foundation import LARGEST_STATE, Array
-from ptb_cbf_ros.numerics import Vector, jit, put, scratch, stage
+from ptb_cbf_ros.numerics import Vector, bind, jit, put, scratch, stage
 from ptb_cbf_ros.posterior import Dynamics, State
 
 # Near a limit, velocity noise reaches the torque with a high gain. So the velocity is pulled
@@ -29,10 +33,17 @@ class Measurement(NamedTuple):
 
 @stage
 def estimate(
-    measured: Measurement, in_flight: InFlight, memory: Memory, tuning: Tuning, state: State
+    measured: Measurement,
+    in_flight: InFlight,
+    memory: Memory,
+    confirmed: Confirmed,
+    drive: Drive,
+    tuning: Tuning,
+    state: State,
 ) -> None:
     """The energy barrier's estimate, which needs no observer."""
     carry_forward(measured, in_flight, state)
+    screen(state, memory, drive, tuning, confirmed)
     share = _SMOOTHING / (_SMOOTHING + tuning.period)
     largest_pull = _NOISE_STDS * tuning.velocity_noise
     for j in range(len(state.velocity) if not math.isnan(memory.velocity[0]) else 0):
@@ -47,7 +58,7 @@ def carry_forward(measured: Measurement, in_flight: InFlight, state: State) -> N
     """Set the state to the measurement, moved on by the commands in flight."""
     for j in range(len(state.position)):
         q, v = measured.position[j], measured.velocity[j]
-        for age in range(len(in_flight.durations)):
+        for age in range(in_flight.oldest[0], len(in_flight.durations)):
             gain = in_flight.durations[age] * in_flight.accelerations[age, j]
             q, v = q + in_flight.durations[age] * (v + gain / 2), v + gain
         state.position[j], state.velocity[j] = q, v
@@ -62,26 +73,38 @@ def complete(state: State, period: float) -> None:
         state.midway[j] = state.position[j] + period / 2 * state.velocity[j]
 
 
-def estimate_blindly(
-    memory: Memory,
-    tuning: Tuning,
-    state: State,
-    dynamics: Dynamics,
-    evaluate_model: Callable[[], None],
-    duration: float,
-) -> None:
-    """The state with no measurement, so many seconds after the last command."""
-    state.position[:], state.velocity[:] = memory.position, memory.velocity
-    steps, acceleration = math.ceil(duration / _LONGEST_STEP), scratch(len(memory.effort))
-    for _ in range(steps):
-        step = duration / steps
-        complete(state, step)
-        evaluate_model()
-        fill_acceleration(dynamics, memory.effort, memory.load, acceleration)
-        gain = step * acceleration
-        state.position[:] += step * (state.velocity + gain / 2)
-        state.velocity[:] += gain
-    complete(state, tuning.period)
+@stage
+def _coast(duration: Vector, dynamics: Dynamics, memory: Memory, dry: Vector, state: State) -> None:
+    """Move the state on under the last effort, for `duration[0]` s."""
+    acceleration = scratch(len(dry))
+    settle_friction(dynamics, state.velocity, memory.effort, memory.load, dry, acceleration)
+    for j in range(len(dry)):
+        gain = duration[0] * acceleration[j]
+        state.position[j] += duration[0] * (state.velocity[j] + gain / 2)
+        state.velocity[j] += gain
+
+
+class Predictor:
+    """The state with no measurement."""
+
+    def __init__(
+        self, memory: Memory, dynamics: Dynamics, state: State, evaluate_model: Callable[[], None]
+    ) -> None:
+        self._memory, self._state, self._evaluate_model = memory, state, evaluate_model
+        self._step, self._dry = np.zeros(1), np.zeros(len(memory.load))
+        self._coast = bind(_coast, self._step, dynamics, memory, self._dry, state)
+
+    def predict(self, duration: float, period: float) -> None:
+        """Set it, for so many seconds after the last command."""
+        state, steps = self._state, math.ceil(duration / _LONGEST_STEP)
+        state.position[:], state.velocity[:] = self._memory.position, self._memory.velocity
+        self._dry[:] = 0.0
+        for _ in range(steps):
+            self._step[0] = duration / steps
+            complete(state, duration / steps)
+            self._evaluate_model()
+            self._coast()
+        complete(state, period)
 
 
 @jit
@@ -96,8 +119,8 @@ def remember(
 ) -> None:
     """Note the torque that will act from the state on, and what it is expected to do."""
     horizon, flying = period, in_flight.accelerations
-    for duration in in_flight.durations:
-        horizon += duration
+    for age in range(in_flight.oldest[0], len(flying)):
+        horizon += in_flight.durations[age]
     plausible = True
     for j in range(len(effort)):
         plausible &= abs(acceleration[j]) * horizon < _PLAUSIBLE * drive.logged_speed[j]
@@ -106,6 +129,6 @@ def remember(
     put(memory.effort, effort)
     for j in range(len(effort)):
         memory.acceleration[j] = acceleration[j] if plausible else 0.0
-    for age in range(len(flying)):
+    for age in range(in_flight.oldest[0], len(flying)):
         for j in range(len(effort)):
             flying[age, j] = flying[age + 1, j] if age + 1 < len(flying) else memory.acceleration[j]

@@ -10,14 +10,13 @@ from typing import NamedTuple
 
 from ptb_cbf_ros.filtering._estimator import Measurement, carry_forward, complete
 from ptb_cbf_ros.filtering._memory import InFlight, Memory
+from ptb_cbf_ros.filtering._plausibility import Confirmed, screen
 from ptb_cbf_ros.filtering._tuning import Drive, Tuning
 from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.numerics import Vector, jit, put, scratch, stage
 from ptb_cbf_ros.posterior import Dynamics, State
 
-_NOISE_STDS = (
-    3.0  # the most by which smoothing may move a velocity, so that it hides no real change
-)
+_NOISE_STDS = 3.0  # the most by which smoothing may move a velocity, so that it hides no change
 _POSITION_NOISE = 3e-4  # rad or m: the same for a position
 # A surprise within so many deviations of the noise is followed with this share of the bandwidth,
 # which keeps noise out of the torque. A real load soon surprises by more.
@@ -37,6 +36,7 @@ def observe(
     measured: Measurement,
     in_flight: InFlight,
     memory: Memory,
+    confirmed: Confirmed,
     observer: LoadObserver,
     last: Dynamics,
     drive: Drive,
@@ -45,6 +45,7 @@ def observe(
 ) -> None:
     """Update the load, and estimate the state with it."""
     carry_forward(measured, in_flight, state)
+    screen(state, memory, drive, tuning, confirmed)
     n, period, noise = len(state.position), tuning.period, tuning.velocity_noise
     surprise, sane = scratch(n), True
     for j in range(n):
@@ -52,6 +53,9 @@ def observe(
         observer.velocity[j] += period * memory.acceleration[j]
         surprise[j] = state.velocity[j] - observer.velocity[j]
         sane &= abs(surprise[j]) < drive.logged_speed[j]
+    if confirmed.doubt.samples == 1:  # the next sample will tell
+        complete(state, period)
+        return
     if not sane:
         put(observer.position, state.position)
         put(observer.velocity, state.velocity)
@@ -93,7 +97,7 @@ def _add_load(
         for k in range(len(acceleration)):
             load += mass[j, k] * acceleration[k]
         memory.load[j] = _within(load, _LARGEST_LOAD * drive.effort_max[j])
-        for age in range(len(in_flight.durations)):
+        for age in range(in_flight.oldest[0], len(in_flight.durations)):
             in_flight.accelerations[age, j] += acceleration[j]
             observer.velocity[j] += in_flight.durations[age] * acceleration[j]
             state.velocity[j] += in_flight.durations[age] * acceleration[j]

@@ -12,25 +12,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ptb_cbf_ros.filtering._balances import NOISE_PEAK, Balance, fill_balances
+from ptb_cbf_ros.filtering._balances import Balance, fill_balances
 from ptb_cbf_ros.filtering._domain_check import INSIDE, LoggedRange, check_domain, logged_ranges
+from ptb_cbf_ros.filtering._dropped_load import FRICTION_DRIFT, TORQUE_ACCURACY
 from ptb_cbf_ros.filtering._estimator import Measurement
 from ptb_cbf_ros.filtering._tick_inputs import TickInputs
-from ptb_cbf_ros.filtering._tuning import Drive, Tuning
-from ptb_cbf_ros.foundation import Array, Status
+from ptb_cbf_ros.filtering._tuning import CREEP, Drive, Tuning
+from ptb_cbf_ros.foundation import Array, Reason, Status
 from ptb_cbf_ros.limits import LimitContext
 from ptb_cbf_ros.numerics import Record, Vector, clear, floats, jit, records
 from ptb_cbf_ros.posterior import Posterior
 
 _AVERAGING = 0.15  # s, τ: long against sensor noise, and short against a swing
 _LINGER = 1.0  # s for which a mismatch is reported after its last sign
-_CREEP = 0.01  # of the logged top speed: below it, how friction sets in was never seen
 _SLIDING = 0.1  # of the logged top speed: here it has set in
-_FRICTION_DRIFT = 0.25  # of dry friction, by which it changes as the gears warm up
-_TORQUE_ACCURACY = 0.01  # of effort_max
 _PARKED = 1.0  # s at rest, after which a joint may be held by anything, such as its brake
-
-TRUSTED, MISMATCH = INSIDE, -2  # what is found, if not the index of a joint that has strayed
 
 
 class _Watch(Record):
@@ -49,8 +45,7 @@ class ModelMonitor(NamedTuple):
     """Each of the balances is for every joint, and then for the energy."""
 
     ranges: Sequence[LoggedRange]
-    stuck_below: Vector  # the speed at which each joint may be at rest
-    stiction: Vector  # the torque that it may then hold unseen
+    stiction: Vector  # the torque that each joint may hold unseen while it creeps
     resting: Vector  # s for which each joint has been at rest, and the whole robot
     latest: Sequence[Balance]
     once: Sequence[Balance]  # averaged by one lag
@@ -68,37 +63,38 @@ class ModelMonitor(NamedTuple):
         """Note that ticks were missed."""
         self.watch.ticks_to_skip = self.watch.settling
 
-    def explain(self, found: int, joints: tuple[str, ...]) -> tuple[Status, str]:
-        """The status and the words for something that `update_monitor` found."""
-        if found == MISMATCH:
+    def set_delay(self, ticks: float, has_observer: bool) -> None:
+        """Take the delay, in ticks."""
+        self.watch.settling = math.ceil(ticks) + 2
+        self.watch.timing = max(1.0, ticks) if has_observer else 1.0
+
+    def explain(self, strayed: int, mismatch: bool, joints: tuple[str, ...]) -> list[Reason]:
+        """The statuses and the words for what `update_monitor` found."""
+        reasons = []
+        if strayed != INSIDE:
+            low, high, fastest, _ = self.ranges[strayed].item()  # type: ignore[attr-defined]
+            logged = f"{low:.3g} to {high:.3g}, at speeds up to {fastest:.3g}"
+            words = f"{joints[strayed]} is beyond its logged range of {logged}"
+            reasons.append((Status.OUT_OF_DOMAIN, words))
+        if mismatch:
             *_, culprit, surplus, allowed = self.watch.item()  # type: ignore[attr-defined]
             what = f"{joints[culprit]}'s effort" if culprit < len(joints) else "the power, in W,"
-            return (
-                Status.MODEL_MISMATCH,
-                f"{what} is off by {surplus:+.2g}, of {allowed:.2g} allowed",
-            )
-        low, high, fastest, _ = self.ranges[found].item()  # type: ignore[attr-defined]
-        logged = f"{low:.3g} to {high:.3g}, at speeds up to {fastest:.3g}"
-        return Status.OUT_OF_DOMAIN, f"{joints[found]} is beyond its logged range of {logged}"
+            words = f"{what} is off by {surplus:+.2g}, of {allowed:.2g} allowed"
+            reasons.append((Status.MODEL_MISMATCH, words))
+        return reasons
 
 
 def start_monitor(context: LimitContext, drive: Drive, tuning: Tuning) -> ModelMonitor:
-    """One that must yet be restarted."""
-    model, parameters = context.model, context.parameters
-    creep, delay = _CREEP * drive.logged_speed, parameters.actuation_delay * parameters.rate
+    """One that must yet be told the delay, and restarted."""
+    model, creep = context.model, CREEP * drive.logged_speed
     return ModelMonitor(
         ranges=logged_ranges(context, drive, tuning),
-        stuck_below=creep + NOISE_PEAK * parameters.velocity_noise,
         stiction=_friction_span(model, _SLIDING * drive.logged_speed),
         resting=np.zeros(len(creep) + 1),
         latest=records(Balance, len(creep) + 1),
         once=records(Balance, len(creep) + 1),
         twice=records(Balance, len(creep) + 1),
-        watch=_Watch(
-            settling=math.ceil(delay) + 2,
-            timing=max(1.0, delay) if tuning.has_directional_rows else 1.0,
-            creep_loss=_friction_span(model, creep) @ creep / 4,
-        ),
+        watch=_Watch(creep_loss=_friction_span(model, creep) @ creep / 4),
     )
 
 
@@ -114,8 +110,11 @@ def update_monitor(
     tick: TickInputs,
     effort: Array,
     acceleration: Array,
-) -> int:
-    """Take in a measurement and the effort that answers it, and say what is wrong."""
+) -> tuple[int, bool]:
+    """Take in a measurement and the effort that answers it.
+
+    Returns a joint that has strayed from the logs or `INSIDE`, and whether there is a mismatch.
+    """
     watch, tuning, resting = monitor.watch, tick.tuning, monitor.resting
     covariance, energies = tick.dynamics.drift_covariance, tick.energies
     strayed, unreliable = check_domain(monitor.ranges, measured, covariance, energies, tuning)
@@ -126,7 +125,7 @@ def update_monitor(
     )
     resting[-1] += tuning.period
     for j in range(len(effort)):
-        if abs(measured.velocity[j]) > monitor.stuck_below[j]:
+        if abs(measured.velocity[j]) > tick.drive.creep_speed[j]:
             resting[j] = resting[-1] = 0.0
         else:
             resting[j] += tuning.period
@@ -140,7 +139,7 @@ def update_monitor(
     if watch.ticks_to_skip == 0:
         _compare_with_bands(monitor, tuning)
     watch.ticks_to_skip = max(watch.ticks_to_skip - 1, 0)
-    return MISMATCH if strayed == INSIDE and watch.lingering > 0 else strayed
+    return strayed, watch.lingering > 0
 
 
 @jit
@@ -148,8 +147,8 @@ def _drive_error(tick: TickInputs, joint: int) -> float:
     """The torque that any real drive leaves unexplained, which the observer takes care of."""
     drive, speed = tick.drive, abs(tick.state.velocity[joint])
     slowness = max(1 - speed / (_SLIDING * drive.logged_speed[joint]), 0.0)
-    of_friction = (_FRICTION_DRIFT + slowness) * tick.dynamics.dry_limit[joint]
-    return float(of_friction + _TORQUE_ACCURACY * drive.effort_max[joint])
+    of_friction = (FRICTION_DRIFT + slowness) * tick.dynamics.dry_limit[joint]
+    return float(of_friction + TORQUE_ACCURACY * drive.effort_max[joint])
 
 
 @jit

@@ -1,4 +1,4 @@
-"""What the control law is asked for: the planner's command, or else a stop."""
+"""What the control law is asked for: the planner's command, or else the stop."""
 
 import math
 from typing import NamedTuple
@@ -7,12 +7,13 @@ import numpy as np
 
 from ptb_cbf_ros.filtering._dry_friction import settle_friction
 from ptb_cbf_ros.filtering._memory import Memory
-from ptb_cbf_ros.filtering._tuning import Drive, Tuning
-from ptb_cbf_ros.numerics import Vector, jit, put, scratch, stage
+from ptb_cbf_ros.filtering._stop import fill_braking_effort, fill_smooth_bias, scale_step
+from ptb_cbf_ros.filtering._tuning import RETURN_SPEED, Drive, Tuning
+from ptb_cbf_ros.foundation import Array
+from ptb_cbf_ros.numerics import Record, Vector, jit, put, scratch, stage
 from ptb_cbf_ros.posterior import Dynamics, State
 
-_BRAKE_RATE = 40.0  # 1/s at which braking takes out the velocity...
-_BRAKE_PER_TICK = 0.25  # ...unless that is more than this share in a tick
+_SETTLING = 5.0  # time constants of the stop's last, gentle part, after which 1% of that is left
 
 
 class Request(NamedTuple):
@@ -27,15 +28,22 @@ class Request(NamedTuple):
     dry_friction: Vector  # under that effort
 
 
-class Stop(NamedTuple):
-    """Where the robot is being held, or NaN while it is commanded."""
+class HoldState(Record):
+    """Of a stop that a fault has asked for."""
+
+    settling: float  # time constants for which it has been in its last part
+    holds: bool
+
+
+class Hold(NamedTuple):
+    """Once the stop has ended, the arm is kept where it did."""
 
     posture: Vector
-    load: Vector  # as the stop began: a brake's reaction must not wind the torque up
+    state: HoldState
 
 
 def empty_request(n: int) -> Request:
-    """For one of the two stages to fill."""
+    """For one of the stages to fill."""
     return Request(*np.zeros((len(Request._fields), n)))
 
 
@@ -45,16 +53,42 @@ def request_command(
     state: State,
     dynamics: Dynamics,
     memory: Memory,
-    stop: Stop,
+    hold: Hold,
     drive: Drive,
     tuning: Tuning,
     request: Request,
 ) -> None:
     """Ask for the nominal command."""
     _prepare(state, dynamics, memory, drive, tuning, request)
-    stop.posture[0] = math.nan
+    hold.state.settling, hold.state.holds = 0.0, False
     for j in range(len(nominal)):
         request.command[j], request.effort[j] = nominal[j], nominal[j] + request.added[j]
+
+
+@stage
+def request_hold(
+    state: State,
+    dynamics: Dynamics,
+    memory: Memory,
+    hold: Hold,
+    drive: Drive,
+    tuning: Tuning,
+    request: Request,
+) -> None:
+    """Ask for the stop, and after it for a critically damped return to where it ended."""
+    _prepare(state, dynamics, memory, drive, tuning, request)
+    if not hold.state.holds:
+        put(hold.posture, state.position)
+    excess = scratch(len(state.velocity))
+    for j in range(len(excess)):
+        back = tuning.decay / 4 * (hold.posture[j] - state.position[j])
+        fastest = RETURN_SPEED * drive.logged_speed[j]
+        excess[j] = state.velocity[j] - min(max(back, -fastest), fastest)
+    rate = _ask_to_brake(excess, dynamics, memory, drive, tuning, request)
+    hold.state.settling = (
+        hold.state.settling + rate * tuning.period if 2 * rate > tuning.decay else 0
+    )
+    hold.state.holds |= hold.state.settling > _SETTLING
 
 
 @stage
@@ -62,28 +96,27 @@ def request_stop(
     state: State,
     dynamics: Dynamics,
     memory: Memory,
-    stop: Stop,
     drive: Drive,
     tuning: Tuning,
     request: Request,
+    reachable: Vector,
 ) -> None:
-    """Ask for a critically damped stop, where the velocity would die out, by computed torque."""
-    _prepare(state, dynamics, memory, drive, tuning, request)
-    q, v, damping = (
-        state.position,
-        state.velocity,
-        min(_BRAKE_RATE, _BRAKE_PER_TICK / tuning.period),
-    )
-    if math.isnan(stop.posture[0]):
-        put(stop.load, memory.load)
-        for j in range(len(q)):
-            stop.posture[j] = q[j] + 2 * v[j] / damping
-    for j in range(len(q)):
-        effort = dynamics.gravity[j] - stop.load[j]
-        for k in range(len(q)):
-            slowing = damping**2 / 4 * (stop.posture[k] - q[k]) - damping * v[k]
-            effort += dynamics.mass[j, k] * slowing
-        request.command[j], request.effort[j] = effort - request.added[j], effort
+    """Ask for the stop in place of what was asked for, and fill in its next torque."""
+    _ask_to_brake(state.velocity, dynamics, memory, drive, tuning, request)
+    put(reachable, request.effort)
+    scale_step(reachable, request.last_effort, drive.largest_step, 1.0)
+
+
+@jit
+def _ask_to_brake(
+    v: Array, dynamics: Dynamics, memory: Memory, drive: Drive, tuning: Tuning, request: Request
+) -> float:
+    bias, bounds = scratch(len(v)), (request.lower, request.upper)
+    fill_smooth_bias(dynamics, memory.load, bias)
+    rate = fill_braking_effort(dynamics, bias, v, bounds, drive, tuning.decay, 1.0, request.effort)
+    for j in range(len(v)):
+        request.command[j] = request.effort[j] - request.added[j]
+    return rate
 
 
 @jit

@@ -9,32 +9,49 @@ from dataclasses import replace
 
 import numpy as np
 
-from ptb_cbf_ros.filtering._safety_filter import BAD_STATE, NO_STATE, SafetyFilter
-from ptb_cbf_ros.filtering._tick import Reason
-from ptb_cbf_ros.foundation import LARGEST_STATE, Array, FilterResult, Status
+from ptb_cbf_ros.filtering._delay import DelayEstimator
+from ptb_cbf_ros.filtering._responder import BAD_STATE, FROZEN_STATE, NO_COMMAND, NO_STATE
+from ptb_cbf_ros.filtering._rollout import LONGEST_STOP
+from ptb_cbf_ros.filtering._safety_filter import SafetyFilter
+from ptb_cbf_ros.foundation import LARGEST_STATE, Array, FilterResult, Reason, Status
+from ptb_cbf_ros.parameters import SPECS
 
 # A gap begins after this many of the usual intervals, and this share of `state_timeout`.
 _MISSED, _PATIENCE = 3, 1 / 8
 _AVERAGING = 0.1  # the newest interval's share in the usual one
+_DELAY_STEP = 1.1  # a measured delay is planned with once it is so many times the one in use
+_JUMPED = Status.STALE_COMMAND, "the clock jumped back"
+_PARTING = Status.STALE_COMMAND, "coming to rest, since the filter is being stopped"
 
 
 class Supervisor:
     """One activation of a filter. Send every effort that it returns."""
 
     def __init__(self, safety: SafetyFilter, now: float) -> None:
-        safety._resume()
-        self._safety, self._settings = safety, safety.parameters
+        self._responder, self._settings = safety.responder, safety.parameters
+        self._responder.resume()
         self._effort_max = np.array(self._settings.limits.effort_max)
         self._period, timeout = 1 / self._settings.rate, self._settings.state_timeout
         self.patience = min(timeout, max(_MISSED * self._period, _PATIENCE * timeout))
         self.correction = 0.0  # the most by which the last effort left the nominal, at any joint
+        self.measured_delay: float | None = None  # s
+        self._delay = DelayEstimator(safety.model, safety.joint_names, self._settings.rate)
         self._now = self._ticked = self._heard = self._commanded = now
         self._interval = timeout
         self._unseen = 0.0  # s without a usable state
         self._nominal: Sequence[float] | None = None
         self._standing: Array | None = None  # the last effort
+        self._answered: tuple[Sequence[float], Sequence[float], Array] | None = None
         self._jumped = self._engaged = self._interrupted = False
         self._offset: Array | None = None  # added to the nominal while it fades in
+        self._parting_since = math.inf
+
+    @property
+    def may_part(self) -> bool:
+        """After `come_to_rest`: whether the robot is, or nothing more can be done about it."""
+        overdue = self._now - self._parting_since > LONGEST_STOP
+        lost = self._standing is None or self._unseen > self._settings.ride_out
+        return self._responder.is_at_rest or lost or overdue
 
     def command(self, nominal: Sequence[float], now: float) -> None:
         """Take a nominal command."""
@@ -45,47 +62,68 @@ class Supervisor:
         """Answer a joint state."""
         self._advance(now)
         self._interval += _AVERAGING * (now - self._heard - self._interval)
-        elapsed, self._heard = self._tick(), now
+        elapsed, self._heard, self._answered = self._tick(), now, None
         if not math.hypot(*q, *v) < LARGEST_STATE:
             return self._without_state(elapsed, BAD_STATE)
-        self._unseen = 0.0
-        if self._jumped or now - self._commanded > self._settings.command_timeout:
+        if self._responder.is_frozen(q, v):
+            return self._without_state(elapsed, FROZEN_STATE)
+        self._unseen, parting = 0.0, self._parting_since < math.inf
+        if parting or self._jumped or now - self._commanded > self._settings.command_timeout:
             self._nominal = None
         if self._nominal is None:
-            result = self._safety.step_without_command(q, v)
-            result = replace(result, detail="the clock jumped back") if self._jumped else result
+            fault = _PARTING if parting else _JUMPED if self._jumped else NO_COMMAND
             self._jumped = False
-            return self._interruption(result)
-        return self._follow(q, v, self._nominal, elapsed)
+            result = self._interruption(self._responder.stop(q, v, elapsed, fault))
+        else:
+            result = self._follow(q, v, self._nominal, elapsed)
+        self._answered = q, v, result.effort
+        return result
+
+    def use_spare_time(self, stamp: float = 0.0) -> None:
+        """Call this once a state's answer is sent, with its stamp in s if it has one.
+
+        It measures the delay. If that is longer than the filter was told, it plans with that.
+        """
+        if self._answered is not None:
+            self._delay.record(stamp or self._heard, *self._answered)
+            if self._delay.work() and (measured := self._delay.delay) is not None:
+                self.measured_delay, longest = measured, SPECS["actuation_delay"].high
+                if measured > _DELAY_STEP * self._responder.delay + self._period / 2:
+                    self._responder.plan_with_delay(min(measured, longest))
 
     def silence(self, now: float) -> FilterResult | None:
         """Call this at each tick once `patience` has passed with no state. None changes nothing."""
         self._advance(now)
-        if now - self._heard >= self._settings.state_timeout:
+        if now - self._heard >= self._settings.state_timeout or self._parting_since < math.inf:
             return self._without_state(self._tick(), NO_STATE)
         if self._standing is None or self._unseen or now - self._heard < _MISSED * self._interval:
             return None
         # The last command is still in force, and may be driving the robot at a limit.
-        result = self._safety._guard(self._tick(), self._standing, NO_STATE)
+        result = self._responder.review(self._standing, self._tick(), NO_STATE)
         self._standing = self._standing if result is None else result.effort
         return result
 
-    def fall_back(self, fault: Reason = NO_STATE) -> FilterResult:
+    def fall_back(self, fault: Reason = NO_STATE, elapsed: float = 0.0) -> FilterResult:
         """The next command for a robot that can no longer be watched."""
-        return self._safety._towards(self._fallback(), fault)
+        return self._responder.ramp(self._fallback(), elapsed, fault)
+
+    def come_to_rest(self, now: float) -> None:
+        """From now on, answer every state and every silence with the stop, until `may_part`."""
+        self._advance(now)
+        self._parting_since = now
 
     def parting_commands(self) -> Iterator[Array]:
         """One for each tick that the slew needs to reach the fallback, which stays in force."""
         goal = self._fallback()
         while True:
-            yield (command := self._safety._towards(goal, NO_STATE).effort)
+            yield (command := self._responder.ramp(goal, self._period, NO_STATE).effort)
             if np.array_equal(command, goal, equal_nan=True):
                 return
 
     def _fallback(self) -> Array:
         if self._settings.fallback == "zero":
             return np.zeros(len(self._effort_max))
-        return self._safety.holding_effort()
+        return self._responder.holding_effort()
 
     def _advance(self, now: float) -> None:
         if now < self._now:
@@ -95,14 +133,17 @@ class Supervisor:
     def _tick(self) -> float:
         """The time since the last. More than a timeout can only be the clock jumping ahead."""
         elapsed, self._ticked = self._now - self._ticked, self._now
-        return min(elapsed, self._settings.state_timeout + self._period)
+        longest = self._settings.state_timeout + self._period
+        if elapsed > longest:
+            self._responder.age_obstacles(elapsed - longest)
+        return min(elapsed, longest)
 
     def _without_state(self, elapsed: float, fault: Reason) -> FilterResult:
         self._unseen += max(elapsed, self._period / 2)
         if self._unseen <= self._settings.ride_out:
-            return self._interruption(self._safety._blind(elapsed, fault))
+            return self._interruption(self._responder.stop_blindly(elapsed, fault))
         detail = f"{fault[1]}; fallback: {self._settings.fallback}"
-        return self._interruption(self.fall_back((fault[0], detail)))
+        return self._interruption(self.fall_back((fault[0], detail), elapsed))
 
     def _interruption(self, result: FilterResult) -> FilterResult:
         self._interrupted, self._standing, self.correction = self._engaged, result.effort, 0.0
@@ -112,12 +153,12 @@ class Supervisor:
         self, q: Sequence[float], v: Sequence[float], nominal: Sequence[float], elapsed: float
     ) -> FilterResult:
         if len(nominal) != len(self._effort_max) or not all(map(math.isfinite, nominal)):
-            return self._interruption(self._safety.step(q, v, nominal))
+            return self._interruption(self._responder.follow(q, v, nominal, elapsed))
         if self._interrupted or self._offset is not None:
             result = self._fade_in(q, v, np.array(nominal), elapsed)
         else:
-            result = self._safety.step(q, v, nominal)
-        if result.status is Status.STALE_OBSTACLES:
+            result = self._responder.follow(q, v, nominal, elapsed)
+        if Status.STALE_OBSTACLES in result.findings:
             return self._interruption(result)
         pairs = zip(result.effort.tolist(), nominal, strict=True)
         self.correction = max(abs(sent - wanted) for sent, wanted in pairs)
@@ -129,16 +170,17 @@ class Supervisor:
     ) -> FilterResult:
         """Go from the last effort to the nominal. It all passes through the filter."""
         within = nominal.clip(-self._effort_max, self._effort_max)
+        faded = max(elapsed, self._period / 2)  # the clock may stand still
         if self._interrupted:
-            self._offset, self._interrupted, elapsed = self._standing - within, False, self._period
+            self._offset, self._interrupted, faded = self._standing - within, False, self._period
         assert self._offset is not None
         remaining = self._settings.recovery_time * np.abs(self._offset / self._effort_max).max()
-        elapsed = max(elapsed, self._period / 2)  # the clock may stand still
-        if remaining <= elapsed:
+        if remaining <= faded:
             self._offset = None
-            return self._safety.step(q, v, nominal)
-        self._offset = self._offset * (1 - elapsed / remaining)
-        result = self._safety.step(q, v, within + self._offset)
+            return self._responder.follow(q, v, nominal, elapsed)
+        self._offset = self._offset * (1 - faded / remaining)
+        result = self._responder.follow(q, v, within + self._offset, elapsed)
         if result.status is Status.PASSED:
-            return replace(result, status=Status.FILTERED, detail="recovering")
+            filtered = Status.FILTERED
+            return replace(result, status=filtered, detail="recovering", findings=(filtered,))
         return result

@@ -1,10 +1,9 @@
-"""One tick: estimate, evaluate the model, measure the limits, decide, and conclude.
+"""One tick: estimate, evaluate the model, measure the limits, decide, check, and conclude.
 
 Every stage reads and writes arrays that are made here, once. `docs/architecture.md` draws them.
 """
 
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,37 +15,49 @@ from ptb_cbf_ros.filtering._control_law import (
     Decision,
     control_law,
     decide,
+    judge_effort,
 )
-from ptb_cbf_ros.filtering._estimator import Measurement, estimate, estimate_blindly
+from ptb_cbf_ros.filtering._domain_check import INSIDE
+from ptb_cbf_ros.filtering._estimator import Measurement, Predictor, estimate
 from ptb_cbf_ros.filtering._load_observer import LoadObserver, observe
-from ptb_cbf_ros.filtering._memory import commands_in_flight, empty_memory, forget
-from ptb_cbf_ros.filtering._model_monitor import TRUSTED, start_monitor
-from ptb_cbf_ros.filtering._request import Stop, empty_request, request_command, request_stop
+from ptb_cbf_ros.filtering._memory import (
+    commands_in_flight,
+    empty_memory,
+    forget,
+    pending_durations,
+    set_delay,
+)
+from ptb_cbf_ros.filtering._model_monitor import start_monitor
+from ptb_cbf_ros.filtering._plausibility import (
+    discard_unconfirmed,
+    follow_prediction,
+    nothing_confirmed,
+)
+from ptb_cbf_ros.filtering._request import (
+    Hold,
+    HoldState,
+    empty_request,
+    request_command,
+    request_hold,
+)
 from ptb_cbf_ros.filtering._rows import empty_rows
+from ptb_cbf_ros.filtering._shortfall import NO_BARRIER
+from ptb_cbf_ros.filtering._stop_check import ENDLESS, StopCheck
 from ptb_cbf_ros.filtering._tick_inputs import TickInputs
 from ptb_cbf_ros.filtering._tuning import Tuner, drive_of, limit_step
-from ptb_cbf_ros.foundation import Array, Status
+from ptb_cbf_ros.foundation import Array, PlannedStop, PtbCbfError, Reason, Status
 from ptb_cbf_ros.limits import LimitSet
 from ptb_cbf_ros.numerics import bind
+from ptb_cbf_ros.parameters import Parameters
 from ptb_cbf_ros.posterior import Energies, bind_model, empty_dynamics
 from ptb_cbf_ros.solvers import empty_solution, solve_with_osqp
 
 _LONGEST_GAP = 0.25  # s; over more, a prediction says little and takes long
 _LAG_SHARE = 0.5  # of the delay, which the observer takes to be a torque loop's lag
 _LARGEST_HELD_LOAD = 0.25  # of effort_max: more is no payload, and must not be pushed at for ever
-_STATUSES = {status.value: status for status in Status}
 _NOT_ROWS = {NO_LIMIT: "", EFFORT_LIMIT: "effort_max", SLEW_LIMIT: "effort_rate_max"}
 
-Reason = tuple[Status, str]
-
-
-class Outcome(NamedTuple):
-    """Why a tick's command is what it is."""
-
-    status: Status
-    detail: str
-    limit: str = ""
-    distrust: Reason | None = None  # what the monitor holds against the model
+Report = tuple[str, list[Reason]]  # the limit that acted, if any, and all that is wrong
 
 
 class Tick:
@@ -60,57 +71,66 @@ class Tick:
         tuning, dynamics, energies = self.tuner.tuning, empty_dynamics(n), Energies()
         memory, request, rows = empty_memory(n), empty_request(n), empty_rows(limits)
         self._drive, self.memory, self._request = drive, memory, request
-        self._inputs, self._stop = np.zeros((3, n)), Stop(*np.zeros((2, n)))
+        self._inputs, self._hold = np.zeros((3, n)), Hold(np.zeros(n), HoldState())
         measured, nominal = Measurement(*self._inputs[:2]), self._inputs[2]
-        in_flight = commands_in_flight(parameters, n, _LAG_SHARE * tuning.has_directional_rows)
-        self._in_flight, self._observer = in_flight, LoadObserver(*np.zeros((2, n)))
+        self._lag_share = _LAG_SHARE * limits.has_directional_rows
+        self._in_flight = in_flight = commands_in_flight(parameters, n, self._lag_share)
+        self._observer, self._confirmed = LoadObserver(*np.zeros((2, n))), nothing_confirmed(n)
         self._monitor = start_monitor(limits.context, drive, tuning)
-        tick = TickInputs(
-            state,
-            dynamics,
-            energies,
-            limits.table,
-            limits.clearances,
-            request,
-            memory,
-            drive,
-            tuning,
-        )
+        seen = state, dynamics, energies, limits.table, limits.clearances
+        tick = TickInputs(*seen, request, memory, drive, tuning)
         solutions = (empty_solution(len(rows.values), n) for _ in range(2))
-        self.decision = Decision(np.zeros(len(limits.names)), rows, *solutions)
+        self.decision = Decision(np.zeros(len(limits.names)), rows, np.zeros((n, n)), *solutions)
 
-        history = measured, in_flight, memory
-        if tuning.has_directional_rows:
+        history = measured, in_flight, memory, self._confirmed
+        if limits.has_directional_rows:
             self._estimate = bind(observe, *history, self._observer, dynamics, drive, tuning, state)
         else:
-            self._estimate = bind(estimate, *history, tuning, state)
+            self._estimate = bind(estimate, *history, drive, tuning, state)
         self._evaluate_model = bind_model(model, state, dynamics, energies)
-        self._estimate_blindly = partial(
-            estimate_blindly, memory, tuning, state, dynamics, self._evaluate_model
-        )
-        asking = state, dynamics, memory, self._stop, drive, tuning, request
+        self._predictor = Predictor(memory, dynamics, state, self._evaluate_model)
+        asking = state, dynamics, memory, self._hold, drive, tuning, request
         self._request_command = bind(request_command, nominal, *asking)
-        self._request_stop = bind(request_stop, *asking)
+        self._request_hold = bind(request_hold, *asking)
         self._decide = bind(decide, tick, self.decision)
         self._decide_with_osqp = partial(control_law, tick, self.decision, solve_with_osqp)
-        effort = self.decision.reachable.effort
-        self._conclude = bind(conclude, tick, effort, in_flight, measured, self._monitor)
+        effort, doubt = self.decision.reachable.effort, self._confirmed.doubt
+        self._stop = StopCheck(limits, tick, self.decision.barriers, effort)
+        self._checks_stop = parameters.barrier == "directional"
+        self._judge_effort = bind(judge_effort, request, self.decision)
+        self._conclude = bind(conclude, tick, effort, in_flight, measured, doubt, self._monitor)
+        self.tune(parameters)
         self.reset()
+
+    @property
+    def is_holding(self) -> bool:
+        """Whether a stop has come to its end."""
+        return bool(self._hold.state.holds)
 
     def reset(self) -> None:
         """Forget the last state and the commands in flight."""
         forget(self.memory)
-        self._stop.posture[:], self._blind_for = np.nan, 0.0  # s since the last measurement
+        self._blind_for = 0.0  # s since the last measurement
         self._in_flight.accelerations[:] = self._request.dry_friction[:] = 0.0
-        self.decision.barriers[:] = self.decision.rows.recent_load[:] = 0.0
+        self.decision.barriers[:] = 0.0
+        self._confirmed.doubt.samples = 0
+        self._let_go()
         self._forget_active_rows()
         self._monitor.restart()
         self._interrupt()
 
-    def measured(self, inputs: Array) -> Outcome:
-        """Answer the rows [q, v, nominal]. With no nominal, filter the braking command."""
+    def tune(self, parameters: Parameters) -> None:
+        """Take the values of the live parameters, and of the delay."""
+        self.tuner.tune(parameters)
+        delay, rate = parameters.actuation_delay, parameters.rate
+        set_delay(self._in_flight, pending_durations(delay, rate, self._lag_share))
+        self._monitor.set_delay(delay * rate, self._limits.has_directional_rows)
+        self._delay = delay
+
+    def measured(self, inputs: Array) -> Report:
+        """Answer the rows [q, v, nominal]. With no nominal, filter the stop."""
         if self._blind_for > self._parameters.state_timeout:
-            self._stop.posture[:] = np.nan  # it was a guess, and would yank the robot
+            self._let_go()  # the posture was a guess, and would yank the robot
         self._inputs[: len(inputs)], self._blind_for = inputs, 0.0
         try:
             self._estimate()
@@ -118,26 +138,47 @@ class Tick:
         except Exception as error:
             return self._hold_the_weight(error)
 
-    def blind(self, elapsed: float, command: Array | None = None) -> Outcome:
-        """Filter a command, or else brake, on the prediction `elapsed` s after the last tick."""
+    def blind(self, elapsed: float, command: Array | None = None) -> Report:
+        """Filter a command, or else the stop, on the prediction `elapsed` s after the last tick."""
         self._interrupt()
         if np.isnan(self.memory.position[0]):
             self.send(self.holding_effort())
-            return Outcome(Status.STALE_STATE, "")
-        elapsed = min(elapsed, _LONGEST_GAP) if elapsed > 0 else 0.0
+            return "", []
+        elapsed, state = min(elapsed, _LONGEST_GAP) if elapsed > 0 else 0.0, self._limits.state
         self._blind_for += elapsed
         self._inputs[:2], self._inputs[2] = np.nan, 0.0 if command is None else command
         try:
-            with np.errstate(over="raise", invalid="raise"):
-                self._estimate_blindly(elapsed)
+            discard_unconfirmed(self._confirmed, self.memory)
+            self._predictor.predict(elapsed, 1 / self._parameters.rate)
+            follow_prediction(self._confirmed, state, elapsed)
+            if self._blind_for < self.tuner.tuning.delay:  # no more than it always predicts over
+                self._observer.position[:], self._observer.velocity[:] = state[:2]
             return self._filter(commanded=command is not None)
         except Exception as error:
             return self._hold_the_weight(error)
 
     def shift(self, turns: Array) -> None:
         """Move every remembered posture by whole turns, in rad, as the measured one was."""
-        for posture in (self.memory.position, self._stop.posture, self._observer.position):
-            posture += turns
+        for owner in (self.memory, self._observer, self._confirmed):
+            owner.position[:] += turns
+        self._hold.posture[:] += turns
+
+    def planned_stop(self) -> PlannedStop:
+        """From the last measurement, or else the prediction, through the delay and to rest."""
+        if np.isnan(self.memory.position[0]):
+            raise PtbCbfError("there is no stop before the first state. Call `step` first.")
+        self.decision.reachable.effort[:] = self.memory.command + self._request.added
+        try:
+            path = self._stop.path()
+        except ArithmeticError as error:
+            raise PtbCbfError(f"the model gives no stop from this state ({error}).") from error
+        times, *samples = (x[: path.progress.last + 1].copy() for x in path[:4])
+        if np.isnan(self._inputs[0, 0]):
+            return PlannedStop(times, *samples)
+        first = *self._inputs[:2], self.memory.command
+        kept = slice(0 if self._delay else 1, None)  # with no delay, the first two are one
+        samples = [np.vstack([a, b[kept]]) for a, b in zip(first, samples, strict=True)]
+        return PlannedStop(np.append(0.0, self._delay + times[kept]), *samples)
 
     def holding_effort(self) -> Array:
         """The command that carries the weight, and any payload, at the last posture."""
@@ -154,45 +195,55 @@ class Tick:
             limit_step(command, last, self._drive.largest_step)
         last[:] = command
 
-    def _filter(self, commanded: bool) -> Outcome:
+    def _filter(self, commanded: bool) -> Report:
         self._evaluate_model()
-        (self._request_command if commanded else self._request_stop)()
+        (self._request_command if commanded else self._request_hold)()
         try:
-            self._limits.measure()
-            try:
-                code, row = self._decide()
-            except ArithmeticError:
-                self._forget_active_rows()
-                code, row = self._decide_with_osqp()
-            limit = _NOT_ROWS[row] if row < 0 else self._limits.acting_name(row)
-            status, detail = _STATUSES[code], limit
+            limit, reasons = self._choose_effort()
         except Exception as error:
-            self._brake_unfiltered()
-            status, detail, limit = (
-                Status.INFEASIBLE,
-                f"braking, since the step failed ({error})",
-                "",
-            )
-        found = self._conclude()
-        distrust = (
-            None if found == TRUSTED else self._monitor.explain(found, self._model.joint_names)
-        )
-        return Outcome(status, detail, limit, distrust)
+            self._stop.brake()  # which needs neither the limits nor a solver
+            limit, reasons = "", [(Status.INFEASIBLE, f"braking, since the step failed ({error})")]
+        strayed, mismatch = self._conclude()
+        if mismatch or strayed != INSIDE:
+            reasons += self._monitor.explain(strayed, mismatch, self._model.joint_names)
+        return limit, reasons
 
-    def _brake_unfiltered(self) -> None:
-        """Braking needs no solver."""
-        self._request_stop()
-        request, effort = self._request, self.decision.reachable.effort
-        effort[:] = request.effort.clip(request.lower, request.upper)
-        limit_step(effort, request.last_effort, self._drive.largest_step)
+    def _choose_effort(self) -> Report:
+        self._limits.measure()
+        row = self._apply_rows()
+        limit = _NOT_ROWS[row] if row < 0 else self._limits.acting_name(row)
+        reasons: list[Reason] = []
+        at_risk = NO_BARRIER
+        if self._checks_stop:
+            refused_by, at_risk = self._stop.enforce(self._apply_rows)
+            limit = limit if refused_by == NO_BARRIER else self._barrier_name(refused_by)
+        giving_way, outside = self._judge_effort()
+        if outside != NO_LIMIT:
+            reasons.append((Status.OUTSIDE, limit := self._limits.acting_name(outside)))
+        if at_risk != NO_BARRIER:
+            reasons.append((Status.INFEASIBLE, limit := self._barrier_name(at_risk)))
+        elif giving_way != NO_LIMIT:
+            reasons.append((Status.INFEASIBLE, limit := self._limits.acting_name(giving_way)))
+        return limit, reasons
 
-    def _hold_the_weight(self, error: Exception) -> Outcome:
+    def _apply_rows(self) -> int:
+        try:
+            return self._decide()
+        except ArithmeticError:
+            self._forget_active_rows()
+            return self._decide_with_osqp()
+
+    def _barrier_name(self, barrier: int) -> str:
+        return "effort_max" if barrier == ENDLESS else self._limits.nearest_name(barrier)
+
+    def _hold_the_weight(self, error: Exception) -> Report:
         """Whatever went wrong, the robot needs a command."""
         self._interrupt()
         self.send(self.holding_effort())
-        return Outcome(
-            Status.INVALID_INPUT, f"holding the weight, since the model failed ({error})"
-        )
+        return "", [(Status.INVALID_INPUT, f"holding the weight, since the model failed ({error})")]
+
+    def _let_go(self) -> None:
+        self._hold.state.settling, self._hold.state.holds = 0.0, False
 
     def _forget_active_rows(self) -> None:
         self.decision.ideal.active[:] = self.decision.reachable.active[:] = False

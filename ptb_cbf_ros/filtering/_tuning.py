@@ -5,13 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ptb_cbf_ros.feasibility import dependable_slew, directional_gains, relative_inertia_std
+from ptb_cbf_ros.feasibility import (
+    acceleration_error_std,
+    dependable_slew,
+    directional_gains,
+    relative_inertia_std,
+)
 from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.limits import LimitSet
-from ptb_cbf_ros.numerics import Record, Vector, floats, jit
+from ptb_cbf_ros.numerics import Matrix, Record, Vector, floats, jit
 from ptb_cbf_ros.parameters import Parameters
 
 _WITHIN_SLEW = 1 - 1e-9  # so that rounding never takes a step past the limit
+NOISE_PEAK = 4.0  # deviations that one measurement may be off by
+CREEP = 0.01  # of the logged top speed: below it, how friction sets in was never seen
+RETURN_SPEED = 0.2  # of the logged top speed: the most that a posture is brought back with
 
 
 class Tuning(Record):
@@ -25,9 +33,12 @@ class Tuning(Record):
     approach: float  # k, α and ω of the directional barrier, in 1/s
     decay: float
     observer_bandwidth: float
+    delay: float  # s: these three are as in `Gains`
+    load_response: float
+    observer_lag: float
     period: float  # s
     velocity_noise: float
-    has_directional_rows: bool  # the directional rows need it, and bring it
+    has_directional_rows: bool  # they bring the load observer with them
     driver_adds_gravity: bool
 
 
@@ -38,7 +49,10 @@ class Drive(NamedTuple):
     largest_step: Vector  # of its torque in one tick, or infinite
     dependable_slew: Vector  # Nm/s that the directional barrier counts on
     logged_speed: Vector
+    creep_speed: Vector  # below which a joint may be at rest
+    viscous: Vector  # Nm s/rad: the typical slope of its friction
     offset_std: Vector  # of the friction at rest, which is the only part of it that can push
+    acceleration_error_std: Matrix  # of M⁻¹ΔM
 
 
 def drive_of(limits: LimitSet) -> Drive:
@@ -46,12 +60,17 @@ def drive_of(limits: LimitSet) -> Drive:
     context, parameters = limits.context, limits.context.parameters
     slew = context.in_model_order(parameters.limits.effort_rate_max)
     unit, model = np.eye(len(slew)), context.model
+    speeds = floats(model.domain.speed_max)
+    resting, moving = (model.dynamics(model.reference, v) for v in (0 * speeds, speeds))
     return Drive(
         effort_max=context.in_model_order(parameters.limits.effort_max),
         largest_step=_WITHIN_SLEW * slew / parameters.rate,
         dependable_slew=dependable_slew(context),
-        logged_speed=floats(model.domain.speed_max),
-        offset_std=model.dynamics(model.reference, np.zeros(len(slew))).drift_std(0 * unit, unit),
+        logged_speed=speeds,
+        creep_speed=CREEP * speeds + NOISE_PEAK * parameters.velocity_noise,
+        viscous=np.maximum(moving.friction - moving.dry_friction - resting.friction, 0) / speeds,
+        offset_std=resting.drift_std(0 * unit, unit),
+        acceleration_error_std=floats(acceleration_error_std(model)),
     )
 
 
@@ -67,12 +86,9 @@ class Tuner:
 
     def __init__(self, limits: LimitSet, drive: Drive) -> None:
         self._limits, self._model = limits, limits.context.model
-        parameters, gains = limits.context.parameters, directional_gains(limits.context.parameters)
+        parameters = limits.context.parameters
         self.tuning = Tuning(
             look_ahead=parameters.look_ahead,
-            approach=gains.approach,
-            decay=gains.decay,
-            observer_bandwidth=gains.observer,
             period=1 / parameters.rate,
             velocity_noise=parameters.velocity_noise,
             has_directional_rows=limits.has_directional_rows,
@@ -86,8 +102,11 @@ class Tuner:
         self.tune(parameters)
 
     def tune(self, parameters: Parameters) -> None:
-        """Take the values of the live parameters."""
-        tuning = self.tuning
+        """Take the values of the live parameters, and of the delay."""
+        tuning, gains = self.tuning, directional_gains(parameters)
+        tuning.approach, tuning.decay, tuning.delay = gains.approach, gains.decay, gains.delay
+        tuning.observer_bandwidth = gains.observer
+        tuning.load_response, tuning.observer_lag = gains.load_response, gains.observer_lag
         tuning.energy_beta = self._model.energy_scale.beta(parameters.eta_ptb)
         tuning.drift_beta = self._model.drift_scale.beta(parameters.eta_dr)
         tuning.inertia_error = tuning.energy_beta * self._inertia_std

@@ -67,6 +67,10 @@ class Turns:
         self._offset += shift
         return shift if shift.any() else None
 
+    def as_measured(self, q: Array) -> Array:
+        """Postures (..., n) that follow the last `place`, on the turn that was measured."""
+        return q - self._offset
+
     def unwrap_plan(self, positions: Array, q: Array) -> Array:
         """A plan's postures (points, n), on the turn that an arm at the unwrapped `q` is on.
 

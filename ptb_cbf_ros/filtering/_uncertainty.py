@@ -44,20 +44,27 @@ def torque_error(
 
 
 @jit
+def drift_std(dynamics: Dynamics, offset_std: Array, drift_beta: float, j: int) -> float:
+    """The deviation of one joint's ∇V + f.
+
+    Just off rest, a log may leave friction far less certain than it is large. But friction only
+    takes energy, so at worst there is none.
+    """
+    drift = dynamics.drift_covariance
+    most: float = std(drift[j, j]) + offset_std[j] + abs(dynamics.friction[j]) / drift_beta
+    return min(std(drift_covariance_at(drift, j, j)), most)
+
+
+@jit
 def fill_acceleration_covariance(
     dynamics: Dynamics, offset_std: Array, drift_beta: float, covariance: Array
 ) -> None:
-    """Add M⁻¹ΣM⁻¹, for the covariance Σ of ∇V + f.
-
-    Just off rest, a log may leave friction far less certain than it is large. But friction only
-    takes energy, so at worst there is none. Each joint's part of Σ is shrunk to that.
-    """
+    """Add M⁻¹ΣM⁻¹, for the covariance Σ of ∇V + f, shrunk to each joint's `drift_std`."""
     n, inverse_mass, drift = len(covariance), dynamics.inverse_mass, dynamics.drift_covariance
     half, shares = scratch(n, n), scratch(n)
     for j in range(n):
-        most = std(drift[j, j]) + offset_std[j] + abs(dynamics.friction[j]) / drift_beta
         stated = std(drift_covariance_at(drift, j, j))
-        shares[j] = most / stated if stated > most else 1.0
+        shares[j] = drift_std(dynamics, offset_std, drift_beta, j) / stated if stated > 0 else 1.0
     for i in range(n):
         for j in range(n):
             entry = shares[i] * shares[j] * drift_covariance_at(drift, i, j)

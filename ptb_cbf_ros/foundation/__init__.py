@@ -23,7 +23,7 @@ from ptb_cbf_ros.foundation._files import (
     read_start,
     read_text,
 )
-from ptb_cbf_ros.foundation._result import FilterResult, Status
+from ptb_cbf_ros.foundation._result import FilterResult, PlannedStop, Reason, Status
 from ptb_cbf_ros.foundation._text import table
 
 __all__ = [
@@ -34,7 +34,9 @@ __all__ = [
     "FilterResult",
     "Indices",
     "Mask",
+    "PlannedStop",
     "PtbCbfError",
+    "Reason",
     "Status",
     "atomic_write",
     "central_differences",

@@ -4,26 +4,29 @@ from ptb_cbf_ros.limits._custom import PostureLimit
 from ptb_cbf_ros.limits._limit import (
     ENERGY_CAP,
     ENERGY_FLOOR,
+    LOOK_AHEAD,
     POSTURE,
     SPEED,
     SPEED_MARGIN,
     Clearances,
     LimitContext,
 )
-from ptb_cbf_ros.limits._limit_set import LimitSet, RowTable
+from ptb_cbf_ros.limits._limit_set import Gauge, LimitSet, RowTable
 from ptb_cbf_ros.limits._shapes import Shape, Sphere, workspace_shapes
 
 __all__ = [
     "ENERGY_CAP",
     "ENERGY_FLOOR",
+    "LOOK_AHEAD",
     "POSTURE",
     "SPEED",
     "SPEED_MARGIN",
     "Clearances",
+    "Gauge",
+    "LimitContext",
     "LimitSet",
     "PostureLimit",
     "RowTable",
-    "LimitContext",
     "Shape",
     "Sphere",
     "workspace_shapes",

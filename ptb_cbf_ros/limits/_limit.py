@@ -23,6 +23,7 @@ SPEED = 1  # ψ(q, v), in rad/s or m/s
 ENERGY_CAP = 2  # distance + potential_share·V − T, in J
 ENERGY_FLOOR = 3  # distance + V + T, in J
 
+LOOK_AHEAD = 0.045  # s: the longest that a stop goes on between two measurements of the limits
 SPEED_MARGIN = 0.07  # the share of a top speed that is kept clear, for noise and the model's error
 
 
@@ -111,6 +112,13 @@ class Limit(ABC):
 
         The clearances are those of this limit's rows alone, and start at zero.
         """
+
+    def bind_ahead(self, scene: Scene, clearances: Clearances) -> Callable[[], None] | None:
+        """As `bind`, for the states along a stop. Measuring there must leave no trace on a tick.
+
+        Only a limit that remembers something between ticks needs more than a second binding.
+        """
+        return self.bind(scene, clearances)
 
     def gains(self, gamma: float) -> Sequence[float]:
         """The kinetic energy that the energy barrier allows for a unit of each row's distance.

@@ -15,7 +15,7 @@ from ptb_cbf_ros.kinematics import empty_frames, joints_of, place_frames
 from ptb_cbf_ros.limits._limit import SPEED, Clearances, Limit, LimitContext, Scene
 from ptb_cbf_ros.numerics import Flags, Integers, Vector, bind, floats, integers
 from ptb_cbf_ros.parameters import check_joints
-from ptb_cbf_ros.posterior import empty_state
+from ptb_cbf_ros.posterior import State, empty_state
 
 _Limit = TypeVar("_Limit", bound=Limit)
 
@@ -34,13 +34,21 @@ class RowTable(NamedTuple):
     gain: Vector  # see `Limit.gains`
 
 
+class Gauge(NamedTuple):
+    """Set `state`, call each of the stages, and read `clearances`."""
+
+    state: State
+    stages: list[Callable[[], None]]
+    clearances: Clearances
+
+
 class LimitSet:
     """Set `state`, call `measure`, and read `clearances`. Arrays are in the model's order."""
 
     def __init__(self, context: LimitContext) -> None:
         model, parameters = context.model, context.parameters
         check_joints(context.joints, model.joint_names, parameters.limits)
-        self.context, n = context, len(model.joint_names)
+        self.context = context
         self._limits = [limit for kind in _kinds() if (limit := kind(context)).rows]
         self._owners = [(limit, i) for limit in self._limits for i in range(len(limit.rows))]
         rows = [row for limit in self._limits for row in limit.rows]
@@ -54,9 +62,8 @@ class LimitSet:
             yields=np.array([row.yields for row in rows], bool),
             gain=self.gains(parameters.gamma),
         )
-        self.state, count = empty_state(n), len(rows)
-        self.clearances = Clearances(np.zeros(count), np.zeros((count, n)), *np.zeros((3, count)))
-        self._stages = self._bind()
+        self._rows_of = [np.flatnonzero(self.table.barrier == x).tolist() for x in places.values()]
+        self.state, self._stages, self.clearances = self._gauge(ahead=False)
 
     @property
     def has_directional_rows(self) -> bool:
@@ -69,6 +76,10 @@ class LimitSet:
         for stage in self._stages:
             stage()
 
+    def gauge_ahead(self) -> Gauge:
+        """A second measure of the same rows, for states that the robot has yet to reach."""
+        return self._gauge(ahead=True)
+
     def gains(self, gamma: float) -> Vector:
         """Each row's, for this γ."""
         return floats([gain for limit in self._limits for gain in limit.gains(gamma)])
@@ -78,22 +89,29 @@ class LimitSet:
         limit, index = self._owners[row]
         return limit.acting_name(index)
 
+    def nearest_name(self, barrier: int) -> str:
+        """What to call the row of a barrier that is nearest to its limit at this tick."""
+        return self.acting_name(min(self._rows_of[barrier], key=self.clearances.distance.item))
+
     def find(self, kind: type[_Limit]) -> _Limit | None:
         """The limit of this kind, if the parameters ask for it."""
         return next((limit for limit in self._limits if isinstance(limit, kind)), None)
 
-    def _bind(self) -> list[Callable[[], None]]:
-        state, tree = self.state, self.context.model.kinematics
-        scene = Scene(state, joints_of(tree) if tree else None, empty_frames(len(state.position)))
+    def _gauge(self, ahead: bool) -> Gauge:
+        count, n = len(self._owners), len(self.context.joints)
+        state, tree = empty_state(n), self.context.model.kinematics
+        clearances = Clearances(np.zeros(count), np.zeros((count, n)), *np.zeros((3, count)))
+        scene = Scene(state, joints_of(tree) if tree else None, empty_frames(n))
         stages, start = [], 0
         if any(limit.needs_frames for limit in self._limits):
             motion = state.position, state.velocity
             stages.append(bind(place_frames, scene.joints, *motion, scene.frames))
         for limit in self._limits:
             own = slice(start, start := start + len(limit.rows))
-            if stage := limit.bind(scene, Clearances._make(x[own] for x in self.clearances)):
+            binding = limit.bind_ahead if ahead else limit.bind
+            if stage := binding(scene, Clearances._make(x[own] for x in clearances)):
                 stages.append(stage)
-        return stages
+        return Gauge(state, stages, clearances)
 
 
 @cache

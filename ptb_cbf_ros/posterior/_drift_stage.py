@@ -33,9 +33,18 @@ def drift_weights(model: RobotPosterior) -> DriftWeights:
 @jit
 def fill_drift(weights: DriftWeights, slopes: Array, v: Array, dynamics: Dynamics) -> None:
     """Fill in ∇V, f and their covariance, given ∂ψ/∂q (n, L)."""
+    terms = scratch(len(v), GEARED_TERMS)
+    kinds = fill_mean_drift(weights, slopes, v, dynamics, terms)
+    _fill_covariance(weights.covariance, slopes, terms, kinds, dynamics.drift_covariance)
+
+
+@jit
+def fill_mean_drift(
+    weights: DriftWeights, slopes: Array, v: Array, dynamics: Dynamics, terms: Array
+) -> int:
+    """Fill in ∇V, f and friction's terms. Returns how many of those the model has."""
     (n, count), mean = slopes.shape, weights.mean
-    kinds = (len(mean) - count) // n  # of friction: older model files have fewer
-    terms = scratch(n, GEARED_TERMS)
+    kinds: int = (len(mean) - count) // n  # older model files have fewer
     for i in range(n):
         gravity, friction = dot(slopes[i], mean), 0.0
         sign = math.tanh(v[i] / weights.slip_speed[i])
@@ -49,7 +58,7 @@ def fill_drift(weights: DriftWeights, slopes: Array, v: Array, dynamics: Dynamic
         dynamics.gravity[i], dynamics.friction[i] = gravity, friction
         dynamics.dry_limit[i] = max(dry, 0.0)
         dynamics.dry_friction[i] = dynamics.dry_limit[i] * sign
-    _fill_covariance(weights.covariance, slopes, terms, kinds, dynamics.drift_covariance)
+    return kinds
 
 
 @jit

@@ -14,12 +14,15 @@ from ptb_cbf_ros.posterior._rigid_stage import bind_rigid
 
 
 def bind_model(
-    model: Posterior, state: State, dynamics: Dynamics, energies: Energies
+    model: Posterior, state: State, dynamics: Dynamics, energies: Energies, bands: bool = True
 ) -> Callable[[], None]:
-    """A function that fills the dynamics and the energies for whatever the state then holds."""
+    """A function that fills the dynamics and the energies for whatever the state then holds.
+
+    Without `bands` it may fill the means of the dynamics alone, which is quicker.
+    """
     in_python = partial(_evaluate_in_python, model, state, dynamics, energies)
     if isinstance(model, RigidPosterior):
-        compiled = bind_rigid(model, state, dynamics, energies)
+        compiled = bind_rigid(model, state, dynamics, energies if bands else None)
     elif isinstance(model, HarmonicPosterior):
         compiled = bind_harmonic(model, state, dynamics, energies)
     else:

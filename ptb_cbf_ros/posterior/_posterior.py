@@ -112,6 +112,16 @@ class Posterior(ABC):
     def mass_matrix(self, q: Array) -> Array:
         """The mean of M(q), (..., n, n)."""
 
+    def inertia_std(self, q: Array, a: Array, b: Array) -> Array:
+        """The standard deviation of aᵀM(q)b, or a bound on it, for arrays (samples, n).
+
+        aᵀMb = (T(a + b) − T(a − b))/2, which is least in doubt if a and b are of one size.
+        """
+        sizes = [self.kinetic_energy(q, x).std + np.finfo(float).eps for x in (a, b)]
+        scale = (sizes[1] / sizes[0])[:, None] ** 0.25
+        plus, minus = (self.kinetic_energy(q, scale * a + way * b / scale).std for way in (1, -1))
+        return (plus + minus) / 2
+
     @abstractmethod
     def gravity(self, q: Array) -> Array:
         """The mean of ∇V(q), (..., n): the torque that holds the robot still."""

@@ -33,8 +33,14 @@ from ptb_cbf_ros.numerics import (
     store,
     vector3,
 )
-from ptb_cbf_ros.posterior._drift_stage import DriftWeights, drift_weights, fill_drift
+from ptb_cbf_ros.posterior._drift_stage import (
+    DriftWeights,
+    drift_weights,
+    fill_drift,
+    fill_mean_drift,
+)
 from ptb_cbf_ros.posterior._dynamics import Dynamics, Energies, State, invert_mass
+from ptb_cbf_ros.posterior._friction import GEARED_TERMS
 from ptb_cbf_ros.posterior._rigid import GRAVITY, MOMENTS, TENSOR, RigidPosterior
 
 
@@ -46,12 +52,14 @@ class _Inertia(NamedTuple):
 
 
 def bind_rigid(
-    model: RigidPosterior, state: State, dynamics: Dynamics, energies: Energies
+    model: RigidPosterior, state: State, dynamics: Dynamics, energies: Energies | None
 ) -> Callable[[], None]:
-    """The stage that fills the dynamics and the energies at the state."""
+    """The stage that fills the dynamics and the energies at the state, or the means alone."""
     part, frames = model.basis.inertia, empty_frames(len(model.joint_names))
     inertia = _Inertia(floats(model.mean[part]), floats(model.covariance[part, part]))
     robot = joints_of(model.kinematics), frames, inertia, drift_weights(model)
+    if energies is None:
+        return bind(_evaluate_rigid_mean, *robot, state, dynamics)
     return bind(_evaluate_rigid, *robot, state, dynamics, energies)
 
 
@@ -71,6 +79,23 @@ def _evaluate_rigid(
     slopes = scratch(len(state.velocity), len(drift.at_reference))
     _fill_inertial_terms(joints, frames, inertia.mean, dynamics, slopes)
     fill_drift(drift, slopes, state.velocity, dynamics)
+    invert_mass(dynamics)
+
+
+@stage
+def _evaluate_rigid_mean(
+    joints: Joints,
+    frames: Frames,
+    inertia: _Inertia,
+    drift: DriftWeights,
+    state: State,
+    dynamics: Dynamics,
+) -> None:
+    n = len(state.velocity)
+    place_frames(joints, state.midway, state.velocity, frames)
+    slopes = scratch(n, len(drift.at_reference))
+    _fill_inertial_terms(joints, frames, inertia.mean, dynamics, slopes)
+    fill_mean_drift(drift, slopes, state.velocity, dynamics, scratch(n, GEARED_TERMS))
     invert_mass(dynamics)
 
 

@@ -55,6 +55,11 @@ class RobotPosterior(Posterior):
         features = self.basis.potential_functions(self._states("q", q)) - self._at_reference
         return self._estimate(features, self.basis.potential)
 
+    def inertia_std(self, q: Array, a: Array, b: Array) -> Array:
+        """The standard deviation of aᵀM(q)b, for arrays (samples, n)."""
+        features = self.basis.kinetic_features(q, a + b) - self.basis.kinetic_features(q, a - b)
+        return self._estimate(features / 2, self.basis.inertia).std
+
     def gravity(self, q: Array) -> Array:
         """The mean of ∇V(q), (..., n)."""
         return self.basis.potential_slopes(q) @ self.mean[self.basis.potential]

@@ -14,9 +14,7 @@ from ptb_cbf_ros.numerics import Record, jit
 
 UNUSED = -1  # in place of a pick's sphere
 _ROWS_FOR_A_PART = 4  # three hold it against a plane, and one more is for when it tips
-_BRAKING_TIME = 0.15  # s: twice 1/k + 1/α of the directional barrier, behind a usual delay
 _TOO_SOON = 0.03  # s to contact, which is less than any barrier allows
-_SLOWING = 3.0  # m/s², which even a weak arm manages
 _RETREAT = 0.01  # m. However deep a pair is within its margin, it is pushed out as if by this.
 _EASING = 0.05  # m/s at which that push builds up
 
@@ -42,6 +40,9 @@ class SelectionState(Record):
     deepest: float  # m within the margin, of any row
     push: float  # m: see `_RETREAT`
     reach: float  # m: the most slack that is worth a row
+    braking_time: float  # s
+    slowing: float  # m/s²
+    fastest: float  # m/s: a faster obstacle is left out
     margin: float  # m
     period: float  # s
 
@@ -63,7 +64,8 @@ def start_picking(selection: SelectionState) -> None:
 def slack_of(selection: SelectionState, distance: float, rate: float) -> float:
     """For a distance that changes at this rate."""
     closing = max(-rate, 0.0)
-    return distance - selection.margin - closing * (_BRAKING_TIME + closing * (0.5 / _SLOWING))
+    braking = closing * (selection.braking_time + closing / (2 * selection.slowing))
+    return distance - selection.margin - braking
 
 
 @jit

@@ -1,27 +1,41 @@
 """The limits on the whole body: fixed shapes, obstacles that come and go, and the body itself."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ptb_cbf_ros.foundation import Array, Status
-from ptb_cbf_ros.limits._limit import POSTURE, Clearances, Limit, LimitContext, Row, Scene
+from ptb_cbf_ros.foundation import Array, Reason, Status
+from ptb_cbf_ros.limits._limit import (
+    LOOK_AHEAD,
+    POSTURE,
+    Clearances,
+    Limit,
+    LimitContext,
+    Row,
+    Scene,
+)
 from ptb_cbf_ros.limits.body._active_pairs import UNUSED, ActivePair, ActivePairs, SelectionState
 from ptb_cbf_ros.limits.body._distance import distance_to, solid_at, triple
+from ptb_cbf_ros.limits.body._flight_path import STANDING
 from ptb_cbf_ros.limits.body._moving import MOST_OBSTACLES, ObstacleSet
 from ptb_cbf_ros.limits.body._obstacles import Obstacle
 from ptb_cbf_ros.limits.body._self_collision import link_pairs, measure_self_collision
 from ptb_cbf_ros.limits.body._setup import fixed_obstacles, guarded_body, pairs_to_guard
 from ptb_cbf_ros.limits.body._sidestep import Sidestep, measure_sidestep
-from ptb_cbf_ros.limits.body._spheres import place_spheres, spheres_of
+from ptb_cbf_ros.limits.body._spheres import Spheres, place_spheres, spheres_of
 from ptb_cbf_ros.limits.body._surroundings import measure_surroundings
 from ptb_cbf_ros.numerics import bind, records
 
 _FIXED, _MOVING, _ITSELF = "body/workspace", "body/obstacles", "body/self_collision"
 # m of slack beyond which a pair needs no row. The energy barrier binds from any distance.
 _REACH = {"directional": 0.2, "energy": 1e3}
+# A row is wanted from twice 1/k + 1/α of the directional barrier ahead, behind a usual delay, for
+# an arm that then slows at no more than a weak one can.
+_FOR_ROWS = {"braking_time": 0.15, "slowing": 3.0, "fastest": math.inf}
+# Along a stop, a pair matters only until the next measurement. The reach leaves room for the bands.
+_FOR_STOPS = {"braking_time": LOOK_AHEAD, "slowing": math.inf, "fastest": STANDING, "reach": 0.04}
 _CROWDED = Status.INFEASIBLE, "more parts are closing in than the filter has rows for"
 
 
@@ -89,34 +103,57 @@ class BodyLimits(Limit):
 
     def bind(self, scene: Scene, clearances: Clearances) -> Callable[[], None]:
         """All of it changes with the posture."""
-        parameters, start, stages = self._parameters, 0, []
-        place = bind(place_spheres, scene.frames, self._spheres)
-        settings = {"reach": _REACH[parameters.barrier], "period": 1 / parameters.rate}
-        for _, count, stage, others in self._sections:
-            own = slice(start, start := start + count)
-            picks = ActivePairs(
-                self._picks[own], SelectionState(margin=parameters.position_margin, **settings)
-            )
-            out = Clearances._make(each[own] for each in clearances)
-            stages.append(
-                bind(stage, scene.joints, scene.frames, self._spheres, others, picks, out)
-            )
+        reach = _REACH[self._parameters.barrier]
+        rule = {**_FOR_ROWS, "reach": reach}
+        stages = self._stages(scene, clearances, self._spheres, self._picks, rule, ahead=False)
 
         def measure() -> None:
-            place()
             self._crowded = False
             for stage in stages:
-                self._crowded |= stage()
+                self._crowded |= bool(stage())
 
         return measure
 
-    def advance(self, elapsed: float) -> tuple[Status, str] | None:
-        """Begin a tick, so long after the last. Returns why the robot must come to rest, if so."""
+    def bind_ahead(self, scene: Scene, clearances: Clearances) -> Callable[[], None]:
+        """Only the pairs that are about to touch, and no obstacle that moves."""
+        picks = records(ActivePair, len(self.rows), sphere=UNUSED)
+        stages = self._stages(scene, clearances, spheres_of(self.body), picks, _FOR_STOPS, True)
+
+        def measure() -> None:
+            for stage in stages:
+                stage()
+
+        return measure
+
+    def _stages(
+        self,
+        scene: Scene,
+        clearances: Clearances,
+        spheres: Spheres,
+        entries: Sequence[ActivePair],
+        rule: dict[str, float],
+        ahead: bool,
+    ) -> list[Callable[[], bool | None]]:
+        margin, period, start = self._parameters.position_margin, 1 / self._parameters.rate, 0
+        stages: list[Callable[[], bool | None]] = [bind(place_spheres, scene.frames, spheres)]
+        for _, count, stage, others in self._sections:
+            own = slice(start, start := start + count)
+            picks = ActivePairs(entries[own], SelectionState(margin=margin, period=period, **rule))
+            out = Clearances._make(each[own] for each in clearances)
+            out.distance[:] = math.inf
+            if not (ahead and stage is measure_sidestep):
+                stages.append(bind(stage, scene.joints, scene.frames, spheres, others, picks, out))
+        return stages
+
+    def advance(self, elapsed: float) -> list[Reason]:
+        """Begin a tick, so long after the last. Returns why the robot must come to rest."""
         moving, timeout = self.moving, self._parameters.obstacle_timeout
         moving.advance(elapsed)
+        reasons = [_CROWDED] if self._crowded else []
         if moving.now - moving.oldest_seen > timeout:
-            return Status.STALE_OBSTACLES, f"no update of {moving.oldest!r} for over {timeout:g} s"
-        return _CROWDED if self._crowded else None
+            words = f"no update of {moving.oldest!r} for over {timeout:g} s"
+            reasons.append((Status.STALE_OBSTACLES, words))
+        return reasons
 
     def acting_name(self, row: int) -> str:
         """The link, and the obstacle or the other link."""

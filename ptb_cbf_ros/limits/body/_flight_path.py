@@ -19,7 +19,8 @@ from ptb_cbf_ros.numerics import (
     plus,
 )
 
-_SLOWEST, _LARGEST = 0.15, 0.25  # m/s and m of radius: any other obstacle is not sidestepped
+STANDING = 0.15  # m/s: a slower obstacle may be a still one, as a noisy camera sees it
+_LARGEST = 0.25  # m of radius: a larger obstacle is not sidestepped
 _JOINT_SPEED = 1.2  # rad/s that a joint is counted on for, to back away
 _LEAST_LEVER = 0.15  # m: a part with less cannot step aside either
 BERTH = 0.03  # m by which to clear the path
@@ -92,7 +93,7 @@ def passing(solid: Solid, point: Vector3) -> tuple[float, Vector3]:
 @jit
 def is_fast_and_small(solid: Solid) -> bool:
     """Whether it is fast and small enough to be sidestepped."""
-    return length(solid.velocity) > _SLOWEST and _size(solid) < _LARGEST
+    return length(solid.velocity) > STANDING and _size(solid) < _LARGEST
 
 
 @jit

@@ -1,5 +1,6 @@
 """The rows that keep the body's spheres clear of obstacles."""
 
+import math
 from typing import NamedTuple
 
 from ptb_cbf_ros.kinematics import BASE, Frames, Joints, add_point_gradient, point_acceleration
@@ -13,14 +14,23 @@ from ptb_cbf_ros.limits.body._active_pairs import (
 )
 from ptb_cbf_ros.limits.body._distance import Solid, bend, distance_to, length, solid_at, triple
 from ptb_cbf_ros.limits.body._spheres import Spheres, lever, spin
-from ptb_cbf_ros.numerics import ZERO, Integers, Matrix, Vector, inner, jit, plus, scratch, stage
+from ptb_cbf_ros.numerics import (
+    ZERO,
+    Integers,
+    Matrix,
+    Vector,
+    Vector3,
+    inner,
+    jit,
+    plus,
+    scratch,
+    stage,
+)
 
 # A sphere beside a joint's axis moves little, and so its errors are small too. Its distance is
 # stretched to that of a sphere with a full lever. Otherwise the margin, or the energy barrier,
 # would freeze an arm whose shoulder sits just above its table. All in m.
 _FULL_LEVER, _SHORT_LEVER, _NO_LEVER = 0.2, 0.02, 1e-3
-# m more reach for each (m/s)², since a fast swing bends towards things that it is not heading for.
-_SWING = 0.1
 _DODGING, _LAST_MOMENT = 2.0, 0.04  # rad/s at which a joint backs away, and m
 
 
@@ -69,28 +79,37 @@ def measure_surroundings(
 def _pick(
     joints: Joints, frames: Frames, spheres: Spheres, around: Surroundings, picks: ActivePairs
 ) -> None:
-    """First a ball around the obstacle against one around the link, and then its true shape."""
+    """A ball around the obstacle against a box around the arm, then each link, then its spheres."""
     starts, carriers, _, radii, centers, velocities = spheres
-    selection, speeds = picks.selection, scratch(len(radii))
-    for bounding_sphere in range(starts[-1], len(radii)):
-        turning = radii[bounding_sphere] * length(spin(frames, carriers[bounding_sphere]))
-        speed = length(triple(velocities, bounding_sphere))
-        speeds[bounding_sphere] = speed + turning
-        selection.bound = max(selection.bound, selection.reach + _SWING * speed**2)
+    selection, speeds, fastest = picks.selection, scratch(len(radii)), 0.0
+    low, high = (math.inf, math.inf, math.inf), (-math.inf, -math.inf, -math.inf)
+    for bounding in range(starts[-1], len(radii)):
+        (x, y, z), radius = triple(centers, bounding), radii[bounding]
+        turning = radius * length(spin(frames, carriers[bounding]))
+        speeds[bounding] = length(triple(velocities, bounding)) + turning
+        fastest = max(fastest, speeds[bounding])
+        low = min(low[0], x - radius), min(low[1], y - radius), min(low[2], z - radius)
+        high = max(high[0], x + radius), max(high[1], y + radius), max(high[2], z + radius)
     for other in range(around.in_use[0]):
         solid = solid_at(around.table, other, around.time[0] - around.seen[other])
         size, speed = length(solid.half_size) + solid.radius, length(solid.velocity)
-        for bounding_sphere in range(starts[-1], len(radii)):
-            middle = triple(centers, bounding_sphere)
-            reach = selection.bound - slack_of(
-                selection, -radii[bounding_sphere], -speeds[bounding_sphere] - speed
-            )
+        reach = selection.bound - slack_of(selection, -size, -fastest - speed)
+        if speed > selection.fastest or _from_box(solid.center, low, high) > reach:
+            continue
+        for bounding in range(starts[-1], len(radii)):
+            middle, closing = triple(centers, bounding), speeds[bounding] + speed
+            reach = selection.bound - slack_of(selection, -radii[bounding], -closing)
             apart = plus(middle, -1.0, solid.center)
-            near = carriers[bounding_sphere] != BASE and inner(apart, apart) < (reach + size) ** 2
+            near = carriers[bounding] != BASE and inner(apart, apart) < (reach + size) ** 2
             if near and distance_to(solid, middle)[0] < reach:
-                _pick_of_link(
-                    joints, frames, spheres, bounding_sphere - starts[-1], solid, other, picks
-                )
+                _pick_of_link(joints, frames, spheres, bounding - starts[-1], solid, other, picks)
+
+
+@jit
+def _from_box(point: Vector3, low: Vector3, high: Vector3) -> float:
+    x, y, z = point
+    x, y = max(low[0] - x, x - high[0], 0.0), max(low[1] - y, y - high[1], 0.0)
+    return length((x, y, max(low[2] - z, z - high[2], 0.0)))
 
 
 @jit

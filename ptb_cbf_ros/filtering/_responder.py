@@ -1,0 +1,200 @@
+"""From a user's inputs to a `FilterResult`, whatever is wrong with them.
+
+This is the seam that `SafetyFilter` and `Supervisor` share. Arrays are in the user's order of
+joints, and each `elapsed` is the s since the last call, by which the obstacles move on.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ptb_cbf_ros.filtering._tick import Report, Tick
+from ptb_cbf_ros.filtering._turns import Turns
+from ptb_cbf_ros.foundation import LARGEST_STATE, Array, FilterResult, PlannedStop, Reason, Status
+from ptb_cbf_ros.limits import LimitSet
+from ptb_cbf_ros.limits.body import BodyLimits
+
+BAD_STATE = Status.INVALID_INPUT, "the state lacks a finite position and velocity for each joint"
+NO_STATE = Status.STALE_STATE, "no recent joint state"
+FROZEN_STATE = Status.STALE_STATE, "the joint state repeats itself exactly, though it shows motion"
+NO_COMMAND = Status.STALE_COMMAND, "no recent nominal command"
+
+# The gravest first. A fault of the state comes before them all, since it makes the rest a guess.
+_GRAVITY = (
+    Status.STALE_STATE,
+    Status.INFEASIBLE,
+    Status.OUTSIDE,
+    Status.INVALID_INPUT,
+    Status.OUT_OF_DOMAIN,
+    Status.MODEL_MISMATCH,
+    Status.STALE_OBSTACLES,
+    Status.STALE_COMMAND,
+)
+_DISTRUST = (Status.OUT_OF_DOMAIN, Status.MODEL_MISMATCH)
+_PASSED, _FILTERED = (Status.PASSED,), (Status.FILTERED,)
+
+
+class Responder:
+    """Each method that returns a result is one tick, whose effort must be sent. None raises."""
+
+    def __init__(self, limits: LimitSet) -> None:
+        context = limits.context
+        self.parameters, self.body = context.parameters, limits.find(BodyLimits)
+        self._period, self._joints = 1 / context.parameters.rate, len(context.joints)
+        self._from_model = np.array(context.places)
+        self._to_model = np.argsort(self._from_model)
+        self._reordered = tuple(context.joints) != context.model.joint_names
+        self.tick, self._turns = Tick(limits), Turns(context.model, context.parameters)
+        self.delay = context.parameters.actuation_delay
+        self.reset()
+
+    @property
+    def is_at_rest(self) -> bool:
+        """Whether a stop that was asked for has come to its end."""
+        return self.tick.is_holding
+
+    def reset(self) -> None:
+        """Forget the last state, the commands in flight and any stop."""
+        self.tick.reset()
+        self._turns.reset()
+        self._stopped: Reason | None = None  # why, if `stop_on_untrusted_model` has acted
+        self._sample: list[list[float]] = []  # the last q and v, as they were given
+        self._repeated_for = 0.0  # s
+
+    def resume(self) -> None:
+        """Reset, but for the last command, which a controller has held since."""
+        last = self.tick.memory.command.copy()
+        self.reset()
+        self.tick.memory.command[:] = last
+
+    def tune(self, **changes: float) -> None:
+        """Change live parameters, to values that have been checked."""
+        self.parameters = replace(self.parameters, **changes)  # type: ignore[arg-type]
+        self.plan_with_delay(self.delay)
+
+    def plan_with_delay(self, delay: float) -> None:
+        """Predict through this many s, and with the gains for them, in place of the parameter."""
+        self.delay = delay
+        self.tick.tune(replace(self.parameters, actuation_delay=delay))
+
+    def age_obstacles(self, elapsed: float) -> None:
+        """Let time pass in which there was no tick."""
+        if self.body is not None:
+            self.body.moving.skip(elapsed)
+
+    def follow(
+        self, q: ArrayLike, v: ArrayLike, nominal: ArrayLike, elapsed: float
+    ) -> FilterResult:
+        """Filter a command."""
+        if (inputs := self._checked(q, v, nominal)) is None:
+            fault = Status.INVALID_INPUT, f"the command is not {self._joints} finite numbers"
+            return self.stop(q, v, elapsed, fault)
+        return self._measured(*inputs, elapsed, [])
+
+    def stop(self, q: ArrayLike, v: ArrayLike, elapsed: float, fault: Reason) -> FilterResult:
+        """Come to rest and hold the posture."""
+        if (inputs := self._checked(q, v)) is None:
+            return self.stop_blindly(elapsed, BAD_STATE)
+        return self._measured(*inputs, elapsed, [fault])
+
+    def stop_blindly(self, elapsed: float, fault: Reason) -> FilterResult:
+        """The same on the model's prediction."""
+        halts = self._halts(elapsed)
+        return self._result(self.tick.blind(elapsed), halts, fault)
+
+    def review(self, standing: Array, elapsed: float, fault: Reason) -> FilterResult | None:
+        """With no state, what must replace the command that is in force, if anything."""
+        halts = self._halts(elapsed)
+        report = self.tick.blind(elapsed, None if halts else standing[self._to_model])
+        return self._result(report, halts, fault) if halts or any(report) else None
+
+    def ramp(self, command: Array, elapsed: float, fault: Reason) -> FilterResult:
+        """One tick's slew towards a command that no barrier looks at."""
+        self.tick.send(command[self._to_model])
+        return self._result(("", []), self._halts(elapsed), fault)
+
+    def is_frozen(self, q: Sequence[float], v: Sequence[float]) -> bool:
+        """Whether this state has been repeated for as long as makes it stale."""
+        lasted = self._repeated_for >= self.parameters.state_timeout
+        return lasted and [list(q), list(v)] == self._sample
+
+    def holding_effort(self) -> Array:
+        """The command that carries the weight at the last posture."""
+        return self.tick.holding_effort().take(self._from_model)
+
+    def planned_stop(self) -> PlannedStop:
+        """Its angles are on the turn that the driver reported."""
+        times, *samples = vars(self.tick.planned_stop()).values()
+        samples[0] = self._turns.as_measured(samples[0])
+        return PlannedStop(times, *(each[:, self._from_model] for each in samples))
+
+    def _measured(
+        self, inputs: Array, sample: list[list[float]], elapsed: float, faults: list[Reason]
+    ) -> FilterResult:
+        # An arm that moves is elsewhere a tick later, so such a sample is the old one again.
+        repeated, self._sample = sample == self._sample and any(sample[1]), sample
+        self._repeated_for = self._repeated_for + self._period if repeated else 0.0
+        if self._repeated_for >= self.parameters.state_timeout:
+            return self._result(
+                self.tick.blind(self._period), faults + self._halts(elapsed), FROZEN_STATE
+            )
+        faults += self._halts(elapsed)
+        if repeated:
+            return self._result(
+                self.tick.blind(self._period, None if faults else inputs[2]), faults
+            )
+        if (turns := self._turns.place(inputs[0])) is not None:
+            self.tick.shift(turns)
+        report = self.tick.measured(inputs[:2] if faults else inputs)
+        if self.parameters.stop_on_untrusted_model and not self._stopped:
+            for status, words in report[1]:
+                if status in _DISTRUST:
+                    self._stopped = status, f"stopped until reset, since {words}"
+                    faults.append(self._stopped)
+                    break
+        return self._result(report, faults)
+
+    def _halts(self, elapsed: float) -> list[Reason]:
+        """Move the obstacles on. Returns why the robot must be at rest, whatever its inputs."""
+        halts = [self._stopped] if self._stopped else []
+        if self.body is not None:
+            halts += self.body.advance(elapsed)
+        return halts
+
+    def _result(
+        self, report: Report, faults: list[Reason], of_state: Reason | None = None
+    ) -> FilterResult:
+        (limit, reasons), memory = report, self.tick.memory
+        findings: tuple[Status, ...] = _FILTERED if limit else _PASSED
+        detail = limit
+        if reasons or faults or of_state:
+            reasons = sorted(faults + reasons, key=lambda reason: _GRAVITY.index(reason[0]))
+            reasons = [of_state, *reasons] if of_state else reasons
+            findings, detail = tuple(dict.fromkeys(x for x, _ in reasons)), reasons[0][1]
+        if self._reordered:
+            effort, load = memory.command[self._from_model], memory.load[self._from_model]
+        else:
+            effort, load = memory.command.copy(), memory.load.copy()
+        barriers = self.tick.decision.barriers.copy()
+        return FilterResult(effort, findings[0], barriers, detail, limit, load, findings)
+
+    def _checked(self, *rows: ArrayLike) -> tuple[Array, list[list[float]]] | None:
+        """A copy of q, v and any command in the model's order, and q and v as they were given.
+
+        None if one is not usable.
+        """
+        try:
+            inputs = np.array(rows, dtype=float)
+        except (TypeError, ValueError, OverflowError):
+            return None
+        if inputs.shape != (len(rows), self._joints):
+            return None
+        numbers = inputs.tolist()  # for so few, Python is several times as fast as NumPy
+        if not math.hypot(*numbers[0], *numbers[1]) < LARGEST_STATE:
+            return None
+        if not all(map(math.isfinite, numbers[-1])):
+            return None
+        return inputs.take(self._to_model, axis=1) if self._reordered else inputs, numbers[:2]

@@ -1,0 +1,243 @@
+"""Rolling the learned model through a stop, and how far from that any model in the bands can be.
+
+The path is made in segments. The model is evaluated at the start of each. Within one, M stands
+still, the bias torque goes on changing as it did, and friction follows the velocity.
+
+An error e in the acceleration does not add up, since the observer takes it out. What is left is
+
+    Δv̇ = |e| − Δv/observer_lag,      Δq̇ = Δv,
+
+and the bands bound |e| by β(η_dr) σ(M⁻¹(∇V + f)) + β(η_ptB) σ(M⁻¹ΔM) (|v̇| + ‖v‖ |v|).
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ptb_cbf_ros.feasibility import LARGEST_INERTIA_ERROR
+from ptb_cbf_ros.filtering._dry_friction import stick_or_slide
+from ptb_cbf_ros.filtering._stop import fill_braking_effort, fill_smooth_bias, scale_step
+from ptb_cbf_ros.filtering._tick_inputs import TickInputs
+from ptb_cbf_ros.filtering._uncertainty import drift_std, fill_acceleration_covariance
+from ptb_cbf_ros.foundation import LARGEST_STATE, Array
+from ptb_cbf_ros.limits import LOOK_AHEAD
+from ptb_cbf_ros.numerics import (
+    Matrix,
+    Record,
+    Vector,
+    dot,
+    fill,
+    jit,
+    multiply,
+    put,
+    scratch,
+    stage,
+    std,
+)
+from ptb_cbf_ros.posterior import Dynamics, State
+
+LONGEST_STOP = 4.0  # s. One that takes longer counts as no stop.
+_STEP = 0.0075  # s: the shortest delay that the gains allow for, so α times this stays under ½
+_FARTHEST = 0.1  # rad or m in a segment: a second-order guess at a lever of 1 m is off by 0.2 mm
+_MOST_SEGMENTS = 2 * math.ceil(LONGEST_STOP / LOOK_AHEAD)
+_DELAY_ERROR = 0.3  # share by which the delay may be longer than it is given
+_STILL = 0.1  # of the creep speed
+
+
+class Progress(Record):
+    """Indices are of the path's samples."""
+
+    first: int  # of the last segment
+    last: int
+    segments: int
+    at_rest: bool
+
+
+class StopPath(NamedTuple):
+    """A row for each sample. The first is the tick's predicted state, with the first command."""
+
+    times: Vector
+    positions: Matrix
+    velocities: Matrix
+    commands: Matrix
+    position_errors: Matrix  # Δq
+    velocity_errors: Matrix  # Δv
+    progress: Progress
+
+
+class Rollout(NamedTuple):
+    """What one segment hands to the next."""
+
+    acceleration: Vector  # of the last step
+    dry_friction: Vector
+    bias_rate: Vector  # Nm/s
+    expected: Vector  # the torque for that acceleration, by the last segment's model
+    drift_error: Vector  # of each joint's acceleration
+    lower: Vector  # the bounds on the command, less the band of the drift
+    upper: Vector
+
+
+def empty_path(n: int) -> StopPath:
+    """With room for the longest stop."""
+    samples = math.ceil(LONGEST_STOP / _STEP) + 2
+    return StopPath(np.zeros(samples), *np.zeros((5, samples, n)), Progress())
+
+
+def empty_rollout(n: int) -> Rollout:
+    """For `begin_stop` to fill."""
+    return Rollout(*np.zeros((len(Rollout._fields), n)))
+
+
+@stage
+def begin_stop(tick: TickInputs, effort: Vector, rollout: Rollout, path: StopPath) -> None:
+    """Start from the tick's state, with this effort."""
+    dynamics, request, tuning, n = tick.dynamics, tick.request, tick.tuning, len(effort)
+    covariance = scratch(n, n)
+    fill_acceleration_covariance(dynamics, tick.drive.offset_std, tuning.drift_beta, covariance)
+    for j in range(n):
+        band = tuning.drift_beta * drift_std(dynamics, tick.drive.offset_std, tuning.drift_beta, j)
+        band = min(band, (request.upper[j] - request.lower[j]) / 2)
+        rollout.lower[j] = request.lower[j] - request.added[j] + band
+        rollout.upper[j] = request.upper[j] - request.added[j] - band
+        rollout.drift_error[j] = tuning.drift_beta * std(covariance[j, j])
+        path.commands[0, j] = effort[j] - request.added[j]
+    put(path.positions[0], tick.state.position)
+    put(path.velocities[0], tick.state.velocity)
+    put(rollout.dry_friction, dynamics.dry_friction)
+    fill(rollout.bias_rate, 0.0)
+    path.progress.last, path.progress.segments, path.progress.at_rest = 0, 0, False
+
+
+@stage
+def extend_stop(
+    tick: TickInputs, dynamics: Dynamics, rollout: Rollout, path: StopPath, end: State
+) -> bool:
+    """Add a segment, given the dynamics at its start, and set `end`. Returns whether to go on."""
+    progress, drive, n = path.progress, tick.drive, len(end.position)
+    first, began = progress.last, path.times[progress.first]
+    bias, viscous, inertial = scratch(n), scratch(n), scratch(n)
+    fill_smooth_bias(dynamics, tick.memory.load, bias)
+    multiply(dynamics.mass, rollout.acceleration, inertial)
+    for j in range(n):
+        # No more than a step can follow. The next segment's model makes up the rest.
+        viscous[j] = min(drive.viscous[j], 0.5 / (_STEP * dynamics.inverse_mass[j, j]))
+        bias[j] -= dynamics.gravity[j] if tick.tuning.driver_adds_gravity else 0.0
+        if first > 0:
+            missed = bias[j] + inertial[j] - rollout.expected[j]
+            rollout.bias_rate[j] += missed / (path.times[first] - began)
+    progress.first, progress.segments = first, progress.segments + 1
+
+    # The first segment is short, since it does not know how the bias torque changes.
+    stop = min(first + round(LOOK_AHEAD / _STEP) // (1 if first else 2), len(path.times) - 2)
+    travelled = 0.0
+    while progress.last < stop and travelled < _FARTHEST**2 and not progress.at_rest:
+        _step(tick, dynamics, viscous, bias, rollout, path)
+        travelled = 0.0
+        for j in range(n):
+            travelled += (path.positions[progress.last, j] - path.positions[first, j]) ** 2
+    if not travelled < LARGEST_STATE:
+        raise FloatingPointError("its stop is out of range")
+
+    multiply(dynamics.mass, rollout.acceleration, rollout.expected)
+    for j in range(n):
+        rollout.expected[j] += bias[j]
+        end.position[j] = end.midway[j] = path.positions[progress.last, j]
+        end.velocity[j] = path.velocities[progress.last, j]
+    if progress.at_rest:
+        _fade_out(tick, bias, viscous, path)
+    room = progress.last < len(path.times) - 2 and progress.segments < _MOST_SEGMENTS
+    return room and not progress.at_rest
+
+
+@jit
+def _step(
+    tick: TickInputs,
+    dynamics: Dynamics,
+    viscous: Array,
+    bias: Array,
+    rollout: Rollout,
+    path: StopPath,
+) -> None:
+    """One more sample. `bias` is moved on to it.
+
+    The first command is held for its tick and for as long as the delay may be wrong. After that the
+    command ramps towards the stop's, with the strength that is left if M is at the top of its band.
+    """
+    drive, tuning, i, n = tick.drive, tick.tuning, path.progress.last, len(bias)
+    v, command, acceleration = path.velocities[i], path.commands[i + 1], rollout.acceleration
+    duration, reached, net = _STEP, False, scratch(n)
+    if i == 0:
+        duration = tuning.period + _DELAY_ERROR * tuning.delay
+        put(command, path.commands[0])
+    else:
+        strength = 1 / (1 + min(tuning.inertia_error, LARGEST_INERTIA_ERROR))
+        ahead, bounds = scratch(n), (rollout.lower, rollout.upper)
+        for j in range(n):
+            ahead[j] = v[j] + duration * acceleration[j]
+            net[j] = bias[j] + duration * (rollout.bias_rate[j] + viscous[j] * acceleration[j])
+        fill_braking_effort(dynamics, net, ahead, bounds, drive, tuning.decay, strength, command)
+        steps = strength * duration / tuning.period
+        reached = scale_step(command, path.commands[i], drive.largest_step, steps)
+
+    for j in range(n):
+        net[j] = (path.commands[i, j] + command[j] - duration * rollout.bias_rate[j]) / 2
+        net[j] -= bias[j] + rollout.dry_friction[j]
+    multiply(dynamics.inverse_mass, net, acceleration)
+    stick_or_slide(dynamics, v, duration, rollout.dry_friction, acceleration)
+
+    slow, still = reached, True
+    for j in range(n):
+        gain = duration * acceleration[j]
+        path.positions[i + 1, j] = path.positions[i, j] + duration * (v[j] + gain / 2)
+        path.velocities[i + 1, j] = v[j] + gain
+        bias[j] += duration * rollout.bias_rate[j] + viscous[j] * gain
+        slow &= abs(v[j] + gain) < drive.creep_speed[j]
+        still &= (
+            abs(v[j] + gain) + abs(acceleration[j]) / tuning.decay < _STILL * drive.creep_speed[j]
+        )
+    _grow_errors(tick, dynamics, duration, rollout, path)
+    path.times[i + 1] = path.times[i] + duration
+    path.progress.last, path.progress.at_rest = i + 1, slow or still
+
+
+@jit
+def _grow_errors(
+    tick: TickInputs, dynamics: Dynamics, duration: float, rollout: Rollout, path: StopPath
+) -> None:
+    """Δv and Δq at the next sample. A joint that is stuck stays so under what friction can take."""
+    tuning, i = tick.tuning, path.progress.last
+    v, n = path.velocities[i], len(rollout.acceleration)
+    activity, speed, kept = (
+        scratch(n),
+        math.sqrt(dot(v, v)),
+        1 / (1 + duration / tuning.observer_lag),
+    )
+    for j in range(n):
+        activity[j] = tuning.energy_beta * (abs(rollout.acceleration[j]) + speed * abs(v[j]))
+    for j in range(n):
+        error = rollout.drift_error[j] + dot(activity, tick.drive.acceleration_error_std[j])
+        error -= (dynamics.dry_limit[j] - abs(rollout.dry_friction[j])) * dynamics.inverse_mass[
+            j, j
+        ]
+        before = path.velocity_errors[i, j]
+        after = path.velocity_errors[i + 1, j] = kept * (before + duration * max(error, 0.0))
+        path.position_errors[i + 1, j] = (
+            path.position_errors[i, j] + duration * (before + after) / 2
+        )
+
+
+@jit
+def _fade_out(tick: TickInputs, bias: Array, viscous: Array, path: StopPath) -> None:
+    """The last sample: what velocity is left dies away at the rate α, and the weight is held."""
+    i, decay, drive = path.progress.last, tick.tuning.decay, tick.drive
+    duration = 2 / decay  # over which a straight fall of the velocity covers the same distance
+    for j in range(len(bias)):
+        v, most = path.velocities[i, j], drive.effort_max[j]
+        path.positions[i + 1, j], path.velocities[i + 1, j] = path.positions[i, j] + v / decay, 0.0
+        path.commands[i + 1, j] = min(max(bias[j] - viscous[j] * v, -most), most)
+        path.position_errors[i + 1, j] = path.position_errors[i, j]
+        path.velocity_errors[i + 1, j] = path.velocity_errors[i, j]
+        change = abs(path.commands[i + 1, j] - path.commands[i, j])
+        duration = max(duration, tick.tuning.period * change / drive.largest_step[j])
+    path.times[i + 1], path.progress.last = path.times[i] + duration, i + 1

@@ -1,0 +1,198 @@
+"""By how much a stop falls short of each limit, for the worst model in the bands.
+
+Each limit is measured at the start of a segment of the stop, and followed from there by its
+gradient and its curvature. That is exact for the joints' own limits. With n the gradient, a limit on
+posture must leave room for |n|·Δq, and one on speed for |n|·Δv. Both must leave room for the load
+to be dropped.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ptb_cbf_ros.filtering._dropped_load import fill_drop_velocity
+from ptb_cbf_ros.filtering._rollout import StopPath
+from ptb_cbf_ros.filtering._tick_inputs import TickInputs
+from ptb_cbf_ros.foundation import Array
+from ptb_cbf_ros.limits import ENERGY_CAP, POSTURE, SPEED, Clearances
+from ptb_cbf_ros.numerics import Record, Vector, dot, fill, jit, multiply, scratch, stage
+from ptb_cbf_ros.posterior import Dynamics, Energies, power_std
+
+NO_BARRIER = -1
+# Half of each margin is the rows' to work in. The stop keeps the other half, which is for noise and
+# for the steps of the rollout.
+_KEPT = 0.5
+_LEAST_MARGIN = 1e-3  # rad, m or J, in which a shortfall is counted if there is no margin
+
+
+class Verdict(Record):
+    """On one stop."""
+
+    worst: int  # the barrier that it falls shortest of
+    broken: int  # one that it may not keep at all, and that is not broken already
+    short_at_start: bool  # no stop could do better
+
+
+class Shortfall(NamedTuple):
+    """For each barrier, in units of its margin. Zero is none."""
+
+    bounded: Vector  # for the worst model, and with the load dropped
+    mean: Vector  # for the mean model
+    verdict: Verdict
+
+
+def empty_shortfall(barriers: int) -> Shortfall:
+    """For `measure_segment` to fill."""
+    return Shortfall(*np.zeros((2, barriers)), Verdict())
+
+
+@stage
+def measure_segment(
+    tick: TickInputs,
+    barriers: Vector,
+    dynamics: Dynamics,
+    energies: Energies,
+    clearances: Clearances,
+    path: StopPath,
+    shortfall: Shortfall,
+) -> bool:
+    """Take in the last segment, given all at its start. Returns whether the stop falls short."""
+    table, first, n = tick.table, path.progress.first, len(tick.memory.load)
+    if first == 0:
+        fill(shortfall.bounded, 0.0)
+        fill(shortfall.mean, 0.0)
+        shortfall.verdict.worst = shortfall.verdict.broken = NO_BARRIER
+        shortfall.verdict.short_at_start = False
+    dropped, farthest, fastest = scratch(n), scratch(n), scratch(n)
+    unwinding = fill_drop_velocity(dynamics, tick.memory.load, tick.drive, tick.tuning, dropped)
+    overrun = 1 / tick.tuning.approach + unwinding  # s for which a thrown arm goes on
+    duration = path.times[path.progress.last] - path.times[first]
+    for j in range(n):
+        for i in range(first, path.progress.last + 1):
+            moved = abs(path.positions[i, j] - path.positions[first, j])
+            gained = abs(path.velocities[i, j] - path.velocities[first, j])
+            farthest[j] = max(farthest[j], moved + path.position_errors[i, j])
+            fastest[j] = max(fastest[j], gained + path.velocity_errors[i, j])
+        farthest[j] += abs(dropped[j]) * (path.times[path.progress.last] + overrun)
+        fastest[j] += abs(dropped[j])
+
+    for row in range(len(table.kind)):
+        kind, spare = table.kind[row], clearances.distance[row] - _KEPT * table.margin[row]
+        if not spare > -math.inf:
+            raise FloatingPointError("a limit is not finite along its stop")
+        bending = abs(clearances.curvature[row]) * duration
+        if kind == ENERGY_CAP:
+            _follow_energy(tick, barriers, dynamics, energies, row, dropped, path, shortfall)
+        elif spare == math.inf or (kind != POSTURE and kind != SPEED):
+            continue
+        elif first == 0 and table.yields[row]:  # the tick's own rows have moving obstacles too
+            shortfall.verdict.short_at_start |= spare < 0
+        else:  # most limits are out of the segment's reach
+            spare -= bending * duration / 2 if kind == POSTURE else bending
+            for j in range(n):
+                reach = farthest[j] if kind == POSTURE else fastest[j]
+                spare -= abs(clearances.gradient[row, j]) * reach
+            if not spare >= 0:
+                _follow(tick, barriers, clearances, row, dropped, overrun, path, shortfall)
+    return shortfall.verdict.worst != NO_BARRIER
+
+
+@jit
+def _follow(
+    tick: TickInputs,
+    barriers: Array,
+    clearances: Clearances,
+    row: int,
+    dropped: Array,
+    overrun: float,
+    path: StopPath,
+    shortfall: Shortfall,
+) -> None:
+    """φ = φ₀ + n·(q − q₀) + curvature·s²/2, or ψ = ψ₀ + n·(v − v₀) + curvature·s.
+
+    s is the time that the velocity v₀ would have taken to get as far.
+    """
+    first, gradient, of_posture = (
+        path.progress.first,
+        clearances.gradient[row],
+        tick.table.kind[row] == POSTURE,
+    )
+    states = path.positions if of_posture else path.velocities
+    errors = path.position_errors if of_posture else path.velocity_errors
+    start, thrown = path.velocities[first], max(-dot(gradient, dropped), 0.0)
+    squared_speed = dot(start, start)
+    for i in range(first, path.progress.last + 1):
+        clearance, error, along = clearances.distance[row], 0.0, 0.0
+        for j in range(len(gradient)):
+            clearance += gradient[j] * (states[i, j] - states[first, j])
+            error += abs(gradient[j]) * errors[i, j]
+            along += start[j] * (path.positions[i, j] - path.positions[first, j])
+        elapsed = path.times[i] - path.times[first]
+        time = along / squared_speed if abs(along) < elapsed * squared_speed else elapsed
+        clearance += clearances.curvature[row] * (time**2 / 2 if of_posture else time)
+        error += thrown * (path.times[i] + overrun if of_posture else 1.0)
+        _note(tick, barriers, row, i, clearance, error, shortfall)
+
+
+@jit
+def _follow_energy(
+    tick: TickInputs,
+    barriers: Array,
+    dynamics: Dynamics,
+    energies: Energies,
+    row: int,
+    dropped: Array,
+    path: StopPath,
+    shortfall: Shortfall,
+) -> None:
+    """The paper's B, with T = ½vᵀM₀v + c₀·(q − q₀) and V = V₀ + ∇V₀·(q − q₀).
+
+    The stop keeps to its line, so the band of T keeps its share of T.
+    """
+    table, beta, first, n = tick.table, tick.tuning.energy_beta, path.progress.first, len(dropped)
+    gain, of_potential = table.gain[row], -table.gain[row] * table.potential_share[row]
+    share = tick.tuning.inertia_error
+    if energies.kinetic > 0:
+        share = beta * energies.kinetic_std / energies.kinetic
+    moved, momentum, impulse = scratch(n), scratch(n), scratch(n)
+    multiply(dynamics.mass, dropped, impulse)
+    for i in range(first, path.progress.last + 1):
+        v, error = path.velocities[i], 0.0
+        multiply(dynamics.mass, v, momentum)
+        for j in range(n):
+            moved[j] = path.positions[i, j] - path.positions[first, j]
+            error += abs(momentum[j]) * path.velocity_errors[i, j]
+            error += of_potential * abs(dynamics.gravity[j]) * path.position_errors[i, j]
+        kinetic = dot(momentum, v) / 2 + dot(dynamics.coriolis, moved)
+        potential = energies.potential + dot(dynamics.gravity, moved)
+        potential_std = energies.potential_std + power_std(dynamics.drift_covariance, 1, 0, moved)
+        error += share * kinetic + of_potential * beta * potential_std
+        error += max(dot(impulse, v) + dot(impulse, dropped) / 2, 0.0)
+        clearance = gain * tick.clearances.distance[row] - of_potential * potential - kinetic
+        _note(tick, barriers, row, i, clearance / gain, error / gain, shortfall)
+
+
+@jit
+def _note(
+    tick: TickInputs,
+    barriers: Array,
+    row: int,
+    sample: int,
+    clearance: float,
+    error: float,
+    shortfall: Shortfall,
+) -> None:
+    margin, barrier, verdict = tick.table.margin[row], tick.table.barrier[row], shortfall.verdict
+    lacking, unit = _KEPT * margin - clearance, max(margin, _LEAST_MARGIN)
+    if lacking + error <= 0:
+        return
+    if math.isnan(lacking + error):
+        raise FloatingPointError("a limit is not finite along its stop")
+    shortfall.mean[barrier] = max(shortfall.mean[barrier], lacking / unit)
+    shortfall.bounded[barrier] = max(shortfall.bounded[barrier], (lacking + error) / unit)
+    if verdict.worst == NO_BARRIER or shortfall.bounded[barrier] > shortfall.bounded[verdict.worst]:
+        verdict.worst = barrier
+    if clearance < error and barriers[barrier] >= 0:
+        verdict.broken = barrier
+    verdict.short_at_start |= sample == 0

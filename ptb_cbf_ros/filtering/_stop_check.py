@@ -1,0 +1,133 @@
+"""The check: a torque is sent only if the stop that could follow it keeps every limit.
+
+If not, the stop begins now. That is the stop which was checked a tick ago, so by induction the arm
+always has one that holds. `docs/directional.md` gives the argument.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ptb_cbf_ros.filtering._request import request_stop
+from ptb_cbf_ros.filtering._rollout import (
+    StopPath,
+    begin_stop,
+    empty_path,
+    empty_rollout,
+    extend_stop,
+)
+from ptb_cbf_ros.filtering._shortfall import NO_BARRIER, empty_shortfall, measure_segment
+from ptb_cbf_ros.filtering._tick_inputs import TickInputs
+from ptb_cbf_ros.foundation import Array
+from ptb_cbf_ros.limits import ENERGY_CAP, LimitSet
+from ptb_cbf_ros.numerics import bind
+from ptb_cbf_ros.posterior import Energies, bind_model, empty_dynamics
+
+ENDLESS = -2  # in place of a barrier: the motors cannot bring the arm to rest
+
+
+class Ruling(NamedTuple):
+    """Each is the index of a barrier, `ENDLESS` or `NO_BARRIER`."""
+
+    refused_by: int  # what the rows' effort fell short of, if it was replaced
+    at_risk: int  # what the stop after the effort that is sent may not keep
+
+
+_ACCEPTED = Ruling(NO_BARRIER, NO_BARRIER)
+
+
+class _Trial(NamedTuple):
+    """What became of the stop after one effort."""
+
+    effort: Array
+    bounded: Array  # see `Shortfall`. One more entry is for a stop that does not end.
+    mean: Array
+    at_risk: int
+    stranded: bool  # no stop would do better, since it starts short of a margin or at rest
+
+
+class StopCheck:
+    """It reads the tick's arrays, and has its own for the states along a stop."""
+
+    def __init__(self, limits: LimitSet, tick: TickInputs, barriers: Array, effort: Array) -> None:
+        n, gauge = len(effort), limits.gauge_ahead()
+        self._effort, self._path, rollout = effort, empty_path(n), empty_rollout(n)
+        self._shortfall = empty_shortfall(len(barriers))
+        dynamics, energies = empty_dynamics(n), Energies()
+        has_caps = bool((limits.table.kind == ENERGY_CAP).any())
+        model = limits.context.model
+        self._evaluate_model = bind_model(model, gauge.state, dynamics, energies, bands=has_caps)
+        self._measure_limits = gauge.stages
+        self._begin = bind(begin_stop, tick, effort, rollout, self._path)
+        # The first segment starts at the tick's own state, where all has been evaluated.
+        self._extend_first, self._extend = (
+            bind(extend_stop, tick, each, rollout, self._path, gauge.state)
+            for each in (tick.dynamics, dynamics)
+        )
+        here = tick.dynamics, tick.energies, tick.clearances
+        self._measure_first, self._measure = (
+            bind(measure_segment, tick, barriers, *each, self._path, self._shortfall)
+            for each in (here, (dynamics, energies, gauge.clearances))
+        )
+        asking = tick.state, tick.dynamics, tick.memory, tick.drive, tick.tuning, tick.request
+        self.brake: Callable[[], None] = bind(request_stop, *asking, effort)
+
+    def enforce(self, apply_rows: Callable[[], object]) -> Ruling:
+        """Leave the effort if it passes, and else replace it.
+
+        `apply_rows` filters whatever is then requested, and leaves the result as the effort.
+        """
+        if self._passes(to_the_end=False):
+            return _ACCEPTED
+        verdict, candidate = self._shortfall.verdict, self._effort.copy()
+        refused_by = ENDLESS if verdict.worst == NO_BARRIER else int(verdict.worst)
+        self.brake()
+        best = self._try()
+        if best.at_risk == NO_BARRIER and not best.stranded:
+            return Ruling(refused_by, NO_BARRIER)
+
+        # Braking is not enough, as after a start outside the limits or under a sudden load.
+        self._effort[:] = candidate
+        if ((trial := self._try()).bounded <= best.bounded).all():
+            return Ruling(NO_BARRIER, trial.at_risk)
+        # The rows may still lead the arm back, if no planner pulls at it meanwhile.
+        apply_rows()
+        trial = self._try()
+        if trial.mean.sum() <= best.mean.sum() and not trial.mean[best.mean == 0].any():
+            best = trial
+        self._effort[:] = best.effort
+        return Ruling(refused_by, best.at_risk)
+
+    def path(self) -> StopPath:
+        """The stop that follows the effort. It is valid until the next call of any method."""
+        self._begin()
+        goes_on = self._extend_first()
+        while goes_on:
+            self._evaluate_model()
+            goes_on = self._extend()
+        return self._path
+
+    def _passes(self, to_the_end: bool) -> bool:
+        self._begin()
+        goes_on, falls_short = self._extend_first(), self._measure_first()
+        while goes_on and (to_the_end or not falls_short):
+            self._evaluate_model()
+            for measure in self._measure_limits:
+                measure()
+            goes_on, falls_short = self._extend(), self._measure()
+        return not falls_short and (not goes_on and bool(self._path.progress.at_rest))
+
+    def _try(self) -> _Trial:
+        self._passes(to_the_end=True)
+        bounded, mean, verdict = self._shortfall
+        _, broken, short_at_start = verdict.item()  # type: ignore[attr-defined]
+        _, _, segments, at_rest = self._path.progress.item()  # type: ignore[attr-defined]
+        endless = [float(not at_rest)]
+        return _Trial(
+            self._effort.copy(),
+            np.concatenate([bounded, endless]),
+            np.concatenate([mean, endless]),
+            at_risk=broken if at_rest else ENDLESS,
+            stranded=short_at_start or segments == 1,
+        )
