@@ -175,9 +175,17 @@ def _parser() -> argparse.ArgumentParser:
         nargs="*",
         metavar="BENCHMARK",
         help="step, node, learn, scale and wall, which are the default; calibration, stress, "
-        "geared, ur10e, mismatch, work, arms, alarms, body, body_step, soak; or all",
+        "geared, ur10e, mismatch, work, arms, hostile, alarms, body, body_step, soak; or all",
     )
     bench.add_argument("--logs", type=int, metavar="N", help="at most, for a row of a table (100)")
+    bench.add_argument("--episodes", type=int, metavar="N", help="of hostile (10000)")
+    bench.add_argument(
+        "--seed",
+        type=int,
+        default=0,
+        metavar="N",
+        help="which set of logs and episodes the arms get (0)",
+    )
     bench.add_argument("--data", type=Path, metavar="DIR", help="the folder of ur10e's logs")
     bench.add_argument("--duration", type=float, metavar="S", help="of the soak, in s (3600)")
     for each, out in ((reproduce, "paper_output"), (bench, "bench_output")):

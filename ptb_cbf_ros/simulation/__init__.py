@@ -29,6 +29,8 @@ from ptb_cbf_ros.simulation._random_arms import (
     hostile_planners,
     log_uniform,
     random_arm,
+    random_drive,
+    random_geared_arm,
     random_sensors,
 )
 from ptb_cbf_ros.simulation._recording import record
@@ -78,6 +80,8 @@ __all__ = [
     "photograph",
     "posture_at",
     "random_arm",
+    "random_drive",
+    "random_geared_arm",
     "random_sensors",
     "reckless_planner",
     "record",

@@ -42,8 +42,17 @@ class Conditions:
 
     @property
     def total_delay(self) -> float:
-        """What a user would give the filter as its `actuation_delay`, in s."""
+        """From a command to its torque at the longest, in s. The sensors' lag is not in it."""
         return self.actuation_delay + self.delay_jitter + self.torque_lag
+
+    @property
+    def whole_lag(self) -> float:
+        """From a motion to the torque that answers it, in s: the filter's `actuation_delay`.
+
+        It is the dead time, the mean jitter, and the time constants of torque and velocity.
+        """
+        ticks = round(self.actuation_delay * self.rate) + round(self.delay_jitter * self.rate) / 2
+        return ticks / self.rate + self.torque_lag + self.velocity_smoothing
 
     def share_per_tick(self, time_constant: float) -> float:
         """How much of the way to its input a first-order lag goes in one tick."""

@@ -1,12 +1,13 @@
 """That the tasks are what they claim, that their benchmarks can fail, and that the filter copes."""
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from ptb_cbf_ros.bringup import by_robot_learner
-from ptb_cbf_ros.experiments.bench import _alarms, _arms, _wall, _work
+from ptb_cbf_ros.experiments.bench import _alarms, _arms, _hostile, _wall, _work
 from ptb_cbf_ros.experiments.tasks import (
     SAFE_WORK,
     Alarm,
@@ -84,7 +85,10 @@ def test_each_missed_target_fails_its_benchmark():
         ),
         (_wall, Rest(0.015, 0.3, FINE), {"gap": 0.016, "chatter": 0.31, "outcome": BROKEN}),
         (_wall, Slide(0.015, 0.99, 0.0, FINE), {"gap": 0.016, "covered": 0.9}),
-        (_arms, _arms.Series("hostile", [FINE]), {"outcomes": [FINE, BROKEN]}),
+        (_arms, _arms.Run("hostile", FINE), {"outcome": BROKEN}),
+        (_arms, _arms.Run("loaded", BROKEN, 2.0, 1.9), {"stated": 2.0, "load": 1.0}),
+        (_hostile, _hostile.Ran("z1", [FINE], Counter(), []), {"outcomes": [FINE, BROKEN]}),
+        (_hostile, _hostile.Ran("z1", [FINE], Counter(), []), {"outcomes": []}),
         (_alarms, Alarm("jam", 0.1), {"delay": None}),
         (_alarms, Alarm("jam", 0.1), {"delay": -0.1}),
     ):

@@ -1,6 +1,7 @@
 """Whether a wrong model and a jammed joint are reported on the arms, and how soon."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 from ptb_cbf_ros.experiments._runner import Plan
 from ptb_cbf_ros.experiments.bench._contenders import Contender, comparison, contenders
@@ -13,9 +14,11 @@ _JAMS = ((1, 1.5), (-1, 0.0))  # the shoulder at speed and the wrist at rest: a 
 
 def alarms(size: Size) -> Plan:
     """`work` counts the alarms that have no cause."""
-    entrants = [each for each in contenders(False) if each.has_targets]
+    entrants = [each for each in contenders(size) if each.has_targets]
     head = "fault", "s until it is reported"
-    return comparison("alarms", entrants, [_measure], head, _rows, meets_targets)
+    return comparison(
+        "alarms", entrants, [partial(_measure, size.seeds(1)[0])], head, _rows, meets_targets
+    )
 
 
 def meets_targets(found: Sequence[Alarm]) -> bool:
@@ -23,11 +26,11 @@ def meets_targets(found: Sequence[Alarm]) -> bool:
     return all(alarm.delay is not None and alarm.delay >= 0 for alarm in found)
 
 
-def _measure(contender: Contender) -> list[Alarm]:
+def _measure(seed: int, contender: Contender) -> list[Alarm]:
     system, model = contender.system, contender.model
     assert model is not None
-    wrong = [wrong_model(system, model, factor) for factor in _FACTORS]
-    return wrong + [jammed_joint(system, model, *jam) for jam in _JAMS]
+    wrong = [wrong_model(system, model, factor, seed) for factor in _FACTORS]
+    return wrong + [jammed_joint(system, model, *jam, seed) for jam in _JAMS]
 
 
 def _rows(found: Sequence[Alarm]) -> Iterator[Sequence[str]]:

@@ -5,61 +5,95 @@ from dataclasses import dataclass
 from functools import partial
 
 from ptb_cbf_ros.experiments._runner import Plan
-from ptb_cbf_ros.experiments.bench._contenders import ARMS, Contender, comparison, contenders
+from ptb_cbf_ros.experiments.bench._contenders import Contender, comparison, contenders
+from ptb_cbf_ros.experiments.bench._outcomes import (
+    BROKEN_HEAD,
+    CLEARANCE_HEAD,
+    broken_cells,
+    clearance_cells,
+)
 from ptb_cbf_ros.experiments.bench._size import Size
-from ptb_cbf_ros.experiments.tasks import Outcome, hostile, loaded
+from ptb_cbf_ros.experiments.tasks import LOAD, Outcome, hostile, loaded
 from ptb_cbf_ros.simulation import REALISTIC
 
-_DELAYS = {"delay 30% short": 0.7, "delay 30% long": 1.3}  # as the filter is told it
-_SERIES = {"hostile": hostile, "with a load": loaded, **dict.fromkeys(_DELAYS, hostile)}
-_KINDS = ("position", "workspace", "speed", "slew")
+_DELAYS = {"hostile": 1.0, "delay 30% short": 0.7, "delay 30% long": 1.3}  # as the filter is told
+_FIXED, _HEAVIEST = f"with {LOAD:g} kg", "with the stated load"
+_ALARMS = ("INFEASIBLE", "MODEL_MISMATCH")
 
 
 @dataclass(frozen=True)
-class Series:
-    """Episodes of one kind."""
+class Run:
+    """One episode of a series."""
 
-    name: str
-    outcomes: list[Outcome]
+    series: str
+    outcome: Outcome
+    load: float = 0.0  # kg
+    stated: float | None = None  # kg: the heaviest that `design` allows, up to the rated load
+
+    @property
+    def is_promised(self) -> bool:
+        """Whether the filter undertook to hold the limits."""
+        return self.stated is None or self.load <= self.stated
 
 
 def arms(size: Size) -> Plan:
     """Each row counts the episodes that broke a limit of each kind."""
-    head = "episodes", "count", *_KINDS, "mm through", "top speed", "INFEASIBLE", "MISMATCH"
-    measures = [partial(_measure, size, name) for name in _SERIES]
-    return comparison("arms", contenders(size.rivals > 0), measures, head, _rows, meets_targets)
+    head = (
+        "episodes",
+        "count",
+        "stated kg",
+        "promised, and broke",
+        *BROKEN_HEAD,
+        *CLEARANCE_HEAD,
+        *_ALARMS,
+    )
+    measures = [partial(_hostile, size, name) for name in _DELAYS]
+    measures += [partial(_loaded, size, name) for name in (_FIXED, _HEAVIEST)]
+    return comparison("arms", contenders(size), measures, head, _rows, meets_targets)
 
 
-def meets_targets(found: Sequence[Series]) -> bool:
-    """No episode breaks any limit."""
-    return not any(outcome.broken for series in found for outcome in series.outcomes)
+def meets_targets(runs: Sequence[Run]) -> bool:
+    """No episode breaks any limit, unless its load is more than `design` allows."""
+    return not any(run.outcome.broken and run.is_promised for run in runs)
 
 
-def _measure(size: Size, name: str, contender: Contender) -> list[Series]:
-    if not contender.has_targets:
-        if name in _DELAYS:
-            return []
-        count = size.rivals or size.variants
-    elif name == "hostile":
-        count = len(range(ARMS.index(contender.arm), size.hostile, len(ARMS)))
-    else:
-        count = size.variants
-    guard = contender.guard(actuation_delay=_DELAYS.get(name, 1.0) * REALISTIC.total_delay)
-    episodes = (_SERIES[name](contender.system, seed) for seed in range(count))
-    return [Series(name, [each.outcome(each.run(guard)) for each in episodes])]
+def _hostile(size: Size, series: str, contender: Contender) -> list[Run]:
+    if not contender.has_targets and series != "hostile":
+        return []
+    guard = contender.guard(actuation_delay=_DELAYS[series] * REALISTIC.whole_lag)
+    episodes = (hostile(contender.system, seed) for seed in size.seeds(size.compared))
+    return [Run(series, each.outcome(each.run(guard))) for each in episodes]
 
 
-def _rows(found: Sequence[Series]) -> Iterator[Sequence[str]]:
-    for series in found:
-        runs = series.outcomes
+def _loaded(size: Size, series: str, contender: Contender) -> list[Run]:
+    if not contender.has_targets and series == _HEAVIEST:
+        return []
+    system, guard, runs = contender.system, contender.guard(), []
+    figures: dict[str, float] = {}  # by the limits, which most episodes share
+    for seed in size.seeds(size.loaded if contender.has_targets else size.compared):
+        load, stated = min(LOAD, system.rated.load), None
+        if contender.has_targets:
+            limits = loaded(system, seed).limits
+            if repr(limits) not in figures:
+                figures[repr(limits)] = getattr(guard(limits), "heaviest_load", lambda: 0.2)()
+            stated = min(figures[repr(limits)], system.rated.load)
+            load = stated if series == _HEAVIEST else load
+        episode = loaded(system, seed, load)
+        runs.append(Run(series, episode.outcome(episode.run(guard)), load, stated))
+    return runs
+
+
+def _rows(found: Sequence[Run]) -> Iterator[Sequence[str]]:
+    for series in dict.fromkeys(run.series for run in found):
+        runs = [run for run in found if run.series == series]
+        outcomes = [run.outcome for run in runs]
+        stated = [run.stated for run in runs if run.stated is not None]
         yield (
-            series.name,
+            series,
             str(len(runs)),
-            *(str(sum(kind in run.kinds_broken for run in runs)) for kind in _KINDS),
-            f"{1000 * max(run.depth for run in runs):.1f}",
-            f"{max(run.speed_share for run in runs):.2f}",
-            *(
-                str(sum(x in run.statuses for run in runs))
-                for x in ("INFEASIBLE", "MODEL_MISMATCH")
-            ),
+            f"{min(stated):.2f} to {max(stated):.2f}" if stated else "",
+            str(sum(bool(run.outcome.broken) and run.is_promised for run in runs)),
+            *broken_cells(outcomes),
+            *clearance_cells(outcomes),
+            *(str(sum(x in run.statuses for run in outcomes)) for x in _ALARMS),
         )

@@ -35,17 +35,17 @@ _MOST = {  # each figure's target
 def body(size: Size) -> Plan:
     """Each arm has a model from a log, and a body from its URDF with no SRDF."""
     names = list(arms())
-    jobs = [partial(_measure, name, math.ceil(size.scenes / len(names))) for name in names]
+    jobs = [partial(_measure, size, name, math.ceil(size.scenes / len(names))) for name in names]
     return Plan(jobs, lambda answers: _report(dict(zip(names, answers, strict=True))))
 
 
-def _measure(name: str, count: int) -> dict[str, Any]:
-    with equipped(arms()[name]) as (cell, made, seconds):
+def _measure(size: Size, name: str, count: int) -> dict[str, Any]:
+    with equipped(arms()[name], size.seed) as (cell, made, seconds):
         trials = {
-            "scenes": [hostile_scene(cell, seed) for seed in range(count)],
-            "balls": [thrown_ball(cell, seed) for seed in range(max(count // 8, 2))],
+            "scenes": [hostile_scene(cell, seed) for seed in size.seeds(count)],
+            "balls": [thrown_ball(cell, seed) for seed in size.seeds(max(count // 8, 2))],
         }
-        plans = [clear_plan(cell, seed)[0] for seed in range(len(PLANS) * max(count // 80, 1))]
+        plans = [clear_plan(cell, x)[0] for x in size.seeds(len(PLANS) * max(count // 80, 1))]
         figures = {
             "spheres": sum(map(len, made.description.spheres.values())),
             "stick out (mm)": round(1e3 * max(made.stick_outs.values()), 1),

@@ -9,12 +9,12 @@ from typing import Any, TypeVar
 from ptb_cbf_ros.experiments._runner import Plan, Report
 from ptb_cbf_ros.experiments.bench._cbfpy import MISSING, solvers
 from ptb_cbf_ros.experiments.bench._cbfpy_arm import Rival
-from ptb_cbf_ros.experiments.tasks import Guard, barrier_guard, learned
+from ptb_cbf_ros.experiments.bench._size import Size
+from ptb_cbf_ros.experiments.tasks import ARMS, Guard, barrier_guard, learned
 from ptb_cbf_ros.foundation import table
 from ptb_cbf_ros.posterior import Posterior
 from ptb_cbf_ros.simulation import System, find_system
 
-ARMS = ("panda", "ur5", "z1")
 _BARRIERS = ("directional", "energy")
 _RIVALS = {"cbfpy, true model": 1.0, "cbfpy, 20% wrong": 0.8}  # times the true model
 
@@ -46,11 +46,11 @@ class Contender:
         return barrier_guard(self.system, self.model, self.name, **changes)
 
 
-def contenders(with_rivals: bool) -> list[Contender]:
+def contenders(size: Size) -> list[Contender]:
     """Arm by arm. The models are learned here, once, and not by every worker."""
-    names = [*_BARRIERS, *(_RIVALS if with_rivals and solvers() else ())]
+    names = [*_BARRIERS, *(_RIVALS if size.rivals and solvers() else ())]
     return [
-        Contender(x, name, learned(x) if name in _BARRIERS else None)
+        Contender(x, name, learned(x, size.seed) if name in _BARRIERS else None)
         for x in ARMS
         for name in names
     ]

@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+# Between two sets of seeds. Tasks take turns by their seeds, and every such cycle divides this.
+_SEED_STRIDE = 360_000
+
 
 @dataclass(frozen=True)
 class Size:
@@ -15,13 +18,19 @@ class Size:
     episodes: int  # ...and the feasible episodes on each
     calm: float  # of motion with no false alarm
     loads: int  # changes of the last link's mass, under each planner
-    seeds: int  # runs of each safe task on each arm
+    repeats: int  # runs of each safe task on each arm
     hostile: int  # episodes of hostile commands for the directional barrier, over all the arms
-    variants: int  # episodes on each arm with a load, and with each wrong delay
-    rivals: int  # of each kind on each arm for the other filters; with 0 cbfpy is left out
+    loaded: int  # episodes on each arm with each load
+    compared: int  # on each arm with each wrong delay, and of each kind for the other filters
+    rivals: bool  # whether cbfpy is among those
     scenes: int  # of hostile commands among obstacles, over all the arms
     soak: float  # for which the node is left running
     data: Path | None = None  # the folder of the UR10e's logs, which are not ours to ship
+    seed: int = 0  # which set of logs and episodes the arms get
+
+    def seeds(self, count: int) -> range:
+        """The first so many of this set."""
+        return range(self.seed * _SEED_STRIDE, self.seed * _SEED_STRIDE + count)
 
 
 FULL = Size(
@@ -32,10 +41,11 @@ FULL = Size(
     10,
     calm=600.0,
     loads=20,
-    seeds=2,
-    hostile=1000,
-    variants=72,
-    rivals=18,
+    repeats=2,
+    hostile=10_000,
+    loaded=72,
+    compared=18,
+    rivals=True,
     scenes=500,
     soak=3600.0,
 )
@@ -47,10 +57,11 @@ QUICK = Size(
     3,
     calm=15.0,
     loads=2,
-    seeds=1,
-    hostile=18,
-    variants=4,
-    rivals=0,
+    repeats=1,
+    hostile=48,
+    loaded=4,
+    compared=4,
+    rivals=False,
     scenes=30,
     soak=10.0,
 )

@@ -1,6 +1,7 @@
 """An arm that is pushed at a limit: how near it stops, how still it rests, whether it slides."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 from ptb_cbf_ros.experiments._runner import Plan
 from ptb_cbf_ros.experiments.bench._contenders import Contender, comparison, contenders
@@ -14,7 +15,8 @@ _LEAST_COVERED = 0.95  # of the way, for a slide to count as free
 def wall(size: Size) -> Plan:
     """Pressed at a table, a wall and two joints' limits, and then sliding on the table."""
     head = "pushed at", "gap, mm or mrad", "chatter, Nm", "slid", "limits broken"
-    return comparison("wall", contenders(size.rivals > 0), [_measure], head, _rows, meets_targets)
+    measure = partial(_measure, size.seeds(1)[0])
+    return comparison("wall", contenders(size), [measure], head, _rows, meets_targets)
 
 
 def meets_targets(runs: Sequence[Rest | Slide]) -> bool:
@@ -29,9 +31,10 @@ def meets_targets(runs: Sequence[Rest | Slide]) -> bool:
     return all(met(run) and not run.outcome.broken for run in runs)
 
 
-def _measure(contender: Contender) -> list[Rest | Slide]:
+def _measure(seed: int, contender: Contender) -> list[Rest | Slide]:
     system, guard = contender.system, contender.guard()
-    return [*(rest(pressed(system, limit), guard) for limit in PRESSED), slide(system, guard)]
+    rests = [rest(pressed(system, limit, seed), guard) for limit in PRESSED]
+    return [*rests, slide(system, guard, seed)]
 
 
 def _rows(runs: Sequence[Rest | Slide]) -> Iterator[Sequence[str]]:

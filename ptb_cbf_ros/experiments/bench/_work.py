@@ -14,8 +14,8 @@ _MOST_CHANGED, _MOST_OFF_PATH = 0.02, 0.002  # of the commands, and m
 def work(size: Size) -> Plan:
     """Wiping, swinging and roaming. Each row is the worst of its seeds. A comparison has one."""
     head = "task", "changed", "mm off its path", "limits broken", "other statuses"
-    measure = partial(_measure, size.seeds)
-    return comparison("work", contenders(size.rivals > 0), [measure], head, _rows, meets_targets)
+    measure = partial(_measure, size.seeds(size.repeats))
+    return comparison("work", contenders(size), [measure], head, _rows, meets_targets)
 
 
 def meets_targets(runs: Sequence[Hindrance]) -> bool:
@@ -28,9 +28,9 @@ def meets_targets(runs: Sequence[Hindrance]) -> bool:
     )
 
 
-def _measure(seeds: int, contender: Contender) -> list[Hindrance]:
-    guard, seeds = contender.guard(), seeds if contender.has_targets else 1
-    episodes = [x(contender.system, seed) for x in SAFE_WORK.values() for seed in range(seeds)]
+def _measure(seeds: range, contender: Contender) -> list[Hindrance]:
+    guard, seeds = contender.guard(), seeds if contender.has_targets else seeds[:1]
+    episodes = [x(contender.system, seed) for x in SAFE_WORK.values() for seed in seeds]
     return [hindrance(each, each.run(guard), each.run(None)) for each in episodes]
 
 

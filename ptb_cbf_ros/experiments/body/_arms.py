@@ -69,9 +69,7 @@ class Cell:
     def filter(self, limits: Mapping[str, Any]) -> SafetyFilter:
         """What `init` writes, with the body, self-collision and these limits."""
         values = {**limits, "limits.self_collision": True}
-        safety = guard(self.model, body=str(self.body_file))(values)
-        assert isinstance(safety, SafetyFilter)
-        return safety
+        return guard(self.model, body=str(self.body_file))(values)
 
     def guard(self, obstacles: Mapping[str, Obstacle], fixed: Mapping[str, Any]) -> Guard:
         """Filters that are kept told of the obstacles, and have these `limits.*` besides."""
@@ -79,11 +77,12 @@ class Cell:
 
 
 @contextmanager
-def equipped(arm: Arm) -> Iterator[tuple[Cell, MadeBody, float]]:
+def equipped(arm: Arm, seed: int = 0) -> Iterator[tuple[Cell, MadeBody, float]]:
     """Learn it and cover it, from its URDF and a log. Also gives the s that covering took."""
     assert arm.system.description is not None
     start, made = time.perf_counter(), make_body(arm.system.description)
-    seconds, model = time.perf_counter() - start, by_robot_learner(arm.system, REALISTIC)
+    seconds = time.perf_counter() - start
+    model = by_robot_learner(arm.system, replace(REALISTIC, seed=seed))
     with tempfile.TemporaryDirectory() as folder, closing(Scene(arm.system)) as scene:
         write_body(made.description, Path(folder, "body.yaml"))
         yield Cell(arm, model, Path(folder, "body.yaml"), scene), made, seconds

@@ -11,15 +11,25 @@ from ptb_cbf_ros.experiments.tasks._contact import (
     rest,
     slide,
 )
+from ptb_cbf_ros.experiments.tasks._draws import (
+    ARMS,
+    BATCH,
+    RANDOM,
+    arm_of,
+    draw_batch,
+    drawn_episode,
+)
 from ptb_cbf_ros.experiments.tasks._episode import (
+    KINDS,
     Episode,
     Guard,
     Outcome,
+    OwnGuard,
     barrier_guard,
     guard,
     learned,
 )
-from ptb_cbf_ros.experiments.tasks._hostile import hostile, loaded
+from ptb_cbf_ros.experiments.tasks._hostile import LOAD, hostile, loaded, narrowed
 from ptb_cbf_ros.experiments.tasks._safe_work import (
     SAFE_WORK,
     TABLE_GAP,
@@ -30,8 +40,13 @@ from ptb_cbf_ros.experiments.tasks._safe_work import (
 )
 
 __all__ = [
+    "ARMS",
+    "BATCH",
+    "KINDS",
+    "LOAD",
     "PLANES",
     "PRESSED",
+    "RANDOM",
     "SAFE_WORK",
     "TABLE_GAP",
     "WIPING",
@@ -40,16 +55,21 @@ __all__ = [
     "Guard",
     "Hindrance",
     "Outcome",
+    "OwnGuard",
     "Rest",
     "Slide",
     "aimed",
+    "arm_of",
     "barrier_guard",
+    "draw_batch",
+    "drawn_episode",
     "guard",
     "hindrance",
     "hostile",
     "jammed_joint",
     "learned",
     "loaded",
+    "narrowed",
     "pressed",
     "rest",
     "slide",

@@ -15,6 +15,7 @@ from ptb_cbf_ros.parameters import default_of, parse_parameters, plan_starter
 from ptb_cbf_ros.posterior import Posterior
 from ptb_cbf_ros.simulation import (
     REALISTIC,
+    Conditions,
     Filter,
     Judge,
     Planner,
@@ -26,14 +27,17 @@ from ptb_cbf_ros.simulation import (
 )
 
 Guard = Callable[[Mapping[str, Any]], Filter]  # from the `limits.*` values to a fresh filter
+OwnGuard = Callable[[Mapping[str, Any]], SafetyFilter]  # one that is no rival's
 
 _KINDS = {
     "position_min": "position",
     "position_max": "position",
     "velocity_max": "speed",
     "speed_max": "speed",
+    "kinetic_energy_max": "energy",
     "effort_rate_max": "slew",
 }
+KINDS = ("position", "workspace", "speed", "energy", "slew")
 
 
 @dataclass(frozen=True)
@@ -45,10 +49,17 @@ class Outcome:
     broken: dict[str, float]  # the limits that were broken, each with its worst margin
     speed_share: float  # the highest joint speed, as a share of its limit
     statuses: dict[str, float]  # each one's share of the ticks
+    # The least of each kind but slew: in rad, in m, or as a share of the speed or the energy.
+    clearances: dict[str, float] = field(default_factory=dict)
+
+    def __str__(self) -> str:
+        broken = ", ".join(f"{name} by {-margin:.3g}" for name, margin in self.broken.items())
+        said = ", ".join(self.alarms) or "nothing"
+        return f"{self.name}: broke {broken or 'no limit'}, and reported {said}"
 
     @property
     def kinds_broken(self) -> list[str]:
-        """Of "position", "slew", "speed" and "workspace"."""
+        """Of `KINDS`."""
         return sorted(set(map(_kind, self.broken)))
 
     @property
@@ -79,17 +90,20 @@ class Episode:
     seed: int = 0
     planner_measures: bool = False
     events: Mapping[int, Callable[[Rig], None]] = field(default_factory=dict)  # by tick
+    conditions: Conditions = REALISTIC  # but for their seed
+    kinetic_energy_max: float = np.inf  # J
 
     @property
     def limits(self) -> dict[str, Any]:
-        """The maker's, the drive's slew, and those of the workspace."""
+        """The maker's, the drive's slew, any cap on energy, and those of the workspace."""
         rated = self.system.rated
         return {
             "limits.effort_max": rated.effort_max,
             "limits.position_min": rated.position_min,
             "limits.position_max": rated.position_max,
             "limits.velocity_max": rated.velocity_max,
-            "limits.effort_rate_max": (REALISTIC.slew_clip,) * len(self.start),
+            "limits.effort_rate_max": (self.conditions.slew_clip,) * len(self.start),
+            "limits.kinetic_energy_max": self.kinetic_energy_max,
             **({"limits.frame": rated.tip, **self.workspace} if self.workspace else {}),
         }
 
@@ -103,7 +117,7 @@ class Episode:
         """Through the guard's filter, or with none."""
 
         def event(rig: Rig) -> None:
-            if happening := self.events.get(round(rig.time * REALISTIC.rate)):
+            if happening := self.events.get(round(rig.time * self.conditions.rate)):
                 happening(rig)
 
         return run_closed_loop(
@@ -111,7 +125,7 @@ class Episode:
             self.make_planner(),
             guard(self.limits) if guard else None,
             self.duration,
-            replace(REALISTIC, seed=self.seed),
+            replace(self.conditions, seed=self.seed),
             (self.start, np.zeros_like(self.start)),
             self.system.truth.gravity(self.start),
             event if self.events else None,
@@ -128,7 +142,21 @@ class Episode:
             broken={name: margin for name, margin in margins.items() if not margin >= 0},
             speed_share=float((np.abs(trace.velocity) / self.system.rated.velocity_max).max()),
             statuses={name: count / len(trace.statuses) for name, count in counts.most_common()},
+            clearances=self._least_of_each_kind(margins),
         )
+
+    def _least_of_each_kind(self, margins: Mapping[str, float]) -> dict[str, float]:
+        rated, joints = self.system.rated, self.system.body.joint_names
+        sizes = {
+            **{f"{x}/velocity_max": top for x, top in zip(joints, rated.velocity_max, strict=True)},
+            f"{rated.tip}/speed_max": self.workspace.get("limits.frame_speed_max"),
+            "kinetic_energy_max": self.kinetic_energy_max,
+        }
+        least: dict[str, float] = {}
+        for name, margin in margins.items():
+            if (kind := _kind(name)) != "slew":
+                least[kind] = min(least.get(kind, np.inf), margin / sizes.get(name, 1.0))
+        return least
 
     def tip(self, trace: Trace) -> Array:
         """Where it truly was after each step, (steps, 3)."""
@@ -136,20 +164,20 @@ class Episode:
 
 
 @cache
-def learned(name: str) -> Posterior:
+def learned(name: str, seed: int = 0) -> Posterior:
     """A model of that system, from a minute's log of the commanded torque."""
-    return by_robot_learner(find_system(name), REALISTIC)
+    return by_robot_learner(find_system(name), replace(REALISTIC, seed=seed))
 
 
-def guard(model: Posterior, **changes: Any) -> Guard:
-    """Filters with what `ptb-cbf init` writes, the task's limits, the delay and any changes."""
+def guard(model: Posterior, conditions: Conditions = REALISTIC, **changes: Any) -> OwnGuard:
+    """Filters with what `ptb-cbf init` writes, the task's limits, the true lag and any changes."""
     starter = {k: x for k, x in plan_starter(model).values.items() if not k.startswith("limits.")}
-    drive = {"rate": REALISTIC.rate, "actuation_delay": REALISTIC.total_delay}
+    drive = {"rate": conditions.rate, "actuation_delay": conditions.whole_lag}
     values = {**starter, **drive, **changes}
     return lambda limits: SafetyFilter(parse_parameters({**values, **limits}), model)
 
 
-def barrier_guard(system: System, model: Posterior, barrier: str, **changes: Any) -> Guard:
+def barrier_guard(system: System, model: Posterior, barrier: str, **changes: Any) -> OwnGuard:
     """The energy barrier gets the demo's `gamma`, since `init`'s is meant to be raised."""
     if barrier == "energy":
         changes["gamma"] = system.parameters.get("gamma", default_of("gamma"))

@@ -1,5 +1,6 @@
 """Commands that try to break a limit, from random postures, and loads that come and go."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from operator import methodcaller
 from typing import Any
@@ -10,32 +11,44 @@ from numpy.random import Generator
 from ptb_cbf_ros.experiments.tasks._contact import aimed, beyond, cell, pressed
 from ptb_cbf_ros.experiments.tasks._episode import Episode
 from ptb_cbf_ros.experiments.tasks._safe_work import wipe
-from ptb_cbf_ros.foundation import Array
+from ptb_cbf_ros.foundation import Array, PtbCbfError
 from ptb_cbf_ros.simulation import REALISTIC, Planner, System
 
-_COMMANDS = ("full torque", "bang-bang", "no torque", "pumping", "corner", "cut off")
+COMMANDS = ("full torque", "bang-bang", "no torque", "pumping", "corner", "cut off")
 _DURATION = 2.0  # s
 _CLEAR = 0.05  # rad or m from every limit, at least, at the start
 _TIP_SPEEDS = (0.25, 1.0)  # m/s: the range from which a limit on the tip's speed is drawn
-_LOAD = 2.0  # kg, unless the arm is rated for less
+LIMIT_SETS = 3
+LOAD = 2.0  # kg
+_MOST_STARTS = 1000  # that are drawn in search of one that is clear
 
 
 def hostile(system: System, seed: int) -> Episode:
-    """The seeds go through the commands, and then through three sets of limits.
+    """The seeds go through the commands, and then through the sets of limits."""
+    random = np.random.default_rng([9, seed])
+    workspace = tip_limits(system, seed // len(COMMANDS) % LIMIT_SETS, random)
+    return hostile_within(system, workspace, seed, random)
 
-    Those are the maker's alone, with a table and a wall, and with a speed for the tip as well.
-    """
-    random, (turn, index) = np.random.default_rng([9, seed]), divmod(seed, len(_COMMANDS))
-    workspace = cell(system) if turn % 3 else {}
-    if turn % 3 == 2:
+
+def tip_limits(system: System, limit_set: int, random: Generator) -> dict[str, Any]:
+    """None in the first set, a table and a wall in the second, and a speed too in the third."""
+    workspace = cell(system) if limit_set else {}
+    if limit_set == 2:
         workspace["limits.frame_speed_max"] = random.uniform(*_TIP_SPEEDS)
-    start = _start(system, workspace, random)
-    planner = _planner(_COMMANDS[index], system, start, bool(workspace), random)
-    return Episode(_COMMANDS[index], system, lambda: planner, start, _DURATION, workspace, seed)
+    return workspace
 
 
-def loaded(system: System, seed: int) -> Episode:
-    """A load is picked up at a random moment, and dropped at a later one.
+def hostile_within(
+    system: System, workspace: Mapping[str, Any], seed: int, random: Generator
+) -> Episode:
+    """From a random start within these limits on the tip. The seeds go through the commands."""
+    name, start = COMMANDS[seed % len(COMMANDS)], clear_start(system, workspace, random)
+    planner = _planner(name, system, start, bool(workspace), random)
+    return Episode(name, system, lambda: planner, start, _DURATION, workspace, seed)
+
+
+def loaded(system: System, seed: int, mass: float = LOAD) -> Episode:
+    """So many kg are picked up at a random moment, and dropped at a later one.
 
     The seeds take turns: pressed on the table, wiping it, and two under hostile commands.
     """
@@ -47,22 +60,37 @@ def loaded(system: System, seed: int) -> Episode:
     picked, dropped = np.sort(
         random.choice(round(0.85 * episode.duration * REALISTIC.rate), 2, False)
     )
-    mass = min(_LOAD, system.rated.load)
     events = {picked: methodcaller("carry", mass), dropped: methodcaller("carry", 0.0)}
     return replace(episode, events=events, seed=seed)
 
 
-def _start(system: System, workspace: dict[str, Any], random: Generator) -> Array:
+def clear_start(system: System, workspace: Mapping[str, Any], random: Generator) -> Array:
+    """A random posture that `is_clear`."""
     rated = system.rated
-    while True:
+    for _ in range(_MOST_STARTS):
         q = random.uniform(
             np.add(rated.position_min, _CLEAR), np.subtract(rated.position_max, _CLEAR)
         )
-        place = system.truth.link_origin(rated.tip, q)
-        above = place - workspace.get("limits.frame_min", -np.inf)
-        below = workspace.get("limits.frame_max", np.inf) - place
-        if min(*above, *below) > _CLEAR:
+        if is_clear(system, workspace, q):
             return q
+    raise PtbCbfError("no posture is clear of the limits. Widen them.")
+
+
+def is_clear(system: System, workspace: Mapping[str, Any], q: Array) -> bool:
+    """Whether the joints are well within their range, and the tip within its box."""
+    rated = system.rated
+    place = system.truth.link_origin(rated.tip, q)
+    above = place - workspace.get("limits.frame_min", -np.inf)
+    below = workspace.get("limits.frame_max", np.inf) - place
+    return bool(min(*above, *below, *(q - rated.position_min), *(rated.position_max - q)) > _CLEAR)
+
+
+def narrowed(system: System, half_range: float | Array) -> System:
+    """The same arm, whose joints may go no farther than this from home."""
+    rated = system.rated
+    low = np.maximum(rated.position_min, system.home - half_range).tolist()
+    high = np.minimum(rated.position_max, system.home + half_range).tolist()
+    return replace(system, ratings=replace(rated, position_min=(*low,), position_max=(*high,)))
 
 
 def _planner(name: str, system: System, start: Array, walls: bool, random: Generator) -> Planner:

@@ -1,5 +1,6 @@
 """Work that keeps every limit with no filter, and how much a filter hinders it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -14,7 +15,7 @@ from ptb_cbf_ros.simulation import REALISTIC, Servo, System, Trace, posture_at
 TABLE_GAP = 0.02  # m from the wiping tip down to its limit
 WIPING, _DIVE = 5.5, 0.06  # s for two laps, and m by which the demo's plan then sinks
 _PARKED = 0.03  # rad from the wrist's last two joints to their limits
-_SPEED_SHARE = 0.5  # of the maker's speed, at which the joints swing and roam
+_HALF, _FAST = 0.5, 0.8  # shares of the maker's speed, at which the joints swing and roam
 _LAP, _OVAL = 2.5, (0.15, 0.35)  # s for one, and its half axes as shares of the tip's reach
 _RUN_UP = 1.0  # s from rest to the full pace
 _UNCHANGED = 1e-3  # Nm, since a rival's solver may leave a trace on a command that it passes
@@ -52,34 +53,41 @@ def wipe(
     return _tracked("wipe", system, postures, seed, table)
 
 
-def swing(system: System, seed: int = 0, duration: float = 4.0) -> Episode:
+def swing(system: System, seed: int = 0, duration: float = 4.0, pace: float = _HALF) -> Episode:
     """The arm swings about its home, with its last two joints parked by their limits."""
     rated, amplitudes = system.rated, 0.5 * np.array(system.reach)
     phases = np.random.default_rng([3, seed]).uniform(0, 2 * np.pi, len(amplitudes))
-    frequencies = _SPEED_SHARE * np.array(rated.velocity_max) / amplitudes
+    frequencies = pace * np.array(rated.velocity_max) / amplitudes
     postures = system.home + amplitudes * np.sin(
         np.outer(_progress(duration), frequencies) + phases
     )
     postures[:, -2:] = rated.position_min[-2] + _PARKED, rated.position_max[-1] - _PARKED
-    return _tracked("swing", system, postures, seed, {})
+    return _tracked(_named("swing", pace), system, postures, seed, {})
 
 
-def roam(system: System, seed: int = 0, duration: float = 8.0) -> Episode:
+def roam(system: System, seed: int = 0, duration: float = 8.0, pace: float = _HALF) -> Episode:
     """Each joint sweeps most of its maker's range, far beyond the log's, with a wobble on top."""
     rated, random = system.rated, np.random.default_rng([4, seed])
     low, high = np.maximum(rated.position_min, -np.pi), np.minimum(rated.position_max, np.pi)
     postures = (low + high) / 2
     for speed_share, range_share in ((0.7, 0.8), (0.3, 0.08)):
         amplitudes = range_share * (high - low) / 2
-        frequencies = speed_share * _SPEED_SHARE * np.array(rated.velocity_max) / amplitudes
+        frequencies = speed_share * pace * np.array(rated.velocity_max) / amplitudes
         phases = random.uniform(0, 2 * np.pi, len(low))
         postures = postures + amplitudes * np.sin(
             np.outer(_progress(duration), frequencies) + phases
         )
-    return _tracked("roam", system, postures, seed, {})
+    return _tracked(_named("roam", pace), system, postures, seed, {})
 
 
-SAFE_WORK = {task.__name__: task for task in (wipe, swing, roam)}
+def _named(task: str, pace: float) -> str:
+    return task if pace == _HALF else f"{task} at {pace:.0%}"
+
+
+SAFE_WORK: dict[str, Callable[..., Episode]] = {
+    **{task.__name__: task for task in (wipe, swing, roam)},
+    **{_named(task.__name__, _FAST): partial(task, pace=_FAST) for task in (swing, roam)},
+}
 
 
 def _progress(duration: float) -> Array:

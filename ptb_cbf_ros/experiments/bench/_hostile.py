@@ -1,0 +1,116 @@
+"""Whether the limits hold under hostile commands, whatever the arm, slew, lag and rate."""
+
+import math
+import sys
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from functools import partial
+from itertools import chain
+from typing import Any
+
+from ptb_cbf_ros.experiments._runner import Plan, Report
+from ptb_cbf_ros.experiments.bench._outcomes import (
+    BROKEN_HEAD,
+    CLEARANCE_HEAD,
+    broken_cells,
+    clearance_cells,
+)
+from ptb_cbf_ros.experiments.bench._size import Size
+from ptb_cbf_ros.experiments.tasks import (
+    ARMS,
+    BATCH,
+    RANDOM,
+    Episode,
+    Outcome,
+    arm_of,
+    draw_batch,
+    learned,
+)
+from ptb_cbf_ros.foundation import table
+from ptb_cbf_ros.posterior import Posterior
+
+
+@dataclass(frozen=True)
+class Ran:
+    """One batch."""
+
+    arm: str
+    outcomes: list[Outcome]
+    refused: Counter[str]  # draws, by cause
+    failures: list[str]  # for each episode that broke a limit, what it was and how to run it again
+
+
+def hostile(size: Size) -> Plan:
+    """A batch on a maker's arm is a job, and so are all the batches on one random arm."""
+    jobs: dict[tuple[str, int], list[int]] = {}
+    for batch in range(math.ceil(size.hostile / BATCH)):
+        arm, number = arm_of(batch)
+        jobs.setdefault((arm, number if arm == RANDOM else batch), []).append(batch)
+    return Plan(
+        [
+            partial(_run, size, batches, None if arm == RANDOM else learned(arm, size.seed))
+            for (arm, _), batches in jobs.items()
+        ],
+        lambda answers: _report(size, list(chain(*answers))),
+    )
+
+
+def meets_targets(batches: Sequence[Ran]) -> bool:
+    """Every batch ran, and no episode broke a limit."""
+    return all(x.outcomes and not any(each.broken for each in x.outcomes) for x in batches)
+
+
+def _run(size: Size, numbers: Sequence[int], model: Posterior | None) -> list[Ran]:
+    found = []
+    for number in numbers:
+        batch = draw_batch(size.seed, number, model)
+        ran = Ran(arm_of(number)[0], [], batch.refused, [])
+        for index, episode in zip(
+            range(number * BATCH, size.hostile), batch.episodes, strict=False
+        ):
+            ran.outcomes.append(outcome := episode.outcome(episode.run(batch.reused)))
+            if outcome.broken:
+                ran.failures.append(_failure(size.seed, index, episode, outcome))
+                print(f"\n{ran.failures[-1]}", file=sys.stderr, flush=True)
+        found.append(ran)
+    return found
+
+
+def _failure(seed: int, index: int, episode: Episode, outcome: Outcome) -> str:
+    drive = episode.conditions
+    return (
+        f"drawn_episode({seed}, {index}): {episode.system.name}, {drive.slew_clip:.0f} Nm/s, "
+        f"{1000 * drive.whole_lag:.1f} ms, {drive.rate:g} Hz, {outcome}"
+    )
+
+
+def _report(size: Size, batches: Sequence[Ran]) -> Report:
+    rows, arms = [], dict[str, Any]()
+    for arm in (*ARMS, RANDOM):
+        runs = [run for batch in batches if batch.arm == arm for run in batch.outcomes]
+        refused = sum((batch.refused for batch in batches if batch.arm == arm), Counter[str]())
+        if not (runs or refused):
+            continue
+        infeasible = sum("INFEASIBLE" in run.statuses for run in runs)
+        counts = map(str, (len(runs), refused.total()))
+        rows.append((arm, *counts, *broken_cells(runs), *clearance_cells(runs), str(infeasible)))
+        arms[arm] = {"refused": refused, "broken": [asdict(run) for run in runs if run.broken]}
+    head = "arm", "episodes", "refused", *BROKEN_HEAD, *CLEARANCE_HEAD, "INFEASIBLE"
+    for row in rows:
+        arms[row[0]]["row"] = dict(zip(head[1:], row[1:], strict=True))
+    failures = [failure for batch in batches for failure in batch.failures]
+    ran, accepted = sum(len(x.outcomes) for x in batches), sum(bool(x.outcomes) for x in batches)
+    causes = sum((batch.refused for batch in batches), Counter[str]())
+    lines = [
+        *table([head, *rows]).splitlines(),
+        f"{len(failures)} of {ran} episodes broke a limit. They share {accepted} accepted draws of "
+        f"the settings, and {causes.total()} other draws were refused.",
+        *(f"{count:6} {cause}" for cause, count in causes.most_common()),
+    ]
+    if ran < size.hostile:
+        lines.append(f"{size.hostile - ran} episodes did not run, since every draw was refused.")
+    if failures:
+        lines += ["To run one again, import `drawn_episode` from ptb_cbf_ros.experiments.tasks."]
+    results = {"seed": size.seed, "arms": arms, "failures": failures}
+    return Report({"hostile": results}, {}, lines, meets_targets(batches))
