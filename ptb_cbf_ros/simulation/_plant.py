@@ -5,6 +5,7 @@ import math
 import os
 import sys
 import tempfile
+from itertools import chain
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -21,6 +22,7 @@ _LONGEST_STEP = {False: 0.0005, True: 0.001}
 _TOP_SPEED = 1000.0  # rad/s; PyBullet would clip every joint's speed at 100
 
 _Self = TypeVar("_Self")
+_idle_servers: list[int] = []  # empty ones. To start a server takes as long as 300 steps.
 
 
 class Plant:
@@ -45,9 +47,13 @@ class Plant:
 
             self._after_sticking = link_torque
         self._bullet = bullet = import_quietly("pybullet")
-        self._client = {"physicsClientId": bullet.connect(bullet.GUI if gui else bullet.DIRECT)}
-        if self._client["physicsClientId"] < 0:
+        if _idle_servers and not gui:
+            self._server = _idle_servers.pop()
+        else:
+            self._server = bullet.connect(bullet.GUI if gui else bullet.DIRECT)
+        if self._server < 0:
             raise PtbCbfError("PyBullet could not open its window. Run without the GUI.")
+        self._client = {"physicsClientId": self._server}
         self._load(body.urdf)
         if gui:
             bullet.configureDebugVisualizer(bullet.COV_ENABLE_GUI, 0, **self._client)
@@ -64,8 +70,14 @@ class Plant:
 
     def close(self) -> None:
         """Free the physics server."""
-        if self._bullet.isConnected(**self._client):
+        if not self._bullet.isConnected(**self._client):
+            return
+        if self._seen:
             self._bullet.disconnect(**self._client)
+        else:
+            self._bullet.resetSimulation(**self._client)
+            _idle_servers.append(self._server)
+        self._client["physicsClientId"] = self._server = -1
 
     def reset(self, position: Array, velocity: Array) -> None:
         """Put the robot in a state."""
@@ -90,11 +102,15 @@ class Plant:
         self._load(self._body.urdf.carrying(mass))
         Plant.reset(self, self.position, self.velocity)
 
-    def jam(self, joint: int) -> None:
-        """From now on no torque moves this joint."""
+    def jam(self, joint: int | slice) -> None:
+        """From now on no torque moves this joint, or these."""
         if not self._body.sticks:
             raise PtbCbfError("only a joint that sticks can jam. Use the realistic drive.")
         self._coulomb[joint] = math.inf
+
+    def release(self) -> None:
+        """Free every joint that is jammed, as when brakes open."""
+        self._coulomb = np.zeros_like(self._coulomb) + self._body.coulomb
 
     def weight(self) -> Array:
         """The torque that holds the robot still where it is, any load that it picked up aside."""
@@ -111,7 +127,7 @@ class Plant:
             self.link_torque = self._left_for_links(effort)
             # A torque lasts for one step only.
             self._motors(self._bullet.TORQUE_CONTROL, self.link_torque.tolist())
-            self._bullet.stepSimulation(self._client["physicsClientId"])
+            self._bullet.stepSimulation(self._server)
             states[substep] = self._read()
         return states
 
@@ -143,11 +159,12 @@ class Plant:
             torque = torque - body.friction(v)
             if body.rotors is None:
                 return torque
-        bullet, client, posture = self._bullet, self._client["physicsClientId"], q.tolist()
-        mass = np.array(bullet.calculateMassMatrix(self._id, posture, 0, client))
-        bias = np.array(
-            bullet.calculateInverseDynamics(self._id, posture, v.tolist(), self._zeros, 0, client)
-        )
+        bullet, server, (posture, speeds) = self._bullet, self._server, self._state
+        rows = bullet.calculateMassMatrix(self._id, posture, 0, server)
+        last = bullet.calculateInverseDynamics(self._id, posture, speeds, self._zeros, 0, server)
+        # Flat, since NumPy is slow to read nested tuples.
+        terms = np.fromiter(chain(*rows, last), float).reshape(-1, len(posture))
+        mass, bias = terms[:-1], terms[-1]
         if body.sticks:
             friction, torque = (self._viscous, self._coulomb), np.asarray(torque, float)
             return self._after_sticking(mass, self._rotors, bias, *friction, v, torque, self.step)
@@ -156,12 +173,13 @@ class Plant:
 
     def _motors(self, mode: int, forces: list[float]) -> None:
         self._bullet.setJointMotorControlArray(
-            self._id, self._joints, mode, forces=forces, **self._client
+            self._id, self._joints, mode, forces=forces, physicsClientId=self._server
         )
 
     def _read(self) -> Array:
-        joints = self._bullet.getJointStates(self._id, self._joints, **self._client)
-        state = np.array([x[0] for x in joints] + [x[1] for x in joints]).reshape(2, -1)
+        joints = self._bullet.getJointStates(self._id, self._joints, self._server)
+        self._state = tuple(zip(*joints, strict=False))[:2]
+        state = np.array(self._state)
         self.position: Array = state[0]
         self.velocity: Array = state[1]
         return state

@@ -17,6 +17,8 @@ class Rig(Plant):
         self._conditions = conditions
         self._random = np.random.default_rng(conditions.seed)
         self._smoothing = conditions.share_per_tick(conditions.velocity_smoothing)
+        noises = conditions.position_noise, conditions.velocity_noise
+        self._noise = np.outer(noises, np.ones(len(body.joint_names)))
         self._ticks = 0
         self.effort: Array = self.weight()  # what the motors applied last
         # The command under which it stays as it starts.
@@ -39,11 +41,8 @@ class Rig(Plant):
 
     def measure(self) -> tuple[Array, Array]:
         """Position and velocity as the sensors report them."""
-        noise = self._random.standard_normal((2, len(self.position)))
-        return (
-            self.position + self._conditions.position_noise * noise[0],
-            self._smoothed + self._conditions.velocity_noise * noise[1],
-        )
+        noise = self._random.standard_normal(self._noise.shape) * self._noise
+        return self.position + noise[0], self._smoothed + noise[1]
 
     def measure_effort(self) -> Array:
         """The torque of the last tick, as the driver reports it. A command has no noise."""
