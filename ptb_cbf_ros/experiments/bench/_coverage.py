@@ -43,7 +43,7 @@ def calibration(size: Size) -> Plan:
     The seven-joint arms get a few logs of the longest.
     """
     counts = dict.fromkeys(product(_ARMS, _DURATIONS), size.logs)
-    counts |= {(arm, _DURATIONS[-1]): min(size.seeds, size.logs) for arm in _WITH_URDF}
+    counts |= {(arm, _DURATIONS[-1]): min(size.repeats, size.logs) for arm in _WITH_URDF}
 
     def report(answers: list[Coverage | None]) -> Report:
         trials = iter(answers)

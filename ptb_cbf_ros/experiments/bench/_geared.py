@@ -24,7 +24,7 @@ _WIDEST, _LEAST_HELD = 0.1, 0.99  # the first from a brisk log only
 
 def geared(size: Size) -> Plan:
     """Fresh logs of each arm's commands, learned with no prior, and with wrong masses as one."""
-    cases = product(_ARMS, _PACES, range(min(size.seeds, size.logs)))
+    cases = product(_ARMS, _PACES, range(min(size.repeats, size.logs)))
     return Plan([partial(_trial, *case) for case in cases], _report)
 
 

@@ -149,7 +149,7 @@ class Episode:
         rated, joints = self.system.rated, self.system.body.joint_names
         sizes = {
             **{f"{x}/velocity_max": top for x, top in zip(joints, rated.velocity_max, strict=True)},
-            f"{rated.tip}/speed_max": self.workspace.get("limits.frame_speed_max"),
+            f"{rated.tip}/speed_max": self.workspace.get("limits.frame_speed_max", np.inf),
             "kinetic_energy_max": self.kinetic_energy_max,
         }
         least: dict[str, float] = {}
