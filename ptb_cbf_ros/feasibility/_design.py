@@ -4,6 +4,7 @@ import numpy as np
 
 from ptb_cbf_ros.feasibility._inertia_band import LARGEST_INERTIA_ERROR, relative_inertia_std
 from ptb_cbf_ros.feasibility._motion_checks import slews_behind_the_weight, speeds_lost_in_noise
+from ptb_cbf_ros.feasibility._sudden_load import heaviest_sudden_load
 from ptb_cbf_ros.feasibility._survey import Survey, position_ranges, survey
 from ptb_cbf_ros.feasibility._torque_demand import TorqueDemand
 from ptb_cbf_ros.limits import LimitSet
@@ -22,6 +23,7 @@ class Design:
         body = limits.find(BodyLimits)
         # Those that no tuning changes.
         self.standing_cautions = self._beyond_the_logs() + self._inertia_unknown()
+        self.standing_cautions += self._slew_unknown()
         self.standing_cautions += (body.cautions if body else []) + faults
 
     def is_feasible(self, gamma: float, eta_dr: float) -> bool:
@@ -31,6 +33,10 @@ class Design:
     def cautions(self, gamma: float, eta_dr: float) -> list[str]:
         """All of them, for this tuning."""
         return self.standing_cautions + self._weak_joints(gamma, eta_dr)
+
+    def heaviest_load(self) -> tuple[float, str]:
+        """The kg that may come and go with no warning, and the limit that allows no more."""
+        return heaviest_sudden_load(self._limits, self.survey)
 
     def _weak_joints(self, gamma: float, eta_dr: float) -> list[str]:
         """One for each joint that lacks the torque for some limit."""
@@ -56,6 +62,13 @@ class Design:
             if (np.isfinite(bounds) & ((bounds < low) | (bounds > high))).any()
             and not self._limits.context.trusts_beyond_logs
         ]
+
+    def _slew_unknown(self) -> list[str]:
+        parameters = self._limits.context.parameters
+        return [
+            "limits.effort_rate_max is not set, so the checked stop counts on torques that jump. "
+            "If the drive limits how fast they change, as a Franka's does, set it to that."
+        ] * (parameters.barrier == "directional" and not parameters.limits.effort_rate_max)
 
     def _inertia_unknown(self) -> list[str]:
         if not self._limits.has_directional_rows:

@@ -15,7 +15,7 @@ from ptb_cbf_ros.parameters import Parameters
 _APPROACH, _DECAY, _OBSERVER = 0.21, 0.41, 0.75
 _LEAST_DELAY = 0.0075  # s: with less, noise and the arm's flexibility are what limit the rates
 # What one limit may count on. The rest is for other limits at the same time, and for a load.
-_TORQUE_SHARE, _SLEW_SHARE = 0.6, 0.6
+TORQUE_SHARE, _SLEW_SHARE = 0.6, 0.6
 LEAST_SPARE = 0.05  # of effort_max, which is counted on even where the weight leaves less
 LONG_LEVER = 0.2  # m of a point's travel for a radian: with less, a posture is nearly singular
 # No real torque jumps. With no limit given, count on a Franka's slew, or this much of effort_max.
@@ -86,7 +86,7 @@ def authority(
     lever = length * max(length, min(distance, LONG_LEVER))
     jerk = _SLEW_SHARE * lever / slew_cost
     # To ease off a deceleration A at the limit takes a jerk of up to kA/4.
-    return min(_TORQUE_SHARE * lever / torque_cost, 4 * jerk / approach), jerk
+    return min(TORQUE_SHARE * lever / torque_cost, 4 * jerk / approach), jerk
 
 
 @jit

@@ -8,6 +8,7 @@ import numpy as np
 
 from ptb_cbf_ros.feasibility._braking_report import describe_braking
 from ptb_cbf_ros.feasibility._design import Design
+from ptb_cbf_ros.feasibility._sudden_load import carrying_link
 from ptb_cbf_ros.feasibility._survey import position_ranges
 from ptb_cbf_ros.foundation import PtbCbfError, table
 from ptb_cbf_ros.limits import LimitContext, LimitSet
@@ -43,6 +44,7 @@ def report_design(path: Path, model: str = "") -> tuple[str, bool]:
         f"The torque that each limit may need{tuning}, in Nm or N:",
         table([("limit", *limits.context.joints), *cells]),
         *(describe_braking(limits, design.survey) if limits.has_directional_rows else ()),
+        *([_on_loads(limits, design)] if parameters.barrier == "directional" else ()),
         *(f"warning: {caution}" for caution in design.standing_cautions),
     ]
     if np.isinf(position_ranges(limits)).any():
@@ -53,6 +55,18 @@ def report_design(path: Path, model: str = "") -> tuple[str, bool]:
     elif design.is_consistent and not feasible:
         lines.append(_TOO_WEAK)
     return "\n".join(lines), feasible
+
+
+def _on_loads(limits: LimitSet, design: Design) -> str:
+    if not (link := carrying_link(limits)):
+        return "To hear what load this arm can take unannounced, learn its model with --urdf FILE."
+    mass, limit = design.heaviest_load()
+    if math.isinf(mass):
+        return f"No load at {link} acts on any limit."
+    return (
+        f"The heaviest load that it can pick up or drop unannounced, at {link}, is "
+        f"{_rounded_down(mass):g} kg. More may break {limit}."
+    )
 
 
 def largest_gamma(holds: Callable[[float], bool]) -> float | None:
@@ -66,8 +80,12 @@ def largest_gamma(holds: Callable[[float], bool]) -> float | None:
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
         low, high = (middle, high) if holds(middle) else (low, middle)
-    factor = 10.0 ** (_DIGITS - 1 - math.floor(math.log10(low)))
-    return float(math.floor(low * factor) / factor)
+    return _rounded_down(low)
+
+
+def _rounded_down(value: float) -> float:
+    factor = 10.0 ** (_DIGITS - 1 - math.floor(math.log10(value))) if value > 0 else 1.0
+    return float(math.floor(value * factor) / factor)
 
 
 def _advice(gamma: float | None) -> str:

@@ -1,7 +1,7 @@
 """From a user's inputs to a `FilterResult`, whatever is wrong with them.
 
 This is the seam that `SafetyFilter` and `Supervisor` share. Arrays are in the user's order of
-joints, and each `elapsed` is the s since the last call, by which the obstacles move on.
+joints, and each `elapsed` is the s since the last tick.
 """
 
 import math
@@ -53,7 +53,7 @@ class Responder:
 
     @property
     def is_at_rest(self) -> bool:
-        """Whether a stop that was asked for has come to its end."""
+        """Whether a stop that was asked for has come to its end, or there never was a state."""
         return self.tick.is_holding
 
     def reset(self) -> None:
@@ -63,6 +63,8 @@ class Responder:
         self._stopped: Reason | None = None  # why, if `stop_on_untrusted_model` has acted
         self._sample: list[list[float]] = []  # the last q and v, as they were given
         self._repeated_for = 0.0  # s
+        self._was_streaming = False  # the sample that is repeated had followed from another
+        self._noted: float | None = None
 
     def resume(self) -> None:
         """Reset, but for the last command, which a controller has held since."""
@@ -80,25 +82,24 @@ class Responder:
         self.delay = delay
         self.tick.tune(replace(self.parameters, actuation_delay=delay))
 
-    def age_obstacles(self, elapsed: float) -> None:
-        """Let time pass in which there was no tick."""
-        if self.body is not None:
-            self.body.moving.skip(elapsed)
+    def note_time(self, elapsed: float) -> None:
+        """Say how long after the last tick the next one truly comes, for the obstacles' clock."""
+        self._noted = elapsed
+        if self.body is not None and elapsed > self.parameters.state_timeout:
+            self.body.moving.advance(0.0)  # a set that still waits to be taken may be as old
 
-    def follow(
-        self, q: ArrayLike, v: ArrayLike, nominal: ArrayLike, elapsed: float
-    ) -> FilterResult:
+    def follow(self, q: ArrayLike, v: ArrayLike, nominal: ArrayLike) -> FilterResult:
         """Filter a command."""
         if (inputs := self._checked(q, v, nominal)) is None:
             fault = Status.INVALID_INPUT, f"the command is not {self._joints} finite numbers"
-            return self.stop(q, v, elapsed, fault)
-        return self._measured(*inputs, elapsed, [])
+            return self.stop(q, v, fault)
+        return self._measured(*inputs, [])
 
-    def stop(self, q: ArrayLike, v: ArrayLike, elapsed: float, fault: Reason) -> FilterResult:
+    def stop(self, q: ArrayLike, v: ArrayLike, fault: Reason) -> FilterResult:
         """Come to rest and hold the posture."""
         if (inputs := self._checked(q, v)) is None:
-            return self.stop_blindly(elapsed, BAD_STATE)
-        return self._measured(*inputs, elapsed, [fault])
+            return self.stop_blindly(self._period, BAD_STATE)
+        return self._measured(*inputs, [fault])
 
     def stop_blindly(self, elapsed: float, fault: Reason) -> FilterResult:
         """The same on the model's prediction."""
@@ -111,10 +112,10 @@ class Responder:
         report = self.tick.blind(elapsed, None if halts else standing[self._to_model])
         return self._result(report, halts, fault) if halts or any(report) else None
 
-    def ramp(self, command: Array, elapsed: float, fault: Reason) -> FilterResult:
+    def ramp(self, command: Array, fault: Reason) -> FilterResult:
         """One tick's slew towards a command that no barrier looks at."""
         self.tick.send(command[self._to_model])
-        return self._result(("", []), self._halts(elapsed), fault)
+        return self._result(("", []), self._halts(self._period), fault)
 
     def is_frozen(self, q: Sequence[float], v: Sequence[float]) -> bool:
         """Whether this state has been repeated for as long as makes it stale."""
@@ -132,20 +133,20 @@ class Responder:
         return PlannedStop(times, *(each[:, self._from_model] for each in samples))
 
     def _measured(
-        self, inputs: Array, sample: list[list[float]], elapsed: float, faults: list[Reason]
+        self, inputs: Array, sample: list[list[float]], faults: list[Reason]
     ) -> FilterResult:
+        faults += self._halts(self._period)
         # An arm that moves is elsewhere a tick later, so such a sample is the old one again.
-        repeated, self._sample = sample == self._sample and any(sample[1]), sample
-        self._repeated_for = self._repeated_for + self._period if repeated else 0.0
-        if self._repeated_for >= self.parameters.state_timeout:
-            return self._result(
-                self.tick.blind(self._period), faults + self._halts(elapsed), FROZEN_STATE
-            )
-        faults += self._halts(elapsed)
-        if repeated:
-            return self._result(
-                self.tick.blind(self._period, None if faults else inputs[2]), faults
-            )
+        if sample == self._sample and any(sample[1]):
+            self._was_streaming &= self.tick.believes_its_sample
+            self._repeated_for += self._period
+            if self._repeated_for >= self.parameters.state_timeout:
+                return self._result(self.tick.blind(self._period), faults, FROZEN_STATE)
+            if self._was_streaming:
+                command = None if faults else inputs[2]
+                return self._result(self.tick.blind(self._period, command), faults)
+        else:
+            self._was_streaming, self._sample, self._repeated_for = bool(self._sample), sample, 0.0
         if (turns := self._turns.place(inputs[0])) is not None:
             self.tick.shift(turns)
         report = self.tick.measured(inputs[:2] if faults else inputs)
@@ -161,7 +162,8 @@ class Responder:
         """Move the obstacles on. Returns why the robot must be at rest, whatever its inputs."""
         halts = [self._stopped] if self._stopped else []
         if self.body is not None:
-            halts += self.body.advance(elapsed)
+            halts += self.body.advance(elapsed if self._noted is None else self._noted)
+        self._noted = None
         return halts
 
     def _result(

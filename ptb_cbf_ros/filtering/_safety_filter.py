@@ -44,7 +44,7 @@ class SafetyFilter:
         self.model = model or load_robot(parameters.model)
         self._limits = LimitSet(LimitContext(self.model, parameters, limits))
         self.joint_names, self.barrier_names = self._limits.context.joints, self._limits.names
-        self.responder, self._period = Responder(self._limits), 1 / parameters.rate
+        self.responder = Responder(self._limits)
         self.body = self.responder.body
 
     @property
@@ -95,11 +95,11 @@ class SafetyFilter:
 
     def step(self, q: ArrayLike, v: ArrayLike, nominal: ArrayLike) -> FilterResult:
         """The safe effort that is nearest to `nominal`, for the measured state (q, v)."""
-        return self.responder.follow(q, v, nominal, self._period)
+        return self.responder.follow(q, v, nominal)
 
     def step_without_command(self, q: ArrayLike, v: ArrayLike) -> FilterResult:
         """Brake to rest and hold the posture, within the limits."""
-        return self.responder.stop(q, v, self._period, NO_COMMAND)
+        return self.responder.stop(q, v, NO_COMMAND)
 
     def step_without_state(self, elapsed: float) -> FilterResult:
         """Brake on the model's prediction, `elapsed` seconds after the previous step."""
@@ -123,6 +123,10 @@ class SafetyFilter:
     def is_feasible(self) -> bool:
         """The verdict of `ptb-cbf design` at the present tuning."""
         return self._design.is_feasible(self.parameters.gamma, self.parameters.eta_dr)
+
+    def heaviest_load(self) -> float:
+        """The kg that `ptb-cbf design` says the arm can pick up or drop unannounced."""
+        return self._design.heaviest_load()[0]
 
     @cached_property
     def _design(self) -> Design:

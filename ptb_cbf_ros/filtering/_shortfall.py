@@ -1,9 +1,9 @@
 """By how much a stop falls short of each limit, for the worst model in the bands.
 
 Each limit is measured at the start of a segment of the stop, and followed from there by its
-gradient and its curvature. That is exact for the joints' own limits. With n the gradient, a limit on
-posture must leave room for |n|·Δq, and one on speed for |n|·Δv. Both must leave room for the load
-to be dropped.
+gradient and its curvature. That is exact for the joints' own limits. With n the gradient, a limit
+on posture must leave room for |n|·Δq, and one on speed for |n|·Δv. Both must leave room for the
+load to be dropped.
 """
 
 import math

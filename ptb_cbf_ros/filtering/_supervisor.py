@@ -28,7 +28,7 @@ class Supervisor:
     """One activation of a filter. Send every effort that it returns."""
 
     def __init__(self, safety: SafetyFilter, now: float) -> None:
-        self._responder, self._settings = safety.responder, safety.parameters
+        self._safety, self._responder, self._settings = safety, safety.responder, safety.parameters
         self._responder.resume()
         self._effort_max = np.array(self._settings.limits.effort_max)
         self._period, timeout = 1 / self._settings.rate, self._settings.state_timeout
@@ -50,8 +50,7 @@ class Supervisor:
     def may_part(self) -> bool:
         """After `come_to_rest`: whether the robot is, or nothing more can be done about it."""
         overdue = self._now - self._parting_since > LONGEST_STOP
-        lost = self._standing is None or self._unseen > self._settings.ride_out
-        return self._responder.is_at_rest or lost or overdue
+        return self._responder.is_at_rest or self._unseen > self._settings.ride_out or overdue
 
     def command(self, nominal: Sequence[float], now: float) -> None:
         """Take a nominal command."""
@@ -73,7 +72,7 @@ class Supervisor:
         if self._nominal is None:
             fault = _PARTING if parting else _JUMPED if self._jumped else NO_COMMAND
             self._jumped = False
-            result = self._interruption(self._responder.stop(q, v, elapsed, fault))
+            result = self._interruption(self._responder.stop(q, v, fault))
         else:
             result = self._follow(q, v, self._nominal, elapsed)
         self._answered = q, v, result.effort
@@ -103,9 +102,9 @@ class Supervisor:
         self._standing = self._standing if result is None else result.effort
         return result
 
-    def fall_back(self, fault: Reason = NO_STATE, elapsed: float = 0.0) -> FilterResult:
+    def fall_back(self, fault: Reason = NO_STATE) -> FilterResult:
         """The next command for a robot that can no longer be watched."""
-        return self._responder.ramp(self._fallback(), elapsed, fault)
+        return self._responder.ramp(self._fallback(), fault)
 
     def come_to_rest(self, now: float) -> None:
         """From now on, answer every state and every silence with the stop, until `may_part`."""
@@ -116,7 +115,7 @@ class Supervisor:
         """One for each tick that the slew needs to reach the fallback, which stays in force."""
         goal = self._fallback()
         while True:
-            yield (command := self._responder.ramp(goal, self._period, NO_STATE).effort)
+            yield (command := self._responder.ramp(goal, NO_STATE).effort)
             if np.array_equal(command, goal, equal_nan=True):
                 return
 
@@ -133,17 +132,15 @@ class Supervisor:
     def _tick(self) -> float:
         """The time since the last. More than a timeout can only be the clock jumping ahead."""
         elapsed, self._ticked = self._now - self._ticked, self._now
-        longest = self._settings.state_timeout + self._period
-        if elapsed > longest:
-            self._responder.age_obstacles(elapsed - longest)
-        return min(elapsed, longest)
+        self._responder.note_time(elapsed)
+        return min(elapsed, self._settings.state_timeout + self._period)
 
     def _without_state(self, elapsed: float, fault: Reason) -> FilterResult:
         self._unseen += max(elapsed, self._period / 2)
         if self._unseen <= self._settings.ride_out:
             return self._interruption(self._responder.stop_blindly(elapsed, fault))
         detail = f"{fault[1]}; fallback: {self._settings.fallback}"
-        return self._interruption(self.fall_back((fault[0], detail), elapsed))
+        return self._interruption(self.fall_back((fault[0], detail)))
 
     def _interruption(self, result: FilterResult) -> FilterResult:
         self._interrupted, self._standing, self.correction = self._engaged, result.effort, 0.0
@@ -153,11 +150,11 @@ class Supervisor:
         self, q: Sequence[float], v: Sequence[float], nominal: Sequence[float], elapsed: float
     ) -> FilterResult:
         if len(nominal) != len(self._effort_max) or not all(map(math.isfinite, nominal)):
-            return self._interruption(self._responder.follow(q, v, nominal, elapsed))
+            return self._interruption(self._safety.step(q, v, nominal))
         if self._interrupted or self._offset is not None:
             result = self._fade_in(q, v, np.array(nominal), elapsed)
         else:
-            result = self._responder.follow(q, v, nominal, elapsed)
+            result = self._safety.step(q, v, nominal)
         if Status.STALE_OBSTACLES in result.findings:
             return self._interruption(result)
         pairs = zip(result.effort.tolist(), nominal, strict=True)
@@ -177,9 +174,9 @@ class Supervisor:
         remaining = self._settings.recovery_time * np.abs(self._offset / self._effort_max).max()
         if remaining <= faded:
             self._offset = None
-            return self._responder.follow(q, v, nominal, elapsed)
+            return self._safety.step(q, v, nominal)
         self._offset = self._offset * (1 - faded / remaining)
-        result = self._responder.follow(q, v, within + self._offset, elapsed)
+        result = self._safety.step(q, v, within + self._offset)
         if result.status is Status.PASSED:
             filtered = Status.FILTERED
             return replace(result, status=filtered, detail="recovering", findings=(filtered,))

@@ -104,8 +104,13 @@ class Tick:
 
     @property
     def is_holding(self) -> bool:
-        """Whether a stop has come to its end."""
-        return bool(self._hold.state.holds)
+        """Whether a stop has come to its end, or there is no state to stop from."""
+        return bool(self._hold.state.holds or np.isnan(self.memory.position[0]))
+
+    @property
+    def believes_its_sample(self) -> bool:
+        """Whether the last one followed from those before."""
+        return not self._confirmed.doubt.samples
 
     def reset(self) -> None:
         """Forget the last state and the commands in flight."""

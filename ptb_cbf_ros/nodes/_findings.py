@@ -59,4 +59,6 @@ def judge_delay(measured: float | None, expected: float) -> Finding:
     message = f"commands act after {1e3 * measured:.1f} ms"
     if far:
         message += f", but actuation_delay is {expected:g} s. Set it to {measured:.4f}."
+    if far and measured > expected:
+        message += " Meanwhile the filter plans with the longer one."
     return Finding("actuation_delay", far, message, {"measured": f"{measured:.4f}", **values})

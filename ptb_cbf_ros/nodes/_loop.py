@@ -8,7 +8,7 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from sensor_msgs.msg import JointState
 
-from ptb_cbf_ros.filtering import DelayEstimator, SafetyFilter, Supervisor
+from ptb_cbf_ros.filtering import SafetyFilter, Supervisor
 from ptb_cbf_ros.foundation import Array, FilterResult, Status
 from ptb_cbf_ros.nodes._clock import elapsed_time
 from ptb_cbf_ros.nodes._diagnostics import Diagnostics
@@ -17,6 +17,9 @@ from ptb_cbf_ros.nodes._joint_states import JointStateReader, publishers_of, sta
 from ptb_cbf_ros.nodes._reporter import Reporter
 
 _STATE_FAULTS = (Status.INVALID_INPUT, Status.STALE_STATE)
+# While the robot is brought to rest, all in s of wall time: between two looks for a state, the most
+# that one is waited for, and the most that it may all take if a simulator is slow.
+_POLL, _LONGEST_WAIT, _LONGEST_PARTING = 1e-4, 0.25, 9.0
 
 
 class Loop:
@@ -40,7 +43,6 @@ class Loop:
             safety.joint_names, settings.state_timeout, stamps=not settings.ignore_stamps
         )
         self._reader.review(len(publishers_of(node, topic)))
-        self._delay = DelayEstimator(safety.model, safety.joint_names, settings.rate)
         self._expected_delay = settings.actuation_delay
         # The watchdog is put back by every state. If it fires, the heartbeat takes over.
         clock = node.get_clock() if self._simulated else Clock(clock_type=ClockType.STEADY_TIME)
@@ -53,15 +55,15 @@ class Loop:
         """Take a nominal command."""
         self._supervisor.command(nominal, elapsed_time(self._node))
 
-    def on_state(self, message: JointState) -> None:
-        """Answer a joint state, once it is complete."""
+    def on_state(self, message: JointState, now: float | None = None) -> bool:
+        """Answer a joint state, once it is complete. Returns whether it was."""
         try:
-            start, now = time.perf_counter(), elapsed_time(self._node)
+            start, now = time.perf_counter(), elapsed_time(self._node) if now is None else now
             state = self._reader.read(message, now if self._simulated else time.time())
             if state is None:
                 if self._reader.dropped:
                     self._reporter.announce(Status.STALE_STATE, self._reader.complaint)
-                return
+                return False
             result = self._supervisor.state(*state, now)
             self._send(result.effort)
             seconds = time.perf_counter() - start
@@ -74,27 +76,50 @@ class Loop:
             if result.status not in _STATE_FAULTS:
                 self._reporter.show_posture(state[0])
                 # The node is idle from here until the next state, so this delays no command.
-                self._delay.record(stamp_of(message) or now, *state, result.effort)
-                self._delay.work()
+                self._supervisor.use_spare_time(stamp_of(message))
         except Exception as error:
             self._fall_back(error)
+        return True
 
     def findings(self) -> list[Finding]:
         """What there is to say of the last second, besides the statuses and the rate."""
         publishers = publishers_of(self._node, self._topic)
         return [
             judge_publishers(publishers, self._reader.review(len(publishers))),
-            judge_delay(self._delay.delay, self._expected_delay),
+            judge_delay(self._supervisor.measured_delay, self._expected_delay),
         ]
 
-    def close(self) -> None:
-        """Send the last command, which a controller may hold for ever."""
+    def close(self, take_state: Callable[[], JointState | None]) -> None:
+        """Bring the robot to rest, and send the last command, which a controller may hold for ever.
+
+        No callback runs meanwhile, so `take_state` must give any joint state that has arrived.
+        """
         self._closed = True
+        self._come_to_rest(take_state)
         for tick, command in enumerate(self._supervisor.parting_commands()):
             time.sleep(self._period if tick else 0.0)
             self._send(command)
         self._node.destroy_timer(self._watchdog)
         self._node.destroy_timer(self._heartbeat)
+
+    def _come_to_rest(self, take_state: Callable[[], JointState | None]) -> None:
+        """If the states have ended too, as when a whole launch is stopped, it is on the model."""
+        supervisor, now, began = self._supervisor, elapsed_time(self._node), time.monotonic()
+        patience = _LONGEST_WAIT if self._simulated else min(supervisor.patience, _LONGEST_WAIT)
+        due = began + (self._period if self._beating else patience)
+        supervisor.come_to_rest(now)
+        while not supervisor.may_part and time.monotonic() < began + _LONGEST_PARTING:
+            message = take_state()
+            if message is None and time.monotonic() < due:
+                time.sleep(_POLL)
+                continue
+            # Simulated time cannot be read here, so it is counted in ticks.
+            then = now + self._period if self._simulated else elapsed_time(self._node)
+            if message is not None and self.on_state(message, then):
+                now, due = then, time.monotonic() + patience
+            elif time.monotonic() >= due:
+                self._answer_silence(then)
+                now, due = then, time.monotonic() + self._period
 
     def _on_gap(self) -> None:
         if not self._closed:
@@ -104,9 +129,12 @@ class Loop:
             self._on_heartbeat()
 
     def _on_heartbeat(self) -> None:
+        if not self._closed:
+            self._answer_silence(elapsed_time(self._node))
+
+    def _answer_silence(self, now: float) -> None:
         try:
-            result = None if self._closed else self._supervisor.silence(elapsed_time(self._node))
-            if result is not None:
+            if (result := self._supervisor.silence(now)) is not None:
                 self._send(result.effort)
                 self._report(result)
         except Exception as error:

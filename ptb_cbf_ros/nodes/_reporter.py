@@ -22,6 +22,7 @@ _LEVELS = {
 }  # any other is an error
 _THROTTLE = 1.0  # s of wall time between two log lines of one status
 _DEPTH = 10
+_KEYS = ("limit", "correction", "guarantee", "findings")
 
 
 class Reporter:
@@ -38,7 +39,7 @@ class Reporter:
         self._status = DiagnosticStatus(
             name=f"{node.get_name()}: filter",
             hardware_id=node.get_fully_qualified_name(),
-            values=[KeyValue(key=key) for key in ("limit", "correction", "guarantee")],
+            values=[KeyValue(key=key) for key in _KEYS],
         )
         self._barriers_message = Float64MultiArray()
         self._load_message = Float64MultiArray()
@@ -59,7 +60,7 @@ class Reporter:
     def report(self, result: FilterResult, correction: float) -> None:
         """Publish one tick's status, barriers and load."""
         self._barriers_message.data = result.barriers.tolist()
-        self.announce(result.status, result.detail, result.limit, correction)
+        self.announce(result.status, result.detail, result.limit, correction, result.findings)
         self._barriers.publish(self._barriers_message)
         if self._loads.get_subscription_count():
             self._load_message.data = result.load.tolist()
@@ -70,11 +71,20 @@ class Reporter:
         if self._postures.get_subscription_count():
             self._postures.publish(Float64MultiArray(data=q))
 
-    def announce(self, kind: Status, detail: str, limit: str = "", correction: float = 0.0) -> None:
+    def announce(
+        self,
+        kind: Status,
+        detail: str,
+        limit: str = "",
+        correction: float = 0.0,
+        findings: Sequence[Status] = (),
+    ) -> None:
         """Publish a status."""
         status, name, level = self._status, kind.name, _LEVELS.get(kind, DiagnosticStatus.ERROR)
         status.level, status.message = level, f"{name}: {detail}" if detail else name
-        texts = limit, f"{correction:.4g}", self._guarantee if level == DiagnosticStatus.OK else "0"
+        guarantee = self._guarantee if level == DiagnosticStatus.OK else "0"
+        found = ",".join(each.name for each in findings) if len(findings) > 1 else name
+        texts = limit, f"{correction:.4g}", guarantee, found
         for entry, text in zip(status.values, texts, strict=True):
             entry.value = text
         self._statuses.publish(status)

@@ -102,7 +102,7 @@ class SafetyFilterNode(LifecycleNode):
         return super().on_activate(state)
 
     def on_deactivate(self, state: LifecycleState) -> TransitionCallbackReturn:
-        """Leave a safe command behind, and stop."""
+        """Bring the robot to rest, and leave a safe command behind."""
         self.stop()
         return super().on_deactivate(state)
 
@@ -137,10 +137,10 @@ class SafetyFilterNode(LifecycleNode):
         return result
 
     def stop(self) -> None:
-        """Send the last command, if the node is active."""
+        """Bring the robot to rest and send the last command, if the node is active."""
         loop, self._loop, self._settings.clock_in_use = self._loop, None, False
         if loop is not None:
-            loop.close()
+            loop.close(self._take_state)
             self._surroundings.ticking = False
             self._diagnostics.idle(DiagnosticStatus.WARN, "inactive")
             self._commands.wait_for_all_acked(_GOODBYE)
@@ -198,6 +198,11 @@ class SafetyFilterNode(LifecycleNode):
             self._diagnostics.totals.states_received += 1
             self._loop.on_state(message)
             self._surroundings.after_tick()
+
+    def _take_state(self) -> JointState | None:
+        with self._states.handle:
+            taken = self._states.handle.take_message(JointState, False)
+        return taken[0] if taken else None
 
     def _send(self, effort: Array) -> None:
         self._command.data = efforts = effort.tolist()

@@ -44,11 +44,6 @@ class ObstacleSet:
             ) from None
         self._pending[:] = [(obstacles, packed, ages)]
 
-    def skip(self, elapsed: float) -> None:
-        """Let time pass. A set that is waiting to be taken may be as old, so it ages too."""
-        self.advance(0.0)
-        self.advance(elapsed)
-
     def advance(self, elapsed: float) -> None:
         """Begin a tick. A new set is taken only here, so any thread may give one at any time."""
         self.now += elapsed if 0 < elapsed < math.inf else 0.0
