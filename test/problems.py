@@ -33,6 +33,18 @@ def random_problem(random, n, balls, planes, feasible=True):
     return pose(metric, rows, offsets - rows @ inside, np.arange(len(rows)) < balls, limits), target
 
 
+def conflicting_problem(random, n, balls, planes, box):
+    """Half-spaces of mixed softness, opposed or out of reach, in that share of the bounds."""
+    problem, target = random_problem(random, n, balls, planes)
+    centre, reach = (1 - box) * random.uniform(-1, 1, n) * problem.upper, box * problem.upper
+    slopes, offsets = problem.slopes, problem.offsets
+    slopes[-1] = -random.uniform(0.1, 10) * slopes[-2]
+    spans = np.abs(slopes[balls:]) @ reach
+    offsets[balls:] = random.uniform(-1.5, 1.5, planes) * spans - slopes[balls:] @ centre
+    softness = random.choice([1e-7, 1e-6, 1e-4, 2e-3], len(offsets))
+    return problem._replace(softness=softness, lower=centre - reach, upper=centre + reach), target
+
+
 def solved(problem, target, solver=solve_with_osqp, solution=None):
     """The effort, and whether it is feasible."""
     solution = solution or empty_solution(*problem.slopes.shape)
