@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ptb_cbf_ros.foundation import Array
+from ptb_cbf_ros.foundation import Array, central_differences, fill_box
 from ptb_cbf_ros.kinematics import JointLimits, Urdf
 from ptb_cbf_ros.logs import turns_into
 from ptb_cbf_ros.parameters._parsing import default_of
@@ -20,6 +20,11 @@ _MOST_MARGIN = 0.1  # share of the narrowest range that `position_margin` may ta
 _GAMMA_SHARE = 0.5  # of the weakest joint's braking, which leaves it some to spare
 _STATES = 256  # at which the torques are surveyed
 _DIGITS = 3  # significant ones
+COMMON_SLEW = 1000.0  # Nm/s: a Franka's drive clips there, and common drives deliver as much
+RISE_TIME = 0.1  # s from no torque to effort_max, which a small motor's drive too can keep to
+_SLEW_HEADROOM = 1.2  # over what the weight needs, since `design` tries other postures than these
+_EXTRAPOLATION = 0.25  # of the logged range: how far beyond it `design` asks a model with no URDF
+_STEP = 1e-4  # rad or m, over which the weight's slope is taken
 
 
 @dataclass(frozen=True)
@@ -55,13 +60,14 @@ def plan_starter(
     low, high = np.where(unstated, [inner.position_min, inner.position_max], [low, high])
     gamma = np.clip(_GAMMA_SHARE * braking.min(), SPECS["gamma"].low, SPECS["gamma"].high)
     margin = min(default_of("position_margin"), _MOST_MARGIN * (high - low).min())
+    efforts_max = np.where(np.isinf(efforts), [_rounded(x) for x in holding + braking], efforts)
+    slews = _slews(model, efforts_max, _weight_rates(model, low, high, speeds), notes)
 
     values: dict[str, Any] = {
         "joints": list(joints),
         "barrier": "directional",
-        "limits.effort_max": np.where(
-            np.isinf(efforts), [_rounded(x) for x in holding + braking], efforts
-        ).tolist(),
+        "limits.effort_max": efforts_max.tolist(),
+        "limits.effort_rate_max": slews,
         "limits.position_min": low.tolist(),
         "limits.position_max": high.tolist(),
         "gamma": _rounded(gamma),
@@ -147,6 +153,36 @@ def _torques(model: Posterior, q: Array, v: Array) -> tuple[Array, Array]:
     inertia = np.median([np.abs(np.diag(each.mass)) for each in dynamics], axis=0)
     domain = model.domain
     return holding, inertia * domain.speed_max**2 / (domain.position_max - domain.position_min) / 2
+
+
+def _weight_rates(model: Posterior, low: Array, high: Array, speeds: Array) -> Array:
+    """How fast each joint's load of gravity may change within these limits: max Σⱼ|∂g/∂qⱼ|·vⱼ.
+
+    Where a joint has no limit, the logs stand in.
+    """
+    domain, stated = model.domain, np.array([low, high])
+    logged = np.array([domain.position_min, domain.position_max])
+    beyond = _EXTRAPOLATION * (logged[1] - logged[0]) if model.kinematics is None else math.tau
+    box = np.where(np.isfinite(stated), stated, logged.clip(low, high))
+    low, high = box.clip(logged[0] - beyond, logged[1] + beyond)
+    postures = np.vstack([model.reference.clip(low, high), fill_box(low, high, _STATES)])
+    slopes = central_differences(model.gravity, postures, np.full(len(low), _STEP))
+    speeds = np.where(np.isfinite(speeds), speeds, domain.speed_max)
+    return np.asarray((np.abs(slopes) @ speeds).max(axis=0))
+
+
+def _slews(model: Posterior, efforts: Array, weight_rates: Array, notes: list[str]) -> list[float]:
+    """No more than common drives deliver, unless the torque could then not follow the weight."""
+    cautious = np.minimum(COMMON_SLEW, efforts / RISE_TIME)
+    slews = [_rounded(x) for x in np.maximum(cautious, _SLEW_HEADROOM * weight_rates)]
+    notes.extend(
+        f"{joint!r} got an effort_rate_max of {slew:g} to follow its weight at full speed, and "
+        f"some drives clip at {COMMON_SLEW:g}. If yours delivers less, write that, and lower "
+        "velocity_max until `ptb-cbf design` accepts it."
+        for joint, slew in zip(model.joint_names, slews, strict=True)
+        if slew > COMMON_SLEW
+    )
+    return slews
 
 
 def _rounded(value: float) -> float:

@@ -14,7 +14,7 @@ from ptb_cbf_ros.foundation import PtbCbfError, atomic_write, check_input
 from ptb_cbf_ros.kinematics import PACKAGE_SCHEME, Urdf, locate
 from ptb_cbf_ros.models import load_robot
 from ptb_cbf_ros.parameters._parsing import parse_parameters
-from ptb_cbf_ros.parameters._starter import Starter, plan_starter
+from ptb_cbf_ros.parameters._starter import COMMON_SLEW, RISE_TIME, Starter, plan_starter
 from ptb_cbf_ros.parameters._table import LIMITS, SPECS
 
 _WIDTH = 100  # characters in a line of comment
@@ -35,9 +35,15 @@ _PLACEHOLDER = (
     "braking that it will not get. With too little, it cannot hold the robot up."
 )
 _LOGGED = "A little inside the logged range{which}, beyond which the model is not known to hold."
+_CAUTIOUS = (
+    f"A cautious guess, not measured on your robot: effort_max in {RISE_TIME:g} s, and at most the "
+    f"{COMMON_SLEW:g} at which a Franka's driver clips. It is higher only where a joint needs that "
+    "to follow its weight at full speed. Raise it to what your driver is known to deliver, and "
+    "review it when you change effort_max. With too much, the filter counts on braking that comes "
+    "too late. With too little, the robot is slower than it need be."
+)
 _AS_LOGGED = "This is typical of the logs."
 _OPTIONAL = "Remove the '#' to use it."
-_EXAMPLE_SLEW = 1000.0  # Nm/s, a Franka's
 _EXAMPLE_PLANE = [0.0, 0.0, 1.0, 0.0]
 
 
@@ -88,10 +94,7 @@ def _settings(starter: Starter, values: dict[str, Any]) -> Iterator[str]:
     yield setting("limits.position_min", origin(_LOGGED, starter.logged_ranges))
     yield setting("limits.position_max", "Narrow both to your cell.")
     yield setting("limits.velocity_max", _STATED) or suggestion("limits.velocity_max")
-    slews = [_EXAMPLE_SLEW] * len(joints)
-    yield suggestion(
-        "limits.effort_rate_max", "Needed if the driver clips, as a Franka's does.", slews
-    )
+    yield setting("limits.effort_rate_max", _CAUTIOUS)
     yield suggestion("limits.kinetic_energy_max")
     if "body" in values:
         yield setting("limits.self_collision")

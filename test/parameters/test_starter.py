@@ -9,7 +9,12 @@ from ptb_cbf_ros import PtbCbfError, SafetyFilter, Status
 from ptb_cbf_ros.feasibility._report import report_design
 from ptb_cbf_ros.kinematics import Urdf
 from ptb_cbf_ros.paper import save_model
-from ptb_cbf_ros.parameters import plan_starter, read_parameter_file, write_starter
+from ptb_cbf_ros.parameters import (
+    plan_starter,
+    read_parameter_file,
+    write_parameter_file,
+    write_starter,
+)
 from ptb_cbf_ros.simulation import Conditions
 
 from support import ARM, ROOT
@@ -137,3 +142,36 @@ def test_no_file_is_ever_overwritten(arm_model_file, tmp_path):
             write_starter(arm_model_file, tmp_path / name)
     assert (tmp_path / "mine.yaml").read_text() == "mine"
     assert len(list(tmp_path.iterdir())) == 2
+
+
+def stated(model, folder, **limits):
+    """A starter file, and its plan, with the same of MoveIt's limits for each joint."""
+    save_model(model, folder / "arm.npz")
+    joints = {"joint_limits": {joint: dict(limits) for joint in model.joint_names}}
+    (folder / "limits.yaml").write_text(yaml.safe_dump(joints))
+    path = folder / "arm.yaml"
+    return path, write_starter(folder / "arm.npz", path, joint_limits=folder / "limits.yaml")
+
+
+@pytest.mark.parametrize(("effort", "slew"), [(40, 400), (300, 1000)])
+def test_the_slew_is_set_for_the_motor_and_no_higher_than_a_frankas(
+    arm_model, tmp_path, effort, slew
+):
+    path, starter = stated(arm_model, tmp_path, max_effort=effort, max_velocity=1)
+    assert read_parameter_file(path)["limits.effort_rate_max"] == (slew, slew)
+    assert "A cautious guess" in path.read_text()
+    assert starter.notes == ()
+
+
+@pytest.mark.parametrize("name", ["arm_model", "odd_model"])
+def test_a_slew_that_the_weight_outruns_is_raised_with_a_note(name, request, tmp_path):
+    model = request.getfixturevalue(name)
+    path, starter = stated(model, tmp_path, max_effort=300, max_velocity=400)
+    values = read_parameter_file(path)
+    slews = np.array(values["limits.effort_rate_max"])
+    noted = [any(repr(joint) in note for note in starter.notes) for joint in model.joint_names]
+    assert any(noted)
+    assert noted == (slews > 1000).tolist()
+    assert "effort_rate_max" not in report_design(path, "")[0]
+    write_parameter_file({**values, "limits.effort_rate_max": (slews / 1.5).tolist()}, path)
+    assert "effort_rate_max" in report_design(path, "")[0]
