@@ -6,6 +6,7 @@ Over a short window, a joint's momentum p = M(q) v follows the running sum of it
 
 The trend takes up gravity and the change of M, so only sharp changes of torque count. The delay
 that fits best is the whole lag: the transport, the torque loop and any smoothing of v.
+Commands that repeat fit as well a period later, so a window counts only if no other delay fits it.
 """
 
 from collections import deque
@@ -17,17 +18,19 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ptb_cbf_ros.foundation import Array
+from ptb_cbf_ros.parameters import SPECS
 from ptb_cbf_ros.posterior import Posterior
 
-_WINDOW = 0.12  # s: several times any delay, and short enough for a cubic to be the trend
+_WINDOW = 0.12  # s: enough to hold a sharp change, and short enough for a cubic to be the trend
 _TREND_DEGREE = 3
 _FEWEST_SAMPLES = 16  # in a window, however slow the rate
-_LONGEST_DELAY = 0.04  # s
+_LONGEST_DELAY = 1.1 * SPECS["actuation_delay"].high  # s: a best fit needs a worse one beyond it
 _FINEST_STEP = 0.001  # s between the delays that are tried; the best is then interpolated
 _LONGEST_GAP = 2.5  # ticks between two states, beyond which some were lost
 _SPEEDS = 31  # at which friction is tabulated, most of them near rest
 _FEWEST_FITS, _MOST_FITS = 10, 100  # of which the median is taken
 _WIDEST_SPREAD = 0.004  # s over which the middle half of them may lie
+_SPREAD_SHARE = 0.25  # of the delay, if that is more: a slow torque loop delays slow changes most
 
 # A fit is kept only if the joint was answering its motor, and not stuck, pushed or clipped.
 _GAINS = (0.6, 1.6)
@@ -35,6 +38,9 @@ _NOISE_FACTOR, _MODEL_ERROR = 1.5, 0.01  # the misfit may be so much of the nois
 _MOST_MISFIT = 0.7  # share of the signal; with more there is little but noise
 _MOST_FRICTION = 0.02  # share of the signal, if the joint turns round and may stick
 _LARGEST_ERROR = 0.0015  # s: the standard error of its delay
+# Model error may leave the true delay just short of passing while its alias passes. So a second
+# delay spoils a fit even if it misses by this share of the way to explaining nothing.
+_RIVAL_MARGIN = 0.1
 
 
 class _Window(NamedTuple):
@@ -71,7 +77,7 @@ class DelayEstimator:
         if len(self._fits) < _FEWEST_FITS:
             return None
         lower, median, upper = quantiles(self._fits)
-        return median if upper - lower < _WIDEST_SPREAD else None
+        return median if upper - lower < max(_WIDEST_SPREAD, _SPREAD_SHARE * median) else None
 
     def record(self, time: float, q: Sequence[float], v: Sequence[float], effort: Array) -> None:
         """Note a usable state, its time in s, and the command for it, in the order of `joints`."""
@@ -104,8 +110,8 @@ class DelayEstimator:
         friction = np.interp(velocity, self._speeds[:, joint], self._friction[:, joint])
         lost = self._detrended(_impulse(friction, period)[self._history :])
         gained = self._detrended(momentum[self._history :]) + lost
-        signal = gained @ gained
-        if velocity.min() * velocity.max() <= 0 and lost @ lost > _MOST_FRICTION * signal:
+        signal = float(gained @ gained)
+        if np.ptp(np.sign(velocity[self._history :])) and lost @ lost > _MOST_FRICTION * signal:
             return None
         delayed = sliding_window_view(_impulse(effort, period), self._samples)[:: -self._stride]
         delayed = self._detrended(delayed)  # a row for each delay
@@ -116,6 +122,8 @@ class DelayEstimator:
         noise = np.square(np.diff(gained, 2)).sum() / 6  # which is 1 + 2² + 1 for white noise
         allowed = min(_NOISE_FACTOR * noise + _MODEL_ERROR * signal, _MOST_MISFIT * signal)
         if not (misfits[best] < allowed and _GAINS[0] < gains[best] < _GAINS[1]):
+            return None
+        if _has_rival(misfits, allowed + _RIVAL_MARGIN * (signal - allowed)):
             return None
         return self._interpolated(misfits, best, period * self._stride)
 
@@ -132,6 +140,12 @@ class DelayEstimator:
 
     def _detrended(self, signals: Array) -> Array:
         return np.asarray(signals - signals @ self._trends @ self._trends.T)
+
+
+def _has_rival(misfits: Array, most: float) -> bool:
+    """Whether the delays with less than that misfit lie in more than one dip."""
+    fitting = np.flatnonzero(misfits < most)
+    return bool(np.ptp(fitting) >= len(fitting))
 
 
 def _impulse(torque: Array, period: float) -> Array:
