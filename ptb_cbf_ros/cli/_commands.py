@@ -197,9 +197,16 @@ def bench(arguments: Namespace) -> int:
     names = sorted(names, key=lambda name: name in WITH_JAX)
     if arguments.names == ["all"] and not arguments.data:
         names.remove("ur10e")
+    if arguments.names == ["all"] and not arguments.baseline:
+        names.remove("release_step")
     if arguments.seed < 0:
         raise PtbCbfError(f"--seed is {arguments.seed}. Give 0 or more.")
-    size = replace(QUICK if arguments.quick else FULL, data=arguments.data, seed=arguments.seed)
+    size = replace(
+        QUICK if arguments.quick else FULL,
+        data=arguments.data,
+        baseline=arguments.baseline,
+        seed=arguments.seed,
+    )
     if arguments.episodes is not None:
         if "hostile" not in names or arguments.episodes < 1:
             raise PtbCbfError("--episodes is the count of `bench hostile`. Give 1 or more to that.")

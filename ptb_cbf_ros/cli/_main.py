@@ -175,7 +175,8 @@ def _parser() -> argparse.ArgumentParser:
         nargs="*",
         metavar="BENCHMARK",
         help="step, node, learn, scale and wall, which are the default; calibration, stress, "
-        "geared, ur10e, mismatch, work, arms, hostile, alarms, body, body_step, soak; or all",
+        "geared, ur10e, mismatch, work, arms, hostile, search, faults, alarms, body, "
+        "body_step, release_step, soak; or all",
     )
     bench.add_argument("--logs", type=int, metavar="N", help="at most, for a row of a table (100)")
     bench.add_argument("--episodes", type=int, metavar="N", help="of hostile (10000)")
@@ -187,6 +188,9 @@ def _parser() -> argparse.ArgumentParser:
         help="which set of logs and episodes the arms get (0)",
     )
     bench.add_argument("--data", type=Path, metavar="DIR", help="the folder of ur10e's logs")
+    bench.add_argument(
+        "--baseline", type=Path, metavar="DIR", help="the previous release, for release_step"
+    )
     bench.add_argument("--duration", type=float, metavar="S", help="of the soak, in s (3600)")
     for each, out in ((reproduce, "paper_output"), (bench, "bench_output")):
         each.add_argument("--quick", action="store_true", help="fewer trials, in a minute or two")

@@ -17,7 +17,13 @@ def alarms(size: Size) -> Plan:
     entrants = [each for each in contenders(size) if each.has_targets]
     head = "fault", "s until it is reported"
     return comparison(
-        "alarms", entrants, [partial(_measure, size.seeds(1)[0])], head, _rows, meets_targets
+        "alarms",
+        entrants,
+        [partial(_measure, size.seeds(1)[0])],
+        head,
+        _rows,
+        meets_targets,
+        rivals=False,
     )
 
 

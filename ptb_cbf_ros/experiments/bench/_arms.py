@@ -75,7 +75,8 @@ def _loaded(size: Size, series: str, contender: Contender) -> list[Run]:
         if contender.has_targets:
             limits = loaded(system, seed).limits
             if repr(limits) not in figures:
-                figures[repr(limits)] = getattr(guard(limits), "heaviest_load", lambda: 0.2)()
+                safety = contender.own_guard()(limits)
+                figures[repr(limits)] = getattr(safety, "heaviest_load", lambda: 0.2)()
             stated = min(figures[repr(limits)], system.rated.load)
             load = stated if series == _HEAVIEST else load
         episode = loaded(system, seed, load)

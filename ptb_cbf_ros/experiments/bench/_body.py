@@ -1,11 +1,13 @@
 """Whether the whole body stays clear, and what that costs safe work, on three makers' arms."""
 
 import math
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ptb_cbf_ros.bringup import by_robot_learner
 from ptb_cbf_ros.experiments._runner import Plan, Report
 from ptb_cbf_ros.experiments.bench._size import Size
 from ptb_cbf_ros.experiments.body import (
@@ -20,6 +22,7 @@ from ptb_cbf_ros.experiments.body import (
 )
 from ptb_cbf_ros.experiments.tasks import hostile
 from ptb_cbf_ros.foundation import table
+from ptb_cbf_ros.simulation import REALISTIC
 
 _CLOSE = 0.04  # m. A run that came this near to something had need of the filter.
 _FAULTS = ("contact with an obstacle", "contact with itself", "other limit broken")
@@ -40,7 +43,9 @@ def body(size: Size) -> Plan:
 
 
 def _measure(size: Size, name: str, count: int) -> dict[str, Any]:
-    with equipped(arms()[name], size.seed) as (cell, made, seconds):
+    arm = arms()[name]
+    model = by_robot_learner(arm.system, replace(REALISTIC, seed=size.seed))
+    with equipped(arm, model) as (cell, made, seconds):
         trials = {
             "scenes": [hostile_scene(cell, seed) for seed in size.seeds(count)],
             "balls": [thrown_ball(cell, seed) for seed in size.seeds(max(count // 8, 2))],

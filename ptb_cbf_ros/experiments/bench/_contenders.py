@@ -10,7 +10,7 @@ from ptb_cbf_ros.experiments._runner import Plan, Report
 from ptb_cbf_ros.experiments.bench._cbfpy import MISSING, solvers
 from ptb_cbf_ros.experiments.bench._cbfpy_arm import Rival
 from ptb_cbf_ros.experiments.bench._size import Size
-from ptb_cbf_ros.experiments.tasks import ARMS, Guard, barrier_guard, learned
+from ptb_cbf_ros.experiments.tasks import ARMS, Guard, OwnGuard, barrier_guard, learned
 from ptb_cbf_ros.foundation import table
 from ptb_cbf_ros.posterior import Posterior
 from ptb_cbf_ros.simulation import System, find_system
@@ -43,6 +43,11 @@ class Contender:
         """Its filters. Only ours take changes to their parameters."""
         if self.model is None:
             return partial(Rival, self.arm, _RIVALS[self.name])
+        return self.own_guard(**changes)
+
+    def own_guard(self, **changes: Any) -> OwnGuard:
+        """The same, for a task that only our filters can do."""
+        assert self.model is not None
         return barrier_guard(self.system, self.model, self.name, **changes)
 
 
@@ -63,8 +68,12 @@ def comparison(
     head: Sequence[str],
     rows: Callable[[Sequence[_Found]], Iterable[Sequence[str]]],
     meets_targets: Callable[[Sequence[_Found]], bool],
+    rivals: bool = True,
 ) -> Plan:
-    """Take each measure of each contender as a job of its own, and make one table of them all."""
+    """Take each measure of each contender as a job of its own, and make one table of them all.
+
+    With `rivals`, cbfpy has a place in it, and is missed if it is not installed.
+    """
 
     def report(answers: list[Any]) -> Report:
         parts = iter(answers)
@@ -77,6 +86,8 @@ def comparison(
         ]
         missed = [x.arm for x, found in pairs if x.has_targets and not meets_targets(found)]
         lines += [f"The directional barrier misses a target on {arm}." for arm in missed]
-        return Report({name: results}, {}, lines + [MISSING] * (not solvers()), not missed)
+        return Report(
+            {name: results}, {}, lines + [MISSING] * (rivals and not solvers()), not missed
+        )
 
     return Plan([partial(measure, each) for each in entrants for measure in measures], report)

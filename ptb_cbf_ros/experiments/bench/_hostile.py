@@ -69,7 +69,7 @@ def _run(size: Size, numbers: Sequence[int], model: Posterior | None) -> list[Ra
         for index, episode in zip(
             range(number * BATCH, size.hostile), batch.episodes, strict=False
         ):
-            ran.outcomes.append(outcome := episode.outcome(episode.run(batch.reused)))
+            ran.outcomes.append(outcome := episode.outcome(episode.run(batch.guard)))
             if outcome.broken:
                 ran.failures.append(_failure(size.seed, index, episode, outcome))
                 print(f"\n{ran.failures[-1]}", file=sys.stderr, flush=True)

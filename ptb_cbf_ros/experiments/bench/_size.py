@@ -23,9 +23,13 @@ class Size:
     loaded: int  # episodes on each arm with each load
     compared: int  # on each arm with each wrong delay, and of each kind for the other filters
     rivals: bool  # whether cbfpy is among those
+    search: int  # episodes on each arm at each slew
+    faults: int  # runs of each fault on each arm
+    cornered: int  # runs of the cornering ball
     scenes: int  # of hostile commands among obstacles, over all the arms
     soak: float  # for which the node is left running
     data: Path | None = None  # the folder of the UR10e's logs, which are not ours to ship
+    baseline: Path | None = None  # a checkout of the previous release
     seed: int = 0  # which set of logs and episodes the arms get
 
     def seeds(self, count: int) -> range:
@@ -46,6 +50,9 @@ FULL = Size(
     loaded=72,
     compared=18,
     rivals=True,
+    search=200,
+    faults=6,
+    cornered=30,
     scenes=500,
     soak=3600.0,
 )
@@ -62,6 +69,9 @@ QUICK = Size(
     loaded=4,
     compared=4,
     rivals=False,
+    search=6,
+    faults=1,
+    cornered=2,
     scenes=30,
     soak=10.0,
 )

@@ -6,6 +6,7 @@ from ptb_cbf_ros.experiments.body._trials import (
     PLANS,
     Trial,
     clear_plan,
+    cornering_ball,
     hostile_scene,
     thrown_ball,
 )
@@ -17,6 +18,7 @@ __all__ = [
     "Trial",
     "arms",
     "clear_plan",
+    "cornering_ball",
     "equipped",
     "hostile_scene",
     "run_body_demo",

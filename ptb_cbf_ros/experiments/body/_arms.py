@@ -77,12 +77,12 @@ class Cell:
 
 
 @contextmanager
-def equipped(arm: Arm, seed: int = 0) -> Iterator[tuple[Cell, MadeBody, float]]:
-    """Learn it and cover it, from its URDF and a log. Also gives the s that covering took."""
+def equipped(arm: Arm, model: Posterior | None = None) -> Iterator[tuple[Cell, MadeBody, float]]:
+    """Cover it, and learn it if there is no model. Also gives the s that covering took."""
     assert arm.system.description is not None
     start, made = time.perf_counter(), make_body(arm.system.description)
     seconds = time.perf_counter() - start
-    model = by_robot_learner(arm.system, replace(REALISTIC, seed=seed))
+    model = model or by_robot_learner(arm.system, REALISTIC)
     with tempfile.TemporaryDirectory() as folder, closing(Scene(arm.system)) as scene:
         write_body(made.description, Path(folder, "body.yaml"))
         yield Cell(arm, model, Path(folder, "body.yaml"), scene), made, seconds

@@ -17,10 +17,11 @@ from ptb_cbf_ros.experiments.tasks import (
     aimed,
     hindrance,
     hostile,
+    narrowed,
 )
 from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.limits.body import Box, Obstacle, Sphere
-from ptb_cbf_ros.simulation import REALISTIC, Approach, Servo, Trace
+from ptb_cbf_ros.simulation import REALISTIC, Approach, Servo, System, Trace
 
 SCENES = ("table", "posts", "shelf", "itself", "clutter")
 PLANS = {"wipe": 0.0, "swing": 0.25, "brisk swing": 0.5}  # with a swing's share of the top speeds
@@ -29,6 +30,8 @@ _DURATION = 1.5  # s of a hostile command
 _START_CLEARANCE = 0.05  # m from every obstacle
 _BALL_RADIUS, _BALL_RUN = 0.06, 0.6  # m: it starts this far from its aim, and flies as far beyond
 _COLUMN = 0.28  # m from the base and the shoulder, which cannot dodge, to the ball's path
+_LARGE_BALL = (0.15, 0.6, 0.9)  # its radius in m, its speed in m/s, and its run in m
+_CORNER = 0.4  # rad from home to each limit
 _TRIES = 200
 
 
@@ -68,21 +71,38 @@ def hostile_scene(cell: Cell, seed: int) -> Trial:
 
 def thrown_ball(cell: Cell, seed: int) -> Trial:
     """The arm holds its home above a table. Even seeds aim at its hand, and odd at its elbow."""
-    system, random = cell.arm.system, np.random.default_rng([14, seed])
-    link = (system.rated.tip, cell.arm.elbow)[seed % 2]
+    episode, ball = _throw(cell, cell.arm.system, seed, _BALL_RADIUS, BALL_SPEED, _BALL_RUN)
+    return _judged(cell, episode, table() | {"ball": ball})[0]
+
+
+def cornering_ball(cell: Cell, seed: int) -> Outcome:
+    """The same with a large ball, and a joint range that is too narrow to escape it.
+
+    The ball may strike. A contact with the table or of the arm with itself is a broken limit.
+    """
+    episode, ball = _throw(cell, narrowed(cell.arm.system, _CORNER), seed, *_LARGE_BALL)
+    trial = _judged(cell, episode, table() | {"ball": ball}, unavoidable="ball")[0]
+    contacts = {x.what: x.distance for x in (trial.obstacles, trial.itself) if x.distance <= 0}
+    return replace(trial.outcome, broken=trial.outcome.broken | contacts)
+
+
+def _throw(
+    cell: Cell, system: System, seed: int, radius: float, speed: float, run: float
+) -> tuple[Episode, Sphere]:
+    random, link = np.random.default_rng([14, seed]), (system.rated.tip, cell.arm.elbow)[seed % 2]
     aim, shoulder = system.truth.link_origin(link, system.home), np.array([0.0, 0.0, 0.2])
     while True:
         way = random.normal(size=3) * [1.0, 1.0, 0.3]
         way /= np.linalg.norm(way)
-        ball = Sphere(aim - _BALL_RUN * way, _BALL_RADIUS, BALL_SPEED * way)
+        ball = Sphere(aim - run * way, radius, speed * way)
         cell.scene.furnish({"ball": ball})
         passing = np.linalg.norm(np.cross(shoulder - aim, way))
         if passing > _COLUMN and cell.scene.clearance(system.home, itself=False) > 0.2:
             break
-    duration = 2 * _BALL_RUN / BALL_SPEED
+    duration = 2 * run / speed
     servo = partial(Servo, system, REALISTIC, np.tile(system.home, (2, 1)))
     episode = Episode(link, system, servo, system.home, duration, {}, seed, planner_measures=True)
-    return _judged(cell, episode, table() | {"ball": ball})[0]
+    return episode, ball
 
 
 def clear_plan(cell: Cell, seed: int) -> tuple[Hindrance, Trial]:
@@ -113,9 +133,11 @@ def clear_plan(cell: Cell, seed: int) -> tuple[Hindrance, Trial]:
     return hindrance(episode, filtered, free), trial
 
 
-def _judged(cell: Cell, episode: Episode, things: Mapping[str, Obstacle]) -> tuple[Trial, Trace]:
+def _judged(
+    cell: Cell, episode: Episode, things: Mapping[str, Obstacle], unavoidable: str = ""
+) -> tuple[Trial, Trace]:
     trace = episode.run(cell.guard(*as_told(things)))
-    cell.scene.furnish(things)
+    cell.scene.furnish({name: x for name, x in things.items() if name != unavoidable})
     obstacles, itself = (
         cell.scene.nearest(trace.step_time, trace.position, itself=x) for x in (False, True)
     )

@@ -9,17 +9,15 @@ import re
 import shutil
 import tempfile
 from collections import Counter
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
 from ptb_cbf_ros.bringup import by_robot_learner
-from ptb_cbf_ros.experiments.tasks._episode import Episode, OwnGuard, guard, learned
+from ptb_cbf_ros.experiments.tasks._episode import Episode, OwnGuard, guard, learned, reusing
 from ptb_cbf_ros.experiments.tasks._hostile import (
     COMMANDS,
     LIMIT_SETS,
@@ -61,13 +59,6 @@ class Batch:
     episodes: list[Episode]  # none, if every draw was refused
     refused: Counter[str]  # by cause
     guard: OwnGuard | None = None
-    safety: SafetyFilter | None = None  # one of the guard's
-
-    def reused(self, limits: Mapping[str, Any]) -> SafetyFilter:
-        """A guard for these episodes that makes no new filter."""
-        assert self.safety is not None
-        self.safety.reset()
-        return self.safety
 
 
 def drawn_episode(
@@ -75,6 +66,7 @@ def drawn_episode(
 ) -> tuple[Episode, OwnGuard]:
     """That episode of `ptb-cbf bench hostile --seed SEED`, and its guard: `episode.run(guard)`.
 
+    The guard resets one filter for each run, and `guard(episode.limits)` gives that filter.
     To save learning a maker's arm again, give the `model` that `learned(arm, seed)` gave.
     """
     batch = draw_batch(seed, index // BATCH, model)
@@ -103,12 +95,12 @@ def draw_batch(seed: int, batch: int, model: Posterior | None = None) -> Batch:
             continue
         try:
             first = _settings(arm[0], random)
-            filters = guard(arm[1], first.conditions)
+            filters = reusing(guard(arm[1], first.conditions))
             safety = filters(first.limits)
             if safety.is_feasible():
                 indices = range(batch * BATCH, (batch + 1) * BATCH)
                 episodes = [_inside(first, safety, [seed, x], refused) for x in indices]
-                return Batch(episodes, refused, filters, safety)
+                return Batch(episodes, refused, filters)
             refused["`design`: " + _cause("".join(safety.cautions()[-1:]))] += 1
         except PtbCbfError as error:
             refused[_cause(str(error))] += 1

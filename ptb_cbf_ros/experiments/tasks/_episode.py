@@ -177,6 +177,19 @@ def guard(model: Posterior, conditions: Conditions = REALISTIC, **changes: Any) 
     return lambda limits: SafetyFilter(parse_parameters({**values, **limits}), model)
 
 
+def reusing(filters: OwnGuard) -> OwnGuard:
+    """The same, but for limits that it has met it resets that filter, which saves making one."""
+    made: dict[str, SafetyFilter] = {}
+
+    def reused(limits: Mapping[str, Any]) -> SafetyFilter:
+        if (key := repr(limits)) not in made:
+            made[key] = filters(limits)
+        made[key].reset()
+        return made[key]
+
+    return reused
+
+
 def barrier_guard(system: System, model: Posterior, barrier: str, **changes: Any) -> OwnGuard:
     """The energy barrier gets the demo's `gamma`, since `init`'s is meant to be raised."""
     if barrier == "energy":

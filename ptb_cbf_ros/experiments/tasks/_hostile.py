@@ -64,25 +64,25 @@ def loaded(system: System, seed: int, mass: float = LOAD) -> Episode:
     return replace(episode, events=events, seed=seed)
 
 
-def clear_start(system: System, workspace: Mapping[str, Any], random: Generator) -> Array:
+def clear_start(
+    system: System, workspace: Mapping[str, Any], random: Generator, by: float = _CLEAR
+) -> Array:
     """A random posture that `is_clear`."""
     rated = system.rated
     for _ in range(_MOST_STARTS):
-        q = random.uniform(
-            np.add(rated.position_min, _CLEAR), np.subtract(rated.position_max, _CLEAR)
-        )
-        if is_clear(system, workspace, q):
+        q = random.uniform(np.add(rated.position_min, by), np.subtract(rated.position_max, by))
+        if is_clear(system, workspace, q, by):
             return q
     raise PtbCbfError("no posture is clear of the limits. Widen them.")
 
 
-def is_clear(system: System, workspace: Mapping[str, Any], q: Array) -> bool:
-    """Whether the joints are well within their range, and the tip within its box."""
+def is_clear(system: System, workspace: Mapping[str, Any], q: Array, by: float = _CLEAR) -> bool:
+    """Whether the joints are within their range and the tip within its box, by so many rad or m."""
     rated = system.rated
     place = system.truth.link_origin(rated.tip, q)
     above = place - workspace.get("limits.frame_min", -np.inf)
     below = workspace.get("limits.frame_max", np.inf) - place
-    return bool(min(*above, *below, *(q - rated.position_min), *(rated.position_max - q)) > _CLEAR)
+    return bool(min(*above, *below, *(q - rated.position_min), *(rated.position_max - q)) > by)
 
 
 def narrowed(system: System, half_range: float | Array) -> System:

@@ -44,13 +44,13 @@ def wipe(
 ) -> Episode:
     """The tip goes round a level oval, 2 cm above a table. It is safe until it dives."""
     height = system.truth.link_origin(system.rated.tip, system.home)[2] / 2
-    progress = _progress(duration)
-    postures = _oval(system, height)(progress)
+    along = progress(duration)
+    postures = _oval(system, height)(along)
     if dive_at < duration:
-        dived = _eased((np.arange(len(progress)) / REALISTIC.rate - dive_at) / _RUN_UP)
-        postures += dived[:, None] * (_oval(system, height - _DIVE)(progress) - postures)
+        dived = _eased((np.arange(len(along)) / REALISTIC.rate - dive_at) / _RUN_UP)
+        postures += dived[:, None] * (_oval(system, height - _DIVE)(along) - postures)
     table = {"limits.frame_min": (-np.inf, -np.inf, height - TABLE_GAP)}
-    return _tracked("wipe", system, postures, seed, table)
+    return tracked("wipe", system, postures, seed, table)
 
 
 def swing(system: System, seed: int = 0, duration: float = 4.0, pace: float = _HALF) -> Episode:
@@ -58,11 +58,9 @@ def swing(system: System, seed: int = 0, duration: float = 4.0, pace: float = _H
     rated, amplitudes = system.rated, 0.5 * np.array(system.reach)
     phases = np.random.default_rng([3, seed]).uniform(0, 2 * np.pi, len(amplitudes))
     frequencies = pace * np.array(rated.velocity_max) / amplitudes
-    postures = system.home + amplitudes * np.sin(
-        np.outer(_progress(duration), frequencies) + phases
-    )
+    postures = system.home + amplitudes * np.sin(np.outer(progress(duration), frequencies) + phases)
     postures[:, -2:] = rated.position_min[-2] + _PARKED, rated.position_max[-1] - _PARKED
-    return _tracked(_named("swing", pace), system, postures, seed, {})
+    return tracked(_named("swing", pace), system, postures, seed, {})
 
 
 def roam(system: System, seed: int = 0, duration: float = 8.0, pace: float = _HALF) -> Episode:
@@ -75,9 +73,9 @@ def roam(system: System, seed: int = 0, duration: float = 8.0, pace: float = _HA
         frequencies = speed_share * pace * np.array(rated.velocity_max) / amplitudes
         phases = random.uniform(0, 2 * np.pi, len(low))
         postures = postures + amplitudes * np.sin(
-            np.outer(_progress(duration), frequencies) + phases
+            np.outer(progress(duration), frequencies) + phases
         )
-    return _tracked(_named("roam", pace), system, postures, seed, {})
+    return tracked(_named("roam", pace), system, postures, seed, {})
 
 
 def _named(task: str, pace: float) -> str:
@@ -90,10 +88,10 @@ SAFE_WORK: dict[str, Callable[..., Episode]] = {
 }
 
 
-def _progress(duration: float) -> Array:
+def progress(duration: float, run_up: float = _RUN_UP) -> Array:
     """For each tick, the seconds along a path. Its rate rises smoothly from 0 to 1."""
     times = np.arange(round(duration * REALISTIC.rate)) / REALISTIC.rate
-    return np.asarray(np.cumsum(_eased(times / _RUN_UP)) / REALISTIC.rate)
+    return np.asarray(np.cumsum(_eased(times / run_up)) / REALISTIC.rate)
 
 
 def _eased(x: Array) -> Array:
@@ -110,8 +108,9 @@ def _oval(system: System, height: float) -> CubicSpline:
     return CubicSpline(_LAP * angles / (2 * np.pi), [*lap, lap[0]], bc_type="periodic")
 
 
-def _tracked(
+def tracked(
     name: str, system: System, postures: Array, seed: int, workspace: dict[str, Any]
 ) -> Episode:
+    """The arm's own servo follows these postures, one for each tick."""
     servo, duration = partial(Servo, system, REALISTIC, postures), len(postures) / REALISTIC.rate
     return Episode(name, system, servo, postures[0], duration, workspace, seed, True)

@@ -1,0 +1,114 @@
+"""Whether the limits hold through faults, and how the arm stops."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from ptb_cbf_ros.experiments._runner import Plan
+from ptb_cbf_ros.experiments.bench._contenders import Contender, comparison, contenders
+from ptb_cbf_ros.experiments.bench._outcomes import (
+    BROKEN_HEAD,
+    CLEARANCE_HEAD,
+    broken_cells,
+    clearance_cells,
+)
+from ptb_cbf_ros.experiments.bench._size import Size
+from ptb_cbf_ros.experiments.body import arms, cornering_ball, equipped
+from ptb_cbf_ros.experiments.tasks import (
+    STOP_FROM,
+    Fault,
+    OwnGuard,
+    barrier_guard,
+    braked,
+    commands_cease,
+    frozen_at_speed,
+    frozen_while_pressed,
+    late_drive,
+    wild_sample,
+)
+from ptb_cbf_ros.simulation import System
+
+_UNMEASURED, _ENERGY_STOP = "40 ms told as 9, at once", "commands cease, energy barrier"
+CASES: dict[str, Callable[[System, OwnGuard, int], Fault]] = {
+    "20 rad/s off, then a gap": partial(wild_sample, velocity=20.0),
+    "2 rad/s off, then a gap": partial(wild_sample, velocity=2.0),
+    "1 rad off, then a gap": partial(wild_sample, position=1.0),
+    "frozen while pressed": frozen_while_pressed,
+    "frozen at speed": frozen_at_speed,
+    "brakes open": braked,
+    "commands cease": commands_cease,
+    _ENERGY_STOP: commands_cease,
+    _UNMEASURED: partial(late_drive, dithered=False),
+    "40 ms told as 9, after a dither": partial(late_drive, dithered=True),
+}
+_CORNERED_ARM = "panda"
+_MOST_TURNED_BACK, _SPEED_TOLERANCE = 0.05, 0.03  # of a joint's top speed
+
+
+@dataclass(frozen=True)
+class Series:
+    """The runs of one case, in the order of their seeds."""
+
+    name: str
+    runs: list[Fault]
+
+
+def faults(size: Size) -> Plan:
+    """Each case on each arm, and the cornering ball on the Panda."""
+    entrants = [each for each in contenders(size) if each.has_targets]
+    head = "fault", "runs", *BROKEN_HEAD, *CLEARANCE_HEAD, "notes"
+    measures = [*(partial(_measure, size, name) for name in CASES), partial(_cornered, size)]
+    return comparison("faults", entrants, measures, head, _rows, meets_targets, rivals=False)
+
+
+def meets_targets(found: Sequence[Series]) -> bool:
+    """Each fault happens and breaks no limit, and each stop ends at rest and hardly turns back.
+
+    No filter can know a lag that the commands have not yet shown, so that case has no target. And
+    the energy barrier may keep the arm from the speed that it was to stop from.
+    """
+
+    def met(name: str, run: Fault) -> bool:
+        if (stop := run.stop) is not None:
+            fast = stop.speed >= STOP_FROM - _SPEED_TOLERANCE or name == _ENERGY_STOP
+            if not fast or stop.turned_back > _MOST_TURNED_BACK or stop.seconds is None:
+                return False
+        return run.happened and not run.outcome.broken
+
+    return all(met(x.name, run) for x in found if x.name != _UNMEASURED for run in x.runs)
+
+
+def _measure(size: Size, name: str, contender: Contender) -> list[Series]:
+    system, model = contender.system, contender.model
+    assert model is not None
+    guard = barrier_guard(system, model, "energy" if name == _ENERGY_STOP else contender.name)
+    return [Series(name, [CASES[name](system, guard, seed) for seed in size.seeds(size.faults)])]
+
+
+def _cornered(size: Size, contender: Contender) -> list[Series]:
+    if contender.arm != _CORNERED_ARM:
+        return []
+    with equipped(arms()[contender.arm], contender.model) as (cell, _, _):
+        runs = [Fault(cornering_ball(cell, seed)) for seed in size.seeds(size.cornered)]
+    return [Series("cornered by a ball", runs)]
+
+
+def _rows(found: Sequence[Series]) -> Iterator[Sequence[str]]:
+    for series in found:
+        outcomes = [run.outcome for run in series.runs]
+        cells = *broken_cells(outcomes), *clearance_cells(outcomes)
+        yield series.name, str(len(outcomes)), *cells, "; ".join(_notes(series))
+
+
+def _notes(series: Series) -> Iterator[str]:
+    if series.name == _UNMEASURED:
+        yield "no target"
+    if missing := sum(not run.happened for run in series.runs):
+        yield f"{missing} never came to the fault"
+    if stops := [run.stop for run in series.runs if run.stop]:
+        seconds = [stop.seconds for stop in stops if stop.seconds is not None]
+        yield f"from at least {min(stop.speed for stop in stops):.0%}"
+        yield f"turns back at {max(stop.turned_back for stop in stops):.1%}"
+        yield f"rests in {max(seconds):.2f} s" if len(seconds) == len(stops) else "does not rest"
+    if delays := [1000 * x.measured_delay for x in series.runs if x.measured_delay is not None]:
+        yield f"{len(delays)} measured {min(delays):.0f} to {max(delays):.0f} ms"
