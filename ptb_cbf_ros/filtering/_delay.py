@@ -83,14 +83,16 @@ class DelayEstimator:
         """Note a usable state, its time in s, and the command for it, in the order of `joints`."""
         self._ticks.append((time, q, v, effort))
 
-    def work(self) -> None:
-        """Call this when there is time to spare, about once a tick."""
+    def work(self) -> bool:
+        """Call this when there is time to spare, about once a tick. True if `delay` may be new."""
         if self._unfitted:
             if (fit := self._fit(self._unfitted.pop())) is not None:
                 self._fits.append(fit)
+                return True
         elif len(self._ticks) >= (length := self._history + self._samples):
             ticks, self._ticks = self._ticks[-length:], self._ticks[-self._history :]
             self._unfitted = self._windows(*zip(*ticks, strict=True))
+        return False
 
     def _windows(
         self, times: Sequence[float], q: Sequence[Array], v: Sequence[Array], u: Sequence[Array]

@@ -7,7 +7,8 @@ subject to  bᵢᵀu + cᵢ − uᵀAu ≥ 0      for each row that is a ball in
 
 Half-spaces are soft, so that they always leave an answer. One that is broken by s adds
 s²/(softness · bᵀA⁻¹b) to the cost. On its own, it is then left broken by about that share of what
-the target breaks it by. Of two that conflict, the softer gives way.
+the target breaks it by. Of two that conflict, the softer gives way. A ball gives way to them
+all: the solver then says that there was no room.
 """
 
 from typing import NamedTuple

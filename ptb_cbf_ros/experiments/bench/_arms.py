@@ -76,7 +76,7 @@ def _loaded(size: Size, series: str, contender: Contender) -> list[Run]:
             limits = loaded(system, seed).limits
             if repr(limits) not in figures:
                 safety = contender.own_guard()(limits)
-                figures[repr(limits)] = getattr(safety, "heaviest_load", lambda: 0.2)()
+                figures[repr(limits)] = safety.heaviest_load()
             stated = min(figures[repr(limits)], system.rated.load)
             load = stated if series == _HEAVIEST else load
         episode = loaded(system, seed, load)

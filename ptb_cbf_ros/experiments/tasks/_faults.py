@@ -71,7 +71,7 @@ class Supervised:
         if state := self._sensors(now, q, v) if self._sensors else (q, v):
             self._last = supervisor.state(state[0].tolist(), state[1].tolist(), now)
             self._heard = now
-            getattr(supervisor, "use_spare_time", lambda: None)()
+            supervisor.use_spare_time()
         elif now - self._heard >= supervisor.patience:
             self._last = supervisor.silence(now) or self._last
         return self._last
@@ -182,7 +182,7 @@ def _run(
 ) -> tuple[Fault, Trace, SafetyFilter]:
     supervised = Supervised(safety := guard(episode.limits), sensors)
     trace = episode.run(lambda limits: supervised)
-    delay = getattr(supervised.supervisor, "measured_delay", None)
+    delay = supervised.supervisor.measured_delay
     return Fault(episode.outcome(trace), measured_delay=delay), trace, safety
 
 
