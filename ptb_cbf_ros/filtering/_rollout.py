@@ -28,6 +28,7 @@ from ptb_cbf_ros.numerics import (
     Vector,
     dot,
     fill,
+    inline,
     jit,
     multiply,
     put,
@@ -150,7 +151,7 @@ def extend_stop(
     return room and not progress.at_rest
 
 
-@jit
+@inline
 def _step(
     tick: TickInputs,
     dynamics: Dynamics,
@@ -201,7 +202,7 @@ def _step(
     path.progress.last, path.progress.at_rest = i + 1, slow or still
 
 
-@jit
+@inline
 def _grow_errors(
     tick: TickInputs, dynamics: Dynamics, duration: float, rollout: Rollout, path: StopPath
 ) -> None:

@@ -16,7 +16,7 @@ from ptb_cbf_ros.filtering._rollout import StopPath
 from ptb_cbf_ros.filtering._tick_inputs import TickInputs
 from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.limits import ENERGY_CAP, POSTURE, SPEED, Clearances
-from ptb_cbf_ros.numerics import Record, Vector, dot, fill, jit, multiply, scratch, stage
+from ptb_cbf_ros.numerics import Record, Vector, dot, fill, inline, jit, multiply, scratch, stage
 from ptb_cbf_ros.posterior import Dynamics, Energies, power_std
 
 NO_BARRIER = -1
@@ -173,7 +173,7 @@ def _follow_energy(
         _note(tick, barriers, row, i, clearance / gain, error / gain, shortfall)
 
 
-@jit
+@inline
 def _note(
     tick: TickInputs,
     barriers: Array,

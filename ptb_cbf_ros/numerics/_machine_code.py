@@ -17,7 +17,7 @@ from numba.extending import register_jitable
 
 from ptb_cbf_ros.numerics import _scratch_lowering  # noqa: F401 (it registers itself)
 from ptb_cbf_ros.numerics._fingerprint import fingerprint
-from ptb_cbf_ros.numerics._marks import FUNCTIONS
+from ptb_cbf_ros.numerics._marks import FUNCTIONS, INLINED
 from ptb_cbf_ros.numerics._scratch import uses_heap
 from ptb_cbf_ros.numerics._types import Record, record_dtype
 
@@ -56,7 +56,8 @@ class MachineCode:
     def __init__(self, stage: Callable[..., Any]) -> None:
         while FUNCTIONS:
             function = FUNCTIONS.pop()
-            register_jitable(**_OPTIONS, _nrt=uses_heap(function))(function)
+            options = {"_nrt": uses_heap(function), "forceinline": function in INLINED}
+            register_jitable(**_OPTIONS, **options)(function)
         hints = get_type_hints(stage, include_extras=True)
         hints.pop("return")
         self._arguments = numba.types.BaseTuple.from_types(list(map(_numba_type, hints.values())))
