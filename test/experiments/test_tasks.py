@@ -7,22 +7,31 @@ import numpy as np
 import pytest
 
 from ptb_cbf_ros.bringup import by_robot_learner
-from ptb_cbf_ros.experiments.bench import _alarms, _arms, _hostile, _wall, _work
+from ptb_cbf_ros.experiments.bench import _alarms, _arms, _faults, _hostile, _search, _wall, _work
 from ptb_cbf_ros.experiments.tasks import (
+    BATCH,
     SAFE_WORK,
     Alarm,
+    Fault,
     Hindrance,
     Outcome,
     Rest,
     Slide,
+    Stop,
+    Supervised,
+    climb,
+    draw_batch,
+    drawn_episode,
     guard,
     hindrance,
     hostile,
     jammed_joint,
     loaded,
     pressed,
+    score,
     wipe,
 )
+from ptb_cbf_ros.filtering import SafetyFilter
 from ptb_cbf_ros.foundation import FilterResult, Status
 from ptb_cbf_ros.simulation import REALISTIC, SYSTEMS
 
@@ -45,6 +54,14 @@ def test_safe_work_keeps_every_limit_with_no_filter(arm, task):
     assert 0.25 < outcome.speed_share < 0.51
     if task != "roam":
         assert min(margins.values()) == pytest.approx({"wipe": 0.02, "swing": 0.03}[task], abs=1e-3)
+
+
+@pytest.mark.parametrize(("arm", "task"), [("z1", "swing at 80%"), ("panda", "roam at 80%")])
+def test_fast_work_keeps_every_limit_with_no_filter(arm, task):
+    episode = SAFE_WORK[task](SYSTEMS[arm], duration=2.5)
+    outcome = episode.outcome(episode.run(None))
+    assert (outcome.name, outcome.broken) == (task, {})
+    assert 0.7 < outcome.speed_share < 0.82
 
 
 @pytest.mark.parametrize("seed", [0, 1, 3, 4, 8])
@@ -89,6 +106,17 @@ def test_each_missed_target_fails_its_benchmark():
         (_arms, _arms.Run("loaded", BROKEN, 2.0, 1.9), {"stated": 2.0, "load": 1.0}),
         (_hostile, _hostile.Ran("z1", [FINE], Counter(), []), {"outcomes": [FINE, BROKEN]}),
         (_hostile, _hostile.Ran("z1", [FINE], Counter(), []), {"outcomes": []}),
+        (_search, _search.Climb(300.0, True, [FINE], {}), {"outcomes": [FINE, BROKEN]}),
+        (_faults, _faults.Series("brakes open", [Fault(FINE)]), {"runs": [Fault(BROKEN)]}),
+        (_faults, _faults.Series("frozen", [Fault(FINE)]), {"runs": [Fault(FINE, happened=False)]}),
+        *(
+            (
+                _faults,
+                _faults.Series("stop", [Fault(FINE, stop=Stop(0.9, 0.05, 0.3))]),
+                {"runs": [Fault(FINE, stop=bad)]},
+            )
+            for bad in (Stop(0.8, 0.0, 0.3), Stop(0.9, 0.06, 0.3), Stop(0.9, 0.0, None))
+        ),
         (_alarms, Alarm("jam", 0.1), {"delay": None}),
         (_alarms, Alarm("jam", 0.1), {"delay": -0.1}),
     ):
@@ -126,6 +154,52 @@ def test_the_table_holds_when_a_load_comes_and_goes(ur5_model):
     trace = episode.run(guard(ur5_model))
     assert not episode.outcome(trace).broken
     assert episode.judge.clearances(trace)[f"{UR5.rated.tip}/z_min"][1500] < 0.02
+
+
+def test_a_drawn_episode_runs_alone_as_it_does_after_others_of_its_batch(ur5_model):
+    batch = draw_batch(3, 1, ur5_model)
+    alone, filters = drawn_episode(3, BATCH + 3, ur5_model)
+    runs = [replace(x, duration=0.2).run(batch.guard) for x in batch.episodes[2:4]]
+    np.testing.assert_array_equal(replace(alone, duration=0.2).run(filters).effort, runs[1].effort)
+    told, drive = filters(alone.limits).parameters, alone.conditions
+    assert (told.rate, told.actuation_delay) == (drive.rate, drive.whole_lag)
+    assert set(told.limits.effort_rate_max) == {drive.slew_clip}
+
+
+def test_a_draw_that_design_refuses_is_counted_by_its_cause_and_drawn_again(ur5_model, monkeypatch):
+    verdicts = iter([False, False, True])
+    cautions = iter(["joint 'a' needs 3.5 Nm. Do this.", "joint 'b' needs 12 Nm. Do that."])
+    monkeypatch.setattr(SafetyFilter, "is_feasible", lambda self: next(verdicts))
+    monkeypatch.setattr(SafetyFilter, "cautions", lambda self: [next(cautions)])
+    batch = draw_batch(3, 1, ur5_model)
+    assert len(batch.episodes) == BATCH
+    assert batch.refused["`design`: joint … needs … Nm"] == 2
+
+
+def test_a_cap_on_energy_is_judged_as_a_share_of_itself():
+    episode = replace(hostile(UR5, 0), duration=0.1, kinetic_energy_max=0.01)
+    outcome = episode.outcome(trace := episode.run(None))
+    most = episode.judge.energies(trace)["kinetic"].max()
+    assert "energy" in outcome.kinds_broken
+    assert outcome.clearances["energy"] == pytest.approx(1 - most / 0.01)
+
+
+def test_the_search_climbs_towards_the_least_clearance(monkeypatch):
+    monkeypatch.setattr("ptb_cbf_ros.experiments.tasks._search._DURATION", 0.03)
+    scores = [score(outcome) for _, outcome in climb(UR5, None, 300.0, 0, 40)]
+    assert min(scores[8:]) < min(scores[:8])  # the first fifth are drawn at random
+    assert np.median(scores[-16:]) < np.median(scores[:8])
+
+
+def test_a_supervised_filter_misses_the_states_and_commands_that_are_withheld(ur5_model):
+    def sensors(time, q, v):
+        return None if 0.01 < time < 0.1 else (q, v)
+
+    safety = guard(ur5_model)(hostile(UR5, 0).limits)
+    supervised, weight = Supervised(safety, sensors), UR5.truth.gravity(UR5.home)
+    commands = [weight] * 110 + [np.full(6, np.nan)] * 110
+    statuses = [supervised.step(UR5.home, np.zeros(6), x).status for x in commands]
+    assert (statuses[99], statuses[-1]) == (Status.STALE_STATE, Status.STALE_COMMAND)
 
 
 def test_a_jammed_joint_is_reported_and_not_before_it_jams(ur5_model):

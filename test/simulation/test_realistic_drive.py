@@ -16,6 +16,8 @@ from ptb_cbf_ros.simulation import (
     Tick,
     Trace,
     arm_from_urdf,
+    random_drive,
+    random_geared_arm,
 )
 from ptb_cbf_ros.simulation._drive import Drive
 
@@ -86,6 +88,38 @@ def test_a_link_side_sensor_feels_no_friction_and_a_jammed_joint_stands():
             rig.tick(np.full(6, 20.0))
         np.testing.assert_allclose(rig.position, Z1.home, atol=1e-9)
         np.testing.assert_allclose(rig.measure_effort(), Z1.truth.gravity(Z1.home), atol=1e-6)
+
+
+def test_released_brakes_let_the_arm_move_again():
+    with Rig(Z1.body, REALISTIC) as rig:
+        rig.jam(slice(None))
+        held = [rig.tick(np.full(6, 20.0))[0, 1] for _ in range(30)]
+        rig.release()
+        assert np.abs(held).max() < 1e-9
+        assert np.abs(rig.tick(np.full(6, 20.0))[0, 1]).min() > 0.01
+
+
+def test_the_whole_lag_counts_the_mean_jitter_and_the_smoothing():
+    assert REALISTIC.whole_lag == pytest.approx(0.002 + 0.0005 + 0.004 + 0.003)
+
+
+def test_random_drives_span_their_lags_and_delay_by_whole_ticks():
+    drives = [random_drive(np.random.default_rng(seed)) for seed in range(300)]
+    lags = [drive.whole_lag for drive in drives]
+    ticks = np.array([np.multiply(x.rate, [x.actuation_delay, x.delay_jitter]) for x in drives])
+    assert 0.002 <= min(lags) < 0.003
+    assert 0.029 < max(lags) <= 0.03
+    np.testing.assert_allclose(ticks, ticks.round())
+
+
+@pytest.mark.parametrize("joints", [2, 6])
+def test_a_random_geared_arm_can_carry_its_own_weight(joints, tmp_path):
+    random = np.random.default_rng(joints)
+    arm = random_geared_arm(random, joints, tmp_path)
+    postures = random.uniform(arm.rated.position_min, arm.rated.position_max, (200, joints))
+    assert (np.abs(arm.truth.gravity(postures)) < arm.rated.effort_max).all()
+    with Rig(arm.body, REALISTIC) as rig:
+        assert np.abs([rig.tick(rig.at_rest)[0, 1] for _ in range(20)]).max() < 1e-9
 
 
 def test_only_an_arm_carries_a_load_and_only_a_joint_that_sticks_jams():

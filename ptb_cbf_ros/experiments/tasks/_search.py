@@ -59,7 +59,7 @@ def score(outcome: Outcome) -> float:
 
 
 def climb(
-    system: System, guard: Guard, slew: float, seed: int, count: int
+    system: System, guard: Guard | None, slew: float, seed: int, count: int
 ) -> Iterator[tuple[Attack, Outcome]]:
     """Run so many episodes. The parents take turns, and the best of them has a second one."""
     random = np.random.default_rng([20, seed, round(slew)])
