@@ -25,6 +25,7 @@ from ptb_cbf_ros.limits import POSTURE, SPEED, SPEED_MARGIN
 from ptb_cbf_ros.numerics import dot, jit, multiply, quadratic, scratch, std
 
 _DEEPEST = 0.01  # rad or m beyond a margin: from farther, the way back is no faster
+_LOAD_MEMORY = 1.0  # s: longer than an arm can keep up one acceleration within its top speed
 _IMMOVABLE = 1e-12  # nᵀM⁻¹n, below which no torque acts on a row
 
 
@@ -70,7 +71,8 @@ def fill_directional_rows(tick: TickInputs, size: float, rows: Rows) -> None:
 
         slew = drive.dependable_slew
         braking, jerk = authority(mass, gradient, distance, spare, slew, tuning.approach)
-        barrier, unforced, of_margin = _speed_in_hand(tick, i, braking, dropped, unwinding)
+        thrown = _speed_from_load(dot(gradient, dropped), rows.recent_load, i, tuning.period)
+        barrier, unforced, of_margin = _speed_in_hand(tick, i, braking, thrown, unwinding)
         needed = -unforced - braking_curve(barrier, tuning.decay, jerk)[0]  # of nᵀv̇
 
         scale, biased = math.sqrt(size / inverse_effective_mass), dot(torque_gradient, bias)
@@ -81,17 +83,28 @@ def fill_directional_rows(tick: TickInputs, size: float, rows: Rows) -> None:
 
 
 @jit
+def _speed_from_load(pushing: float, recent: Array, row: int, period: float) -> float:
+    """What a change of the load may add towards a limit, given how it is `pushing` that way now.
+
+    It may vanish. And a payload's inertia hides its weight while the arm falls with it, so it may
+    also go back to what it lately was.
+    """
+    recent[row] = max(pushing, recent[row] * (1 - period / _LOAD_MEMORY), 0.0)
+    return float(recent[row] - pushing)
+
+
+@jit
 def _speed_in_hand(
-    tick: TickInputs, row: int, braking: float, dropped: Array, unwinding: float
+    tick: TickInputs, row: int, braking: float, thrown: float, unwinding: float
 ) -> tuple[float, float, float]:
     """The barrier h, its rate with no acceleration, and how much of it the margin takes.
 
     For a posture h = φ̇ + curve(φ − margin; k, braking), and for a speed h = ψ − margin. From both
-    goes the speed that dropping the load would add.
+    goes the speed that a change of the load could add.
     """
     clearances, approach, margin = tick.clearances, tick.tuning.approach, tick.table.margin[row]
     gradient, curvature = clearances.gradient[row], clearances.curvature[row]
-    room, thrown = clearances.distance[row] - margin, max(-dot(gradient, dropped), 0.0)
+    room = clearances.distance[row] - margin
     if tick.table.kind[row] == SPEED:  # however heavy the load, the arm may stand still
         return room - min(thrown, margin / SPEED_MARGIN - margin), curvature, margin
     # A short lever turns a slow way back into fast joints, so its way back is slower still.

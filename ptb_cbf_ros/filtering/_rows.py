@@ -23,6 +23,7 @@ class Rows(NamedTuple):
     bare_offsets: Vector  # the same with no margin. A row that misses this has given way.
     is_ball: Flags
     softness: Vector
+    recent_load: Vector  # the most that the load has lately pushed towards each one, as a speed
     is_checked: Flags  # the checked stop answers for its limit, so the row may give way
 
 
@@ -42,5 +43,6 @@ def empty_rows(limits: LimitSet) -> Rows:
             [_YIELDING, _OF_SPEEDS, _OF_FLOORS],
             _OF_POSTURES,
         ),
+        recent_load=np.zeros(count),
         is_checked=~(on_energy | table.yields | (table.kind == ENERGY_FLOOR)),
     )

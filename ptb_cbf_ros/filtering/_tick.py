@@ -117,7 +117,7 @@ class Tick:
         forget(self.memory)
         self._blind_for = 0.0  # s since the last measurement
         self._in_flight.accelerations[:] = self._request.dry_friction[:] = 0.0
-        self.decision.barriers[:] = 0.0
+        self.decision.barriers[:] = self.decision.rows.recent_load[:] = 0.0
         self._confirmed.doubt.samples = 0
         self._let_go()
         self._forget_active_rows()

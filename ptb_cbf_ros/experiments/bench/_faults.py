@@ -18,7 +18,6 @@ from ptb_cbf_ros.experiments.tasks import (
     STOP_FROM,
     Fault,
     OwnGuard,
-    barrier_guard,
     braked,
     commands_cease,
     frozen_at_speed,
@@ -41,6 +40,7 @@ CASES: dict[str, Callable[[System, OwnGuard, int], Fault]] = {
     _UNMEASURED: partial(late_drive, dithered=False),
     "40 ms told as 9, after a dither": partial(late_drive, dithered=True),
 }
+_FAST_GAMMA = 50.0  # Nm, at which the energy barrier lets every joint reach that speed
 _CORNERED_ARM = "panda"
 _MOST_TURNED_BACK, _SPEED_TOLERANCE = 0.05, 0.03  # of a joint's top speed
 
@@ -64,24 +64,23 @@ def faults(size: Size) -> Plan:
 def meets_targets(found: Sequence[Series]) -> bool:
     """Each fault happens and breaks no limit, and each stop ends at rest and hardly turns back.
 
-    No filter can know a lag that the commands have not yet shown, so that case has no target. And
-    the energy barrier may keep the arm from the speed that it was to stop from.
+    No filter can know a lag that the commands have not yet shown, so that case has no target.
     """
 
-    def met(name: str, run: Fault) -> bool:
+    def met(run: Fault) -> bool:
         if (stop := run.stop) is not None:
-            fast = stop.speed >= STOP_FROM - _SPEED_TOLERANCE or name == _ENERGY_STOP
+            fast = stop.speed >= STOP_FROM - _SPEED_TOLERANCE
             if not fast or stop.turned_back > _MOST_TURNED_BACK or stop.seconds is None:
                 return False
         return run.happened and not run.outcome.broken
 
-    return all(met(x.name, run) for x in found if x.name != _UNMEASURED for run in x.runs)
+    return all(met(run) for x in found if x.name != _UNMEASURED for run in x.runs)
 
 
 def _measure(size: Size, name: str, contender: Contender) -> list[Series]:
-    system, model = contender.system, contender.model
-    assert model is not None
-    guard = barrier_guard(system, model, "energy" if name == _ENERGY_STOP else contender.name)
+    system = contender.system
+    changes = {"barrier": "energy", "gamma": _FAST_GAMMA} if name == _ENERGY_STOP else {}
+    guard = contender.own_guard(**changes)
     return [Series(name, [CASES[name](system, guard, seed) for seed in size.seeds(size.faults)])]
 
 
