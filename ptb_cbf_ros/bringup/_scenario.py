@@ -101,7 +101,7 @@ def _realistic_values(system: System) -> dict[str, Any]:
     return {
         "barrier": "directional",
         "rate": REALISTIC.rate,
-        "actuation_delay": REALISTIC.total_delay,
+        "actuation_delay": REALISTIC.whole_lag,
         "velocity_noise": REALISTIC.velocity_noise,
         "limits.effort_rate_max": [REALISTIC.slew_clip] * len(system.home),
         "limits.velocity_max": list(system.ratings.velocity_max) if system.ratings else [],

@@ -41,7 +41,7 @@ class SelectionState(Record):
     push: float  # m: see `_RETREAT`
     reach: float  # m: the most slack that is worth a row
     braking_time: float  # s
-    slowing: float  # m/s²
+    inverse_slowing: float  # s²/m
     fastest: float  # m/s: a faster obstacle is left out
     margin: float  # m
     period: float  # s
@@ -64,7 +64,7 @@ def start_picking(selection: SelectionState) -> None:
 def slack_of(selection: SelectionState, distance: float, rate: float) -> float:
     """For a distance that changes at this rate."""
     closing = max(-rate, 0.0)
-    braking = closing * (selection.braking_time + closing / (2 * selection.slowing))
+    braking = closing * (selection.braking_time + closing * selection.inverse_slowing / 2)
     return distance - selection.margin - braking
 
 
@@ -119,7 +119,7 @@ def finish_rows(picks: ActivePairs, out: Clearances) -> None:
     deepest = 0.0
     for row in range(len(entries)):
         out.penetration_offset[row] = 0.0
-        if row >= selection.count:
+        if row >= selection.count and out.distance[row] < math.inf:
             out.distance[row], out.rate[row], out.curvature[row] = math.inf, 0.0, 0.0
             out.gradient[row] = 0.0
             entries[row].sphere = UNUSED

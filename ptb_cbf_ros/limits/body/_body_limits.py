@@ -32,10 +32,10 @@ _FIXED, _MOVING, _ITSELF = "body/workspace", "body/obstacles", "body/self_collis
 # m of slack beyond which a pair needs no row. The energy barrier binds from any distance.
 _REACH = {"directional": 0.2, "energy": 1e3}
 # A row is wanted from twice 1/k + 1/α of the directional barrier ahead, behind a usual delay, for
-# an arm that then slows at no more than a weak one can.
-_FOR_ROWS = {"braking_time": 0.15, "slowing": 3.0, "fastest": math.inf}
+# an arm that then slows at 3 m/s², as even a weak one can.
+_FOR_ROWS = {"braking_time": 0.15, "inverse_slowing": 1 / 3.0, "fastest": math.inf}
 # Along a stop, a pair matters only until the next measurement. The reach leaves room for the bands.
-_FOR_STOPS = {"braking_time": LOOK_AHEAD, "slowing": math.inf, "fastest": STANDING, "reach": 0.04}
+_FOR_STOPS = {"braking_time": LOOK_AHEAD, "fastest": STANDING, "reach": 0.04}
 _CROWDED = Status.INFEASIBLE, "more parts are closing in than the filter has rows for"
 
 

@@ -28,7 +28,9 @@ from ptb_cbf_ros.numerics import (
     IntegerMatrix,
     Matrix,
     Vector,
+    Vector3,
     floats,
+    inline,
     inner,
     integers,
     jit,
@@ -92,7 +94,7 @@ def measure_self_collision(
     return picks.selection.crowded
 
 
-@jit
+@inline
 def _pick(
     frames: Frames, spheres: Spheres, pairs: LinkPairs, pair: int, picks: ActivePairs
 ) -> None:
@@ -100,37 +102,33 @@ def _pick(
     starts, carriers, _, radii, centers, velocities = spheres
     selection, credits, buffer = picks.selection, pairs.credits, pairs.buffers[pair]
     one, other = pairs.links[pair, 0], pairs.links[pair, 1]
-    bounding_sphere, other_bounding = starts[-1] + one, starts[-1] + other
-    joint, other_joint = carriers[bounding_sphere], carriers[other_bounding]
-    middle, other_middle = triple(centers, bounding_sphere), triple(centers, other_bounding)
+    around, other_around = starts[-1] + one, starts[-1] + other  # the bounding spheres
+    joint, other_joint = carriers[around], carriers[other_around]
+    middle, other_middle = triple(centers, around), triple(centers, other_around)
     # Only the motion of one link against the other counts.
-    passing = plus(
-        triple(velocities, bounding_sphere), -1.0, point_velocity(frames, other_joint, middle)
-    )
+    passing = plus(triple(velocities, around), -1.0, point_velocity(frames, other_joint, middle))
     turning = plus(spin(frames, joint), -1.0, spin(frames, other_joint))
-    speed = length(passing) + radii[bounding_sphere] * length(turning)
-    least = slack_of(selection, -buffer, -speed)  # of two spheres that just touch
-
-    if (
-        least
-        + length(plus(middle, -1.0, other_middle))
-        - radii[bounding_sphere]
-        - radii[other_bounding]
-        >= selection.bound
-    ):
+    speed = length(passing) + radii[around] * length(turning)
+    reach = selection.bound - slack_of(selection, -buffer, -speed)  # beyond two spheres' radii
+    if not _within(middle, other_middle, reach + radii[around] + radii[other_around]):
         return
     group = joint * len(frames.origins) + other_joint
     for i in range(starts[one], starts[one + 1]):
         here = triple(centers, i)
-        if (
-            least + length(plus(here, -1.0, other_middle)) - radii[i] - radii[other_bounding]
-            >= selection.bound
-        ):
+        if not _within(here, other_middle, reach + radii[i] + radii[other_around]):
             continue
         for j in range(starts[other], starts[other + 1]):
+            if not _within(here, triple(centers, j), reach + radii[i] + radii[j]):
+                continue
             away = plus(here, -1.0, triple(centers, j))
             apart = max(length(away), TINY)
             gap = apart - radii[i] - radii[j] + credits[i, j] - buffer
             rate = inner(away, plus(triple(velocities, i), -1.0, triple(velocities, j))) / apart
             if slack_of(selection, gap, rate) < selection.bound:
                 offer(picks, (i, j), group, pair, gap, rate, 1.0)
+
+
+@jit
+def _within(a: Vector3, b: Vector3, distance: float) -> bool:
+    apart = plus(a, -1.0, b)
+    return inner(apart, apart) < distance**2

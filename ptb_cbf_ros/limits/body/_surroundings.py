@@ -20,6 +20,7 @@ from ptb_cbf_ros.numerics import (
     Matrix,
     Vector,
     Vector3,
+    inline,
     inner,
     jit,
     plus,
@@ -112,7 +113,7 @@ def _from_box(point: Vector3, low: Vector3, high: Vector3) -> float:
     return length((x, y, max(low[2] - z, z - high[2], 0.0)))
 
 
-@jit
+@inline
 def _pick_of_link(
     joints: Joints,
     frames: Frames,
