@@ -12,7 +12,7 @@ from ptb_cbf_ros.feasibility._gains import (
 )
 from ptb_cbf_ros.feasibility._inertia_band import (
     LARGEST_INERTIA_ERROR,
-    acceleration_error_std,
+    acceleration_error_variance,
     relative_inertia_std,
 )
 from ptb_cbf_ros.feasibility._report import report_design
@@ -22,7 +22,7 @@ __all__ = [
     "LEAST_SPARE",
     "LONG_LEVER",
     "Design",
-    "acceleration_error_std",
+    "acceleration_error_variance",
     "authority",
     "braking_curve",
     "dependable_slew",

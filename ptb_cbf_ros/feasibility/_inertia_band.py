@@ -10,6 +10,7 @@ from ptb_cbf_ros.posterior import Posterior, safe_inverse
 LARGEST_INERTIA_ERROR = 0.5
 _STATES = 256  # over which the least known inertia is sought
 _POSTURES = 48  # the same, for each entry of it
+_ROUNDING = 1e-12  # a variance that stands for none
 
 
 def relative_inertia_std(model: Posterior, each_joint_alone: bool) -> float:
@@ -26,15 +27,24 @@ def relative_inertia_std(model: Posterior, each_joint_alone: bool) -> float:
     return float(np.max(kinetic.std[moving] / kinetic.mean[moving], initial=0.0))
 
 
-def acceleration_error_std(model: Posterior) -> Array:
-    """(n, n): the most that an entry of M⁻¹ΔM deviates, over the logged range.
+def acceleration_error_variance(model: Posterior) -> Array:
+    """(n, n): an S such that entry j of M⁻¹ΔM a has a variance of at most Σₖ Sⱼₖ aₖ².
 
-    That is by how much the acceleration of one joint can be wrong, for a unit of another's.
+    That is how wrong one joint's acceleration can be, when the joints accelerate at a. S is first
+    each entry's largest variance over the logged range. Errors may go together, so each row is then
+    raised until it holds for accelerations that mix all of its entries alike.
     """
     q = model.domain.sample(_POSTURES)[0]
     count, n = q.shape
     rows = np.array([safe_inverse(mass) for mass in model.mass_matrix(q)]).reshape(-1, n)
-    stds = model.inertia_std(
-        q.repeat(n * n, axis=0), rows.repeat(n, axis=0), np.tile(np.eye(n), (count * n, 1))
-    )
-    return np.asarray(stds.reshape(count, n, n).max(axis=0))
+
+    def largest_variance(accelerations: Array) -> Array:
+        """Over the postures, for n accelerations at each posture and joint."""
+        every = np.broadcast_to(accelerations, (count, n, n, n)).reshape(-1, n)
+        stds = model.inertia_std(q.repeat(n * n, axis=0), rows.repeat(n, axis=0), every)
+        return np.asarray(np.square(stds).reshape(count, n, n).max(axis=0))
+
+    alone = largest_variance(np.eye(n)) + _ROUNDING
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], (count, n, n, n))
+    mixed = largest_variance(signs / np.sqrt(n * alone)[:, None])
+    return np.asarray(alone * mixed.max(axis=1, keepdims=True, initial=1.0))

@@ -22,16 +22,17 @@ NO_STATE = Status.STALE_STATE, "no recent joint state"
 FROZEN_STATE = Status.STALE_STATE, "the joint state repeats itself exactly, though it shows motion"
 NO_COMMAND = Status.STALE_COMMAND, "no recent nominal command"
 
-# The gravest first. A fault of the state comes before them all, since it makes the rest a guess.
+# The gravest first. Stale senses come before what the filter finds with them, and a fault of the
+# state before them all.
 _GRAVITY = (
     Status.STALE_STATE,
+    Status.STALE_OBSTACLES,
     Status.INFEASIBLE,
     Status.OUTSIDE,
     Status.INVALID_INPUT,
-    Status.OUT_OF_DOMAIN,
     Status.MODEL_MISMATCH,
-    Status.STALE_OBSTACLES,
     Status.STALE_COMMAND,
+    Status.OUT_OF_DOMAIN,
 )
 _DISTRUST = (Status.OUT_OF_DOMAIN, Status.MODEL_MISMATCH)
 _PASSED, _FILTERED = (Status.PASSED,), (Status.FILTERED,)
@@ -40,25 +41,29 @@ _PASSED, _FILTERED = (Status.PASSED,), (Status.FILTERED,)
 class Responder:
     """Each method that returns a result is one tick, whose effort must be sent. None raises."""
 
-    def __init__(self, limits: LimitSet) -> None:
+    def __init__(self, limits: LimitSet, tick: Tick) -> None:
         context = limits.context
         self.parameters, self.body = context.parameters, limits.find(BodyLimits)
         self._period, self._joints = 1 / context.parameters.rate, len(context.joints)
         self._from_model = np.array(context.places)
         self._to_model = np.argsort(self._from_model)
         self._reordered = tuple(context.joints) != context.model.joint_names
-        self.tick, self._turns = Tick(limits), Turns(context.model, context.parameters)
+        self._tick, self._turns = tick, Turns(context.model, context.parameters)
         self.delay = context.parameters.actuation_delay
         self.reset()
 
     @property
-    def is_at_rest(self) -> bool:
-        """Whether a stop that was asked for has come to its end, or there never was a state."""
-        return self.tick.is_holding
+    def has_stopped(self) -> bool:
+        """Whether a stop that was asked for has come to its end."""
+        return self._tick.is_holding
+
+    def needs_braking(self) -> bool:
+        """Whether the robot may be moving by the time that the holding effort acts."""
+        return self._tick.needs_braking()
 
     def reset(self) -> None:
         """Forget the last state, the commands in flight and any stop."""
-        self.tick.reset()
+        self._tick.reset()
         self._turns.reset()
         self._stopped: Reason | None = None  # why, if `stop_on_untrusted_model` has acted
         self._sample: list[list[float]] = []  # the last q and v, as they were given
@@ -68,9 +73,9 @@ class Responder:
 
     def resume(self) -> None:
         """Reset, but for the last command, which a controller has held since."""
-        last = self.tick.memory.command.copy()
+        last = self._tick.memory.command.copy()
         self.reset()
-        self.tick.memory.command[:] = last
+        self._tick.memory.command[:] = last
 
     def tune(self, **changes: float) -> None:
         """Change live parameters, to values that have been checked."""
@@ -80,7 +85,7 @@ class Responder:
     def plan_with_delay(self, delay: float) -> None:
         """Predict through this many s, and with the gains for them, in place of the parameter."""
         self.delay = delay
-        self.tick.tune(replace(self.parameters, actuation_delay=delay))
+        self._tick.tune(replace(self.parameters, actuation_delay=delay))
 
     def note_time(self, elapsed: float) -> None:
         """Say how long after the last tick the next one truly comes, for the obstacles' clock."""
@@ -104,17 +109,17 @@ class Responder:
     def stop_blindly(self, elapsed: float, fault: Reason) -> FilterResult:
         """The same on the model's prediction."""
         halts = self._halts(elapsed)
-        return self._result(self.tick.blind(elapsed), halts, fault)
+        return self._result(self._tick.blind(elapsed), halts, fault)
 
     def review(self, standing: Array, elapsed: float, fault: Reason) -> FilterResult | None:
         """With no state, what must replace the command that is in force, if anything."""
         halts = self._halts(elapsed)
-        report = self.tick.blind(elapsed, None if halts else standing[self._to_model])
+        report = self._tick.blind(elapsed, None if halts else standing[self._to_model])
         return self._result(report, halts, fault) if halts or any(report) else None
 
     def ramp(self, command: Array, fault: Reason) -> FilterResult:
         """One tick's slew towards a command that no barrier looks at."""
-        self.tick.send(command[self._to_model])
+        self._tick.send(command[self._to_model])
         return self._result(("", []), self._halts(self._period), fault)
 
     def is_frozen(self, q: Sequence[float], v: Sequence[float]) -> bool:
@@ -124,11 +129,11 @@ class Responder:
 
     def holding_effort(self) -> Array:
         """The command that carries the weight at the last posture."""
-        return self.tick.holding_effort().take(self._from_model)
+        return self._tick.holding_effort().take(self._from_model)
 
     def planned_stop(self) -> PlannedStop:
         """Its angles are on the turn that the driver reported."""
-        times, *samples = vars(self.tick.planned_stop()).values()
+        times, *samples = vars(self._tick.planned_stop()).values()
         samples[0] = self._turns.as_measured(samples[0])
         return PlannedStop(times, *(each[:, self._from_model] for each in samples))
 
@@ -138,18 +143,18 @@ class Responder:
         faults += self._halts(self._period)
         # An arm that moves is elsewhere a tick later, so such a sample is the old one again.
         if sample == self._sample and any(sample[1]):
-            self._was_streaming &= self.tick.believes_its_sample
+            self._was_streaming &= self._tick.believes_its_sample
             self._repeated_for += self._period
             if self._repeated_for >= self.parameters.state_timeout:
-                return self._result(self.tick.blind(self._period), faults, FROZEN_STATE)
+                return self._result(self._tick.blind(self._period), faults, FROZEN_STATE)
             if self._was_streaming:
                 command = None if faults else inputs[2]
-                return self._result(self.tick.blind(self._period, command), faults)
+                return self._result(self._tick.blind(self._period, command), faults)
         else:
             self._was_streaming, self._sample, self._repeated_for = bool(self._sample), sample, 0.0
         if (turns := self._turns.place(inputs[0])) is not None:
-            self.tick.shift(turns)
-        report = self.tick.measured(inputs[:2] if faults else inputs)
+            self._tick.shift(turns)
+        report = self._tick.measured(inputs[:2] if faults else inputs)
         if self.parameters.stop_on_untrusted_model and not self._stopped:
             for status, words in report[1]:
                 if status in _DISTRUST:
@@ -169,19 +174,23 @@ class Responder:
     def _result(
         self, report: Report, faults: list[Reason], of_state: Reason | None = None
     ) -> FilterResult:
-        (limit, reasons), memory = report, self.tick.memory
+        (limit, reasons), memory = report, self._tick.memory
         findings: tuple[Status, ...] = _FILTERED if limit else _PASSED
         detail = limit
         if reasons or faults or of_state:
-            reasons = sorted(faults + reasons, key=lambda reason: _GRAVITY.index(reason[0]))
+            reasons = sorted(faults + reasons, key=self._rank)
             reasons = [of_state, *reasons] if of_state else reasons
             findings, detail = tuple(dict.fromkeys(x for x, _ in reasons)), reasons[0][1]
         if self._reordered:
             effort, load = memory.command[self._from_model], memory.load[self._from_model]
         else:
             effort, load = memory.command.copy(), memory.load.copy()
-        barriers = self.tick.decision.barriers.copy()
+        barriers = self._tick.decision.barriers.copy()
         return FilterResult(effort, findings[0], barriers, detail, limit, load, findings)
+
+    def _rank(self, reason: Reason) -> int:
+        """Any distrust that has stopped the robot is as grave as a mismatch."""
+        return _GRAVITY.index(Status.MODEL_MISMATCH if reason is self._stopped else reason[0])
 
     def _checked(self, *rows: ArrayLike) -> tuple[Array, list[list[float]]] | None:
         """A copy of q, v and any command in the model's order, and q and v as they were given.

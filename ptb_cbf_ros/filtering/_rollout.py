@@ -7,7 +7,9 @@ An error e in the acceleration does not add up, since the observer takes it out.
 
     Δv̇ = |e| − Δv/observer_lag,      Δq̇ = Δv,
 
-and the bands bound |e| by β(η_dr) σ(M⁻¹(∇V + f)) + β(η_ptB) σ(M⁻¹ΔM) (|v̇| + ‖v‖ |v|).
+and the bands bound e = M⁻¹(Δ∇V + Δf + ΔM v̇ + Δc) in two ways. One is joint by joint, which is the
+tighter for a light joint's own limits. The other is its size in the metric M, which is the tighter
+for a point that many joints move.
 """
 
 import math
@@ -19,7 +21,11 @@ from ptb_cbf_ros.feasibility import LARGEST_INERTIA_ERROR
 from ptb_cbf_ros.filtering._dry_friction import stick_or_slide
 from ptb_cbf_ros.filtering._stop import fill_braking_effort, fill_smooth_bias, scale_step
 from ptb_cbf_ros.filtering._tick_inputs import TickInputs
-from ptb_cbf_ros.filtering._uncertainty import drift_std, fill_acceleration_covariance
+from ptb_cbf_ros.filtering._uncertainty import (
+    drift_std,
+    fill_acceleration_covariance,
+    inertial_activity,
+)
 from ptb_cbf_ros.foundation import LARGEST_STATE, Array
 from ptb_cbf_ros.limits import LOOK_AHEAD
 from ptb_cbf_ros.numerics import (
@@ -53,6 +59,7 @@ class Progress(Record):
     last: int
     segments: int
     at_rest: bool
+    drift_error_size: float  # of the acceleration, in the metric M
 
 
 class StopPath(NamedTuple):
@@ -64,6 +71,8 @@ class StopPath(NamedTuple):
     commands: Matrix
     position_errors: Matrix  # Δq
     velocity_errors: Matrix  # Δv
+    position_error_sizes: Vector  # the same two, as √(ΔᵀMΔ)
+    velocity_error_sizes: Vector
     progress: Progress
 
 
@@ -82,7 +91,9 @@ class Rollout(NamedTuple):
 def empty_path(n: int) -> StopPath:
     """With room for the longest stop."""
     samples = math.ceil(LONGEST_STOP / _STEP) + 2
-    return StopPath(np.zeros(samples), *np.zeros((5, samples, n)), Progress())
+    return StopPath(
+        np.zeros(samples), *np.zeros((5, samples, n)), *np.zeros((2, samples)), Progress()
+    )
 
 
 def empty_rollout(n: int) -> Rollout:
@@ -103,6 +114,10 @@ def begin_stop(tick: TickInputs, effort: Vector, rollout: Rollout, path: StopPat
         rollout.upper[j] = request.upper[j] - request.added[j] - band
         rollout.drift_error[j] = tuning.drift_beta * std(covariance[j, j])
         path.commands[0, j] = effort[j] - request.added[j]
+    trace = 0.0  # of MM⁻¹ΣM⁻¹, which is no less than its largest eigenvalue
+    for j in range(n):
+        trace += dot(dynamics.mass[j], covariance[j])
+    path.progress.drift_error_size = tuning.drift_beta * std(trace)
     put(path.positions[0], tick.state.position)
     put(path.velocities[0], tick.state.velocity)
     put(rollout.dry_friction, dynamics.dry_friction)
@@ -207,25 +222,31 @@ def _grow_errors(
     tick: TickInputs, dynamics: Dynamics, duration: float, rollout: Rollout, path: StopPath
 ) -> None:
     """Δv and Δq at the next sample. A joint that is stuck stays so under what friction can take."""
-    tuning, i = tick.tuning, path.progress.last
-    v, n = path.velocities[i], len(rollout.acceleration)
-    activity, speed, kept = (
-        scratch(n),
-        math.sqrt(dot(v, v)),
-        1 / (1 + duration / tuning.observer_lag),
-    )
+    tuning, i, acceleration = tick.tuning, path.progress.last, rollout.acceleration
+    v, lag, n = path.velocities[i], tuning.observer_lag, len(acceleration)
+    squares, speed = scratch(n), math.sqrt(dot(v, v))
+    for j in range(n):  # the Coriolis torque counts as in `inertial_activity`
+        squares[j] = (abs(acceleration[j]) + speed * abs(v[j])) ** 2
     for j in range(n):
-        activity[j] = tuning.energy_beta * (abs(rollout.acceleration[j]) + speed * abs(v[j]))
-    for j in range(n):
-        error = rollout.drift_error[j] + dot(activity, tick.drive.acceleration_error_std[j])
-        error -= (dynamics.dry_limit[j] - abs(rollout.dry_friction[j])) * dynamics.inverse_mass[
-            j, j
-        ]
-        before = path.velocity_errors[i, j]
-        after = path.velocity_errors[i + 1, j] = kept * (before + duration * max(error, 0.0))
-        path.position_errors[i + 1, j] = (
-            path.position_errors[i, j] + duration * (before + after) / 2
+        of_inertia = math.sqrt(dot(squares, tick.drive.acceleration_error_variance[j]))
+        held = (dynamics.dry_limit[j] - abs(rollout.dry_friction[j])) * dynamics.inverse_mass[j, j]
+        error = max(rollout.drift_error[j] + tuning.energy_beta * of_inertia - held, 0.0)
+        path.position_errors[i + 1, j], path.velocity_errors[i + 1, j] = _grown(
+            path.position_errors[i, j], path.velocity_errors[i, j], error, duration, lag
         )
+    error = tuning.inertia_error * inertial_activity(dynamics.mass, v, acceleration)
+    error += path.progress.drift_error_size
+    path.position_error_sizes[i + 1], path.velocity_error_sizes[i + 1] = _grown(
+        path.position_error_sizes[i], path.velocity_error_sizes[i], error, duration, lag
+    )
+
+
+@jit
+def _grown(
+    position: float, velocity: float, acceleration: float, duration: float, lag: float
+) -> tuple[float, float]:
+    after = (velocity + duration * acceleration) * (lag / (lag + duration))
+    return position + duration * (velocity + after) / 2, after
 
 
 @jit
@@ -241,4 +262,6 @@ def _fade_out(tick: TickInputs, bias: Array, viscous: Array, path: StopPath) -> 
         path.velocity_errors[i + 1, j] = path.velocity_errors[i, j]
         change = abs(path.commands[i + 1, j] - path.commands[i, j])
         duration = max(duration, tick.tuning.period * change / drive.largest_step[j])
+    path.position_error_sizes[i + 1] = path.position_error_sizes[i]
+    path.velocity_error_sizes[i + 1] = path.velocity_error_sizes[i]
     path.times[i + 1], path.progress.last = path.times[i] + duration, i + 1

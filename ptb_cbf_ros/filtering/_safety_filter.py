@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ptb_cbf_ros.feasibility import Design
 from ptb_cbf_ros.filtering._responder import NO_COMMAND, NO_STATE, Responder
+from ptb_cbf_ros.filtering._tick import Tick
 from ptb_cbf_ros.foundation import Array, FilterResult, PlannedStop, PtbCbfError
 from ptb_cbf_ros.limits import LimitContext, LimitSet, PostureLimit
 from ptb_cbf_ros.limits.body import Obstacle
@@ -44,7 +45,8 @@ class SafetyFilter:
         self.model = model or load_robot(parameters.model)
         self._limits = LimitSet(LimitContext(self.model, parameters, limits))
         self.joint_names, self.barrier_names = self._limits.context.joints, self._limits.names
-        self.responder = Responder(self._limits)
+        self._tick = Tick(self._limits)
+        self.responder = Responder(self._limits, self._tick)
         self.body = self.responder.body
 
     @property

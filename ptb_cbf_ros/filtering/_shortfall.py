@@ -2,8 +2,8 @@
 
 Each limit is measured at the start of a segment of the stop, and followed from there by its
 gradient and its curvature. That is exact for the joints' own limits. With n the gradient, a limit
-on posture must leave room for |n|·Δq, and one on speed for |n|·Δv. Both must leave room for the
-load to be dropped.
+on posture must leave room for n·Δq, and one on speed for n·Δv. Both must leave room for the load to
+be dropped.
 """
 
 import math
@@ -16,7 +16,19 @@ from ptb_cbf_ros.filtering._rollout import StopPath
 from ptb_cbf_ros.filtering._tick_inputs import TickInputs
 from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.limits import ENERGY_CAP, POSTURE, SPEED, Clearances
-from ptb_cbf_ros.numerics import Record, Vector, dot, fill, inline, jit, multiply, scratch, stage
+from ptb_cbf_ros.numerics import (
+    Record,
+    Vector,
+    dot,
+    fill,
+    inline,
+    jit,
+    multiply,
+    quadratic,
+    scratch,
+    stage,
+    std,
+)
 from ptb_cbf_ros.posterior import Dynamics, Energies, power_std
 
 NO_BARRIER = -1
@@ -94,7 +106,9 @@ def measure_segment(
                 reach = farthest[j] if kind == POSTURE else fastest[j]
                 spare -= abs(clearances.gradient[row, j]) * reach
             if not spare >= 0:
-                _follow(tick, barriers, clearances, row, dropped, overrun, path, shortfall)
+                _follow(
+                    tick, barriers, dynamics, clearances, row, dropped, overrun, path, shortfall
+                )
     return shortfall.verdict.worst != NO_BARRIER
 
 
@@ -102,6 +116,7 @@ def measure_segment(
 def _follow(
     tick: TickInputs,
     barriers: Array,
+    dynamics: Dynamics,
     clearances: Clearances,
     row: int,
     dropped: Array,
@@ -120,6 +135,8 @@ def _follow(
     )
     states = path.positions if of_posture else path.velocities
     errors = path.position_errors if of_posture else path.velocity_errors
+    sizes = path.position_error_sizes if of_posture else path.velocity_error_sizes
+    per_size = std(quadratic(dynamics.inverse_mass, gradient))
     start, thrown = path.velocities[first], max(-dot(gradient, dropped), 0.0)
     squared_speed = dot(start, start)
     for i in range(first, path.progress.last + 1):
@@ -131,6 +148,7 @@ def _follow(
         elapsed = path.times[i] - path.times[first]
         time = along / squared_speed if abs(along) < elapsed * squared_speed else elapsed
         clearance += clearances.curvature[row] * (time**2 / 2 if of_posture else time)
+        error = min(error, per_size * sizes[i])
         error += thrown * (path.times[i] + overrun if of_posture else 1.0)
         _note(tick, barriers, row, i, clearance, error, shortfall)
 

@@ -122,7 +122,7 @@ class StopCheck:
         self._passes(to_the_end=True)
         bounded, mean, verdict = self._shortfall
         _, broken, short_at_start = verdict.item()  # type: ignore[attr-defined]
-        _, _, segments, at_rest = self._path.progress.item()  # type: ignore[attr-defined]
+        _, _, segments, at_rest, _ = self._path.progress.item()  # type: ignore[attr-defined]
         endless = [float(not at_rest)]
         return _Trial(
             self._effort.copy(),

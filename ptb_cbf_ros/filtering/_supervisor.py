@@ -44,13 +44,14 @@ class Supervisor:
         self._answered: tuple[Sequence[float], Sequence[float], Array] | None = None
         self._jumped = self._engaged = self._interrupted = False
         self._offset: Array | None = None  # added to the nominal while it fades in
-        self._parting_since = math.inf
+        self._parting_since, self._was_at_rest = math.inf, False
 
     @property
     def may_part(self) -> bool:
         """After `come_to_rest`: whether the robot is, or nothing more can be done about it."""
         overdue = self._now - self._parting_since > LONGEST_STOP
-        return self._responder.is_at_rest or self._unseen > self._settings.ride_out or overdue
+        lost = self._unseen > self._settings.ride_out
+        return self._was_at_rest or self._responder.has_stopped or lost or overdue
 
     def command(self, nominal: Sequence[float], now: float) -> None:
         """Take a nominal command."""
@@ -109,7 +110,9 @@ class Supervisor:
     def come_to_rest(self, now: float) -> None:
         """From now on, answer every state and every silence with the stop, until `may_part`."""
         self._advance(now)
-        self._parting_since = now
+        self._parting_since, self._was_at_rest = now, not self._responder.needs_braking()
+        # A longer silence that has not been answered is one that `state_timeout` calls a pause.
+        self._ticked = max(self._ticked, now - 2 * _MISSED * self._period)
 
     def parting_commands(self) -> Iterator[Array]:
         """One for each tick that the slew needs to reach the fallback, which stays in force."""

@@ -104,8 +104,8 @@ class Tick:
 
     @property
     def is_holding(self) -> bool:
-        """Whether a stop has come to its end, or there is no state to stop from."""
-        return bool(self._hold.state.holds or np.isnan(self.memory.position[0]))
+        """Whether a stop has come to its end."""
+        return bool(self._hold.state.holds)
 
     @property
     def believes_its_sample(self) -> bool:
@@ -184,6 +184,13 @@ class Tick:
         kept = slice(0 if self._delay else 1, None)  # with no delay, the first two are one
         samples = [np.vstack([a, b[kept]]) for a, b in zip(first, samples, strict=True)]
         return PlannedStop(np.append(0.0, self._delay + times[kept]), *samples)
+
+    def needs_braking(self) -> bool:
+        """Whether a joint would still move if the slew now went to the holding effort."""
+        memory, drive = self.memory, self._drive
+        ticks = 1 + np.max(np.abs(memory.command - self.holding_effort()) / drive.largest_step) / 2
+        speeds = np.abs(memory.velocity + memory.acceleration * ticks / self._parameters.rate)
+        return bool((speeds > drive.creep_speed).any())  # never, before the first state
 
     def holding_effort(self) -> Array:
         """The command that carries the weight, and any payload, at the last posture."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ptb_cbf_ros.feasibility import (
-    acceleration_error_std,
+    acceleration_error_variance,
     dependable_slew,
     directional_gains,
     relative_inertia_std,
@@ -52,7 +52,7 @@ class Drive(NamedTuple):
     creep_speed: Vector  # below which a joint may be at rest
     viscous: Vector  # Nm s/rad: the typical slope of its friction
     offset_std: Vector  # of the friction at rest, which is the only part of it that can push
-    acceleration_error_std: Matrix  # of M⁻¹ΔM
+    acceleration_error_variance: Matrix  # for each joint, from a unit acceleration of each
 
 
 def drive_of(limits: LimitSet) -> Drive:
@@ -70,7 +70,7 @@ def drive_of(limits: LimitSet) -> Drive:
         creep_speed=CREEP * speeds + NOISE_PEAK * parameters.velocity_noise,
         viscous=np.maximum(moving.friction - moving.dry_friction - resting.friction, 0) / speeds,
         offset_std=resting.drift_std(0 * unit, unit),
-        acceleration_error_std=floats(acceleration_error_std(model)),
+        acceleration_error_variance=floats(acceleration_error_variance(model)),
     )
 
 

@@ -17,9 +17,10 @@ from ptb_cbf_ros.nodes._joint_states import JointStateReader, publishers_of, sta
 from ptb_cbf_ros.nodes._reporter import Reporter
 
 _STATE_FAULTS = (Status.INVALID_INPUT, Status.STALE_STATE)
-# While the robot is brought to rest, all in s of wall time: between two looks for a state, the most
-# that one is waited for, and the most that it may all take if a simulator is slow.
-_POLL, _LONGEST_WAIT, _LONGEST_PARTING = 1e-4, 0.25, 9.0
+# While the robot is brought to rest, a state is waited for so many ticks, or s from a simulator.
+_TICKS_WAITED, _SIMULATOR_WAIT = 3, 0.25
+_POLL = 1e-4  # s between two looks for it
+_LONGEST_PARTING = 9.0  # s of wall time: `ros2 launch` kills a node 10 s after Ctrl-C
 
 
 class Loop:
@@ -105,7 +106,7 @@ class Loop:
     def _come_to_rest(self, take_state: Callable[[], JointState | None]) -> None:
         """If the states have ended too, as when a whole launch is stopped, it is on the model."""
         supervisor, now, began = self._supervisor, elapsed_time(self._node), time.monotonic()
-        patience = _LONGEST_WAIT if self._simulated else min(supervisor.patience, _LONGEST_WAIT)
+        patience = _SIMULATOR_WAIT if self._simulated else _TICKS_WAITED * self._period
         due = began + (self._period if self._beating else patience)
         supervisor.come_to_rest(now)
         while not supervisor.may_part and time.monotonic() < began + _LONGEST_PARTING:

@@ -81,6 +81,8 @@ class Reporter:
     ) -> None:
         """Publish a status."""
         status, name, level = self._status, kind.name, _LEVELS.get(kind, DiagnosticStatus.ERROR)
+        for other in findings[1:]:
+            level = max(level, _LEVELS.get(other, DiagnosticStatus.ERROR))
         status.level, status.message = level, f"{name}: {detail}" if detail else name
         guarantee = self._guarantee if level == DiagnosticStatus.OK else "0"
         found = ",".join(each.name for each in findings) if len(findings) > 1 else name
