@@ -213,8 +213,7 @@ class Tick:
         try:
             limit, reasons = self._choose_effort()
         except Exception as error:
-            self._stop.brake()  # which needs neither the limits nor a solver
-            limit, reasons = "", [(Status.INFEASIBLE, f"braking, since the step failed ({error})")]
+            limit, reasons = "", [self._brake_after(error)]
         strayed, mismatch = self._conclude()
         if mismatch or strayed != INSIDE:
             reasons += self._monitor.explain(strayed, mismatch, self._model.joint_names)
@@ -227,8 +226,11 @@ class Tick:
         reasons: list[Reason] = []
         at_risk = NO_BARRIER
         if self._checks_stop:
-            refused_by, at_risk = self._stop.enforce(self._apply_rows)
-            limit = limit if refused_by == NO_BARRIER else self._barrier_name(refused_by)
+            try:
+                refused_by, at_risk = self._stop.enforce(self._apply_rows)
+                limit = limit if refused_by == NO_BARRIER else self._barrier_name(refused_by)
+            except Exception as error:  # what the rows found still stands
+                reasons.append(self._brake_after(error))
         giving_way, outside = self._judge_effort()
         if outside != NO_LIMIT:
             reasons.append((Status.OUTSIDE, limit := self._limits.acting_name(outside)))
@@ -237,6 +239,10 @@ class Tick:
         elif giving_way != NO_LIMIT:
             reasons.append((Status.INFEASIBLE, limit := self._limits.acting_name(giving_way)))
         return limit, reasons
+
+    def _brake_after(self, error: Exception) -> Reason:
+        self._stop.brake()  # which needs neither the limits nor a solver
+        return Status.INFEASIBLE, f"braking, since the step failed ({error})"
 
     def _apply_rows(self) -> int:
         try:

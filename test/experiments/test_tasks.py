@@ -204,3 +204,17 @@ def test_a_supervised_filter_misses_the_states_and_commands_that_are_withheld(ur
 
 def test_a_jammed_joint_is_reported_and_not_before_it_jams(ur5_model):
     assert 0 <= jammed_joint(UR5, ur5_model, 1, 1.5).delay < 1
+
+
+def test_the_load_that_design_states_holds_and_ten_times_that_does_not(ur5_model):
+    """It is picked up while the tip sinks at its top speed."""
+    episode = pressed(UR5, "table")
+    workspace = {**episode.workspace, "limits.frame_speed_max": 0.2}
+    episode, filters = replace(episode, workspace=workspace, duration=0.8), guard(ur5_model)
+    stated = filters(episode.limits).heaviest_load()
+
+    def broken(mass):
+        loaded = replace(episode, events={500: lambda rig: rig.carry(mass)})
+        return loaded.outcome(loaded.run(filters)).kinds_broken
+
+    assert (broken(stated), broken(10 * stated)) == ([], ["speed"])

@@ -3,10 +3,11 @@ import re
 import numpy as np
 import pytest
 
+from ptb_cbf_ros import load_model
 from ptb_cbf_ros.cli._main import main
 from ptb_cbf_ros.parameters._parameter_file import write_parameter_file
 
-from support import ARM, EFFORT_MAX, ONLY_EFFORT, drive, make_filter
+from support import ARM, EFFORT_MAX, IIWA, ONLY_EFFORT, drive, make_filter
 
 # The most that gravity asks of each joint within ±1 rad.
 WEIGHTS = 9.81 * np.array([2 * np.sin(1) + 1, 1])
@@ -133,3 +134,35 @@ def test_a_limit_that_cannot_be_held_is_refused_by_name(design, arm_model, chang
     status, _, text = design(changes)
     assert (status, named in text) == (1, True)
     assert any(named in caution for caution in make_filter(arm_model, changes).cautions())
+
+
+def test_the_directional_barrier_asks_for_the_slew_and_for_a_urdf_to_state_a_load(design):
+    status, _, text = design({"barrier": "directional"})
+    assert status == 0
+    assert "warning: limits.effort_rate_max is not set" in text
+    assert "what load this arm can take unannounced, learn its model with --urdf" in text
+    assert (
+        "warning" not in design({"barrier": "directional", "limits.effort_rate_max": [900, 900]})[2]
+    )
+
+
+def test_the_stated_load_is_the_one_that_uses_up_a_speeds_margin(design, iiwa_model_file):
+    """By the true inertia: Δv = M⁻¹ Jᵀ m g · 17.5 ms, at the shortest delay."""
+    home, tip = IIWA.home, IIWA.rated.tip
+    values = {
+        "model": str(iiwa_model_file),
+        "barrier": "directional",
+        "limits.kinetic_energy_max": np.inf,
+        "limits.effort_max": [1000.0] * 7,
+        "limits.effort_rate_max": [1e6] * 7,
+        "limits.frame": tip,
+        "limits.frame_speed_max": 0.3,
+        "limits.position_min": [],
+        "limits.position_max": [],
+    }
+    stated = re.search(rf"at {tip}, is ([\d.]+) kg. More may break {tip}/frame", design(values)[2])
+    postures = load_model(iiwa_model_file).domain.sample(400)[0]
+    jacobians = IIWA.truth.link_jacobian(tip, np.vstack([home, postures]))
+    inverse = np.linalg.inv(IIWA.truth.mass_matrix(np.vstack([home, postures])))
+    falls = 9.81 * np.linalg.norm(jacobians @ inverse @ jacobians[:, 2, :, None], axis=1)
+    assert float(stated[1]) == pytest.approx(0.07 * 0.3 / (0.0175 * falls.max()), rel=0.2)

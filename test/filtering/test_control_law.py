@@ -21,9 +21,9 @@ def give_up():
 
 def by_other_means(safety):
     tick = safety._tick
-    situation = tick._decide_with_osqp.args[0]
+    inputs = tick._decide_with_osqp.args[0]
     tick._decide = give_up
-    tick._evaluate_model = partial(_evaluate_in_python, safety.model, *situation[:3])
+    tick._evaluate_model = partial(_evaluate_in_python, safety.model, *inputs[:3])
     return safety
 
 
@@ -62,6 +62,11 @@ def test_two_joints(arm_model, changes):
     assert_alike(arm_model, ARM, changes, 0.6)
 
 
+def test_directional_rows_that_conflict_within_a_slew(arm_model):
+    changes = {"barrier": "directional", "limits.velocity_max": [0.6, 0.6]}
+    assert_alike(arm_model, ARM, {**changes, "limits.effort_rate_max": [400, 200]}, 0.6)
+
+
 def test_a_users_limit(arm_model):
     assert_alike(arm_model, ARM, {}, 0.5, limits=BOWL)
 
@@ -89,4 +94,5 @@ def test_if_both_solvers_fail_it_brakes(arm_model, monkeypatch):
     result = by_other_means(make_filter(arm_model)).step([0, 0], [3.0, 0.0], [5.0, 5.0])
     assert result.status is Status.INFEASIBLE
     assert "division by zero" in result.detail
-    assert result.effort.tolist() == [-60, -30]
+    along_its_line = ARM.truth.mass_matrix(np.zeros(2))[0]
+    assert result.effort == pytest.approx(-60 * along_its_line / along_its_line[0], rel=0.02)

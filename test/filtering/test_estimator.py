@@ -1,16 +1,14 @@
 import numpy as np
 import pytest
 
-from ptb_cbf_ros.filtering._memory import commands_in_flight
-from ptb_cbf_ros.parameters import parse_parameters
+from ptb_cbf_ros.filtering._memory import pending_durations
 from ptb_cbf_ros.simulation import Conditions, Rig
 
 from support import ARM, ONLY_EFFORT, make_filter
 
 
 def durations(delay, lag_share=0.0):
-    parameters = parse_parameters({**ARM.parameters, "actuation_delay": delay})
-    return commands_in_flight(parameters, 2, lag_share).durations
+    return pending_durations(delay, 500.0, lag_share)
 
 
 @pytest.mark.parametrize("ticks", [1, 3])

@@ -130,3 +130,50 @@ def test_a_jump_of_the_clock_is_a_fault_that_passes(arm_model, jump, status):
     assert result.status.name == status
     assert result.effort == pytest.approx(ARM.truth.gravity(np.array([0.4, -0.2])), abs=3)
     assert [tick(0.5 + jump + k / 500) for k in range(1, 20)][-1].effort.tolist() == nominal
+
+
+@pytest.mark.parametrize("barrier", ["directional", "energy"])
+@pytest.mark.parametrize("states_go_on", [True, False])
+def test_parting_brings_a_moving_arm_to_rest_first(arm_model, barrier, states_go_on):
+    changes = {"barrier": barrier, "limits.effort_rate_max": [400.0, 200.0]}
+    supervisor = Supervisor(make_filter(arm_model, changes), 0.0)
+    with Rig(ARM.body, Conditions()) as rig:
+        while rig.velocity[0] < 0.8:
+            supervisor.command(EFFORT_MAX, rig.time)
+            rig.tick(supervisor.state(*rig.measure(), rig.time).effort)
+        supervisor.come_to_rest(began := rig.time)
+        while not supervisor.may_part:
+            supervisor.command(EFFORT_MAX, now := rig.time)
+            answer = (
+                supervisor.state(*rig.measure(), now) if states_go_on else supervisor.silence(now)
+            )
+            rig.tick(answer.effort)
+        assert rig.time - began < 0.6
+        for command in supervisor.parting_commands():
+            rig.tick(command)
+        for _ in range(250):
+            assert np.abs(rig.tick(command)[:, 1]).max() < 0.05
+
+
+def test_a_longer_delay_than_it_was_told_is_measured_and_planned_with(arm_model):
+    def highest(spare_time):
+        changes = {"barrier": "directional", "actuation_delay": 0.009}
+        changes |= {"limits.kinetic_energy_max": np.inf, "limits.velocity_max": [2.0, 2.0]}
+        supervisor, fastest = Supervisor(make_filter(arm_model, changes), 0.0), 0.0
+        with Rig(ARM.body, Conditions(actuation_delay=0.04)) as rig:
+            for tick, signs in enumerate(
+                np.random.default_rng(0).choice([-1, 1], (110, 2)).repeat(20, 0)
+            ):
+                q, v = rig.position, rig.velocity
+                sway = ARM.truth.mass_matrix(q) @ (3 * signs - 16 * q - 6 * v) + ARM.truth.gravity(
+                    q
+                )
+                supervisor.command(sway if tick < 1600 else EFFORT_MAX, rig.time)
+                effort = supervisor.state(*rig.measure(), rig.time).effort
+                spare_time(supervisor)
+                fastest = max(fastest, np.abs(rig.tick(effort)[:, 1]).max())
+        return fastest, supervisor.measured_delay
+
+    fastest, measured = highest(Supervisor.use_spare_time)
+    assert measured == pytest.approx(0.04, abs=0.003)
+    assert 1 < fastest < 2 < highest(lambda supervisor: None)[0]

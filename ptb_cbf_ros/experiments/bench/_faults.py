@@ -1,7 +1,7 @@
 """Whether the limits hold through faults, and how the arm stops."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from ptb_cbf_ros.experiments._runner import Plan
@@ -79,8 +79,9 @@ def meets_targets(found: Sequence[Series]) -> bool:
 
 def _measure(size: Size, name: str, contender: Contender) -> list[Series]:
     system = contender.system
-    changes = {"barrier": "energy", "gamma": _FAST_GAMMA} if name == _ENERGY_STOP else {}
-    guard = contender.own_guard(**changes)
+    guard = contender.own_guard()
+    if name == _ENERGY_STOP:
+        guard = replace(contender, name="energy").own_guard(gamma=_FAST_GAMMA)
     return [Series(name, [CASES[name](system, guard, seed) for seed in size.seeds(size.faults)])]
 
 

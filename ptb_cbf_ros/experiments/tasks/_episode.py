@@ -193,5 +193,5 @@ def reusing(filters: OwnGuard) -> OwnGuard:
 def barrier_guard(system: System, model: Posterior, barrier: str, **changes: Any) -> OwnGuard:
     """The energy barrier gets the demo's `gamma`, since `init`'s is meant to be raised."""
     if barrier == "energy":
-        changes["gamma"] = system.parameters.get("gamma", default_of("gamma"))
+        changes.setdefault("gamma", system.parameters.get("gamma", default_of("gamma")))
     return guard(model, barrier=barrier, **changes)

@@ -101,8 +101,8 @@ def test_pairs_that_close_in_beyond_the_rows_are_reported(measured):
     ways /= np.linalg.norm(ways, axis=1, keepdims=True)
     for speed, halts in ((0.0, False), (3.0, True)):
         swarm = {str(i): Sphere(tip + 0.15 * way, 0.01, -speed * way) for i, way in enumerate(ways)}
-        reason = measured(swarm, v=0 * V)[1].advance(0.002)
-        assert (reason is not None and reason[0] is Status.INFEASIBLE) == halts
+        reasons = measured(swarm, v=0 * V)[1].advance(0.002)
+        assert [status for status, _ in reasons] == [Status.INFEASIBLE] * halts
 
 
 def test_what_is_no_set_of_obstacles_is_refused_and_the_last_set_stays(measured):
