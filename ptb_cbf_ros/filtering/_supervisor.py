@@ -51,7 +51,8 @@ class Supervisor:
         """After `come_to_rest`: whether the robot is, or nothing more can be done about it."""
         overdue = self._now - self._parting_since > LONGEST_STOP
         lost = self._unseen > self._settings.ride_out
-        return self._was_at_rest or self._responder.has_stopped or lost or overdue
+        stopped = self._responder.has_stopped and not self._responder.needs_braking()
+        return self._was_at_rest or stopped or lost or overdue
 
     def command(self, nominal: Sequence[float], now: float) -> None:
         """Take a nominal command."""

@@ -21,7 +21,7 @@ class PostureLimit:
 
     It should be smooth and in m or rad, since `gamma` and `position_margin` apply to it as they
     are. Without its `gradient`, it is called 2n more times a tick. The directional barrier calls it
-    twice more, for its curvature.
+    twice more, for its curvature, and repeats all that at a few states along its stop.
     """
 
     name: str

@@ -106,7 +106,7 @@ def test_a_smaller_budget_makes_the_check_refuse_further_from_a_limit(arm_model,
 
 
 def test_the_stops_error_bound_holds_for_models_drawn_from_the_bands(arm_model):
-    """Each drawn arm is stopped by a filter that has the mean model, in a loop of the test's own."""
+    """Each drawn arm is stopped by a filter that has only the mean model."""
     model, random, period = widened(arm_model, 10), np.random.default_rng(0), 1 / 500
     safety = make_filter(model, FREE | {"actuation_delay": 0.0})
     safety.step(Q, V, model.gravity(Q))
