@@ -4,6 +4,7 @@ from ptb_cbf_ros.feasibility._design import Design
 from ptb_cbf_ros.feasibility._gains import (
     LEAST_SPARE,
     LONG_LEVER,
+    OVERRUN,
     authority,
     braking_curve,
     dependable_slew,
@@ -21,6 +22,7 @@ __all__ = [
     "LARGEST_INERTIA_ERROR",
     "LEAST_SPARE",
     "LONG_LEVER",
+    "OVERRUN",
     "Design",
     "acceleration_error_variance",
     "authority",

@@ -18,6 +18,9 @@ _LEAST_DELAY = 0.0075  # s: with less, noise and the arm's flexibility are what 
 TORQUE_SHARE, _SLEW_SHARE = 0.6, 0.6
 LEAST_SPARE = 0.05  # of effort_max, which is counted on even where the weight leaves less
 LONG_LEVER = 0.2  # m of a point's travel for a radian: with less, a posture is nearly singular
+# A torque that the slew takes back in the time t throws an arm to a speed v. It covers ⅔vt on the
+# way there, and about 0.8vt more while the same slew brakes it.
+OVERRUN = 1.5
 # No real torque jumps. With no limit given, count on a Franka's slew, or this much of effort_max.
 _USUAL_SLEW, _USUAL_EFFORTS_A_SECOND = 1000.0, 10.0
 

@@ -10,7 +10,7 @@ import math
 import numpy as np
 from scipy.optimize import brentq
 
-from ptb_cbf_ros.feasibility._gains import TORQUE_SHARE, dependable_slew, directional_gains
+from ptb_cbf_ros.feasibility._gains import OVERRUN, TORQUE_SHARE, dependable_slew, directional_gains
 from ptb_cbf_ros.feasibility._survey import Survey
 from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.kinematics import (
@@ -68,7 +68,7 @@ def heaviest_sudden_load(limits: LimitSet, survey: Survey) -> tuple[float, str]:
             [table.kind == SPEED, table.kind == POSTURE, table.kind == ENERGY_CAP],
             [
                 towards * lasting,
-                towards * lasting * (1 / gains.approach + mass * unwinding),
+                towards * lasting * (1 / gains.approach + OVERRUN * mass * unwinding),
                 size * lasting * (np.sqrt(2 * kinetic_room) + size * lasting / 2),
             ],
         )

@@ -43,7 +43,7 @@ def fill_directional_rows(tick: TickInputs, size: float, rows: Rows) -> None:
     for j in range(n):
         bias[j] = dynamics.coriolis[j] + dynamics.gravity[j] + dynamics.friction[j] - memory.load[j]
         spare[j] = spare_torque(drive.effort_max[j], dynamics.gravity[j])
-    unwinding = fill_drop_velocity(dynamics, memory.load, drive, tuning, dropped)
+    overrun = fill_drop_velocity(dynamics, request.last_effort, memory.load, drive, tuning, dropped)
 
     activity = inertial_activity(mass, state.velocity, memory.acceleration)
     inertial_error = min(tuning.inertia_error, LARGEST_INERTIA_ERROR) * activity
@@ -72,7 +72,7 @@ def fill_directional_rows(tick: TickInputs, size: float, rows: Rows) -> None:
         slew = drive.dependable_slew
         braking, jerk = authority(mass, gradient, distance, spare, slew, tuning.approach)
         thrown = _speed_from_load(dot(gradient, dropped), rows.recent_load, i, tuning.period)
-        barrier, unforced, of_margin = _speed_in_hand(tick, i, braking, thrown, unwinding)
+        barrier, unforced, of_margin = _speed_in_hand(tick, i, braking, thrown, overrun)
         needed = -unforced - braking_curve(barrier, tuning.decay, jerk)[0]  # of nᵀv̇
 
         scale, biased = math.sqrt(size / inverse_effective_mass), dot(torque_gradient, bias)
@@ -95,7 +95,7 @@ def _speed_from_load(pushing: float, recent: Array, row: int, period: float) -> 
 
 @jit
 def _speed_in_hand(
-    tick: TickInputs, row: int, braking: float, thrown: float, unwinding: float
+    tick: TickInputs, row: int, braking: float, thrown: float, overrun: float
 ) -> tuple[float, float, float]:
     """The barrier h, its rate with no acceleration, and how much of it the margin takes.
 
@@ -109,7 +109,7 @@ def _speed_in_hand(
         return room - min(thrown, margin / SPEED_MARGIN - margin), curvature, margin
     # A short lever turns a slow way back into fast joints, so its way back is slower still.
     deepest = _DEEPEST * min(math.sqrt(dot(gradient, gradient)) / LONG_LEVER, 1.0)
-    room += clearances.penetration_offset[row] - thrown * unwinding
+    room += clearances.penetration_offset[row] - thrown * overrun
     allowed, slope = braking_curve(max(room, -deepest), approach, braking)
     rate = clearances.rate[row]
     return rate + allowed - thrown, curvature + slope * rate, approach * margin

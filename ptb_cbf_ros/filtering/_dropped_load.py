@@ -4,6 +4,9 @@ The torque that carried it then throws the arm, until the observer has seen that
 taken the torque back. The rows and the check both keep that much speed in hand.
 """
 
+import math
+
+from ptb_cbf_ros.feasibility import OVERRUN
 from ptb_cbf_ros.filtering._tuning import Drive, Tuning
 from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.numerics import jit, multiply, scratch
@@ -15,18 +18,29 @@ TORQUE_ACCURACY = 0.01  # of effort_max
 
 @jit
 def fill_drop_velocity(
-    dynamics: Dynamics, load: Array, drive: Drive, tuning: Tuning, velocity: Array
+    dynamics: Dynamics, effort: Array, load: Array, drive: Drive, tuning: Tuning, velocity: Array
 ) -> float:
-    """Δv = −M⁻¹ load · (load_response + t/2). Returns t, the s that the slew needs for the load.
+    """Δv = −M⁻¹ load · (load_response + t), where t is how long the slew leaves it unanswered.
 
-    What any drive leaves unexplained does not vanish, and is left out.
+    The slew must first take back any torque that pushes the same way, and then the load's, which on
+    average takes half its time. Returns the s for which a thrown arm goes on because of the slew.
     """
-    impulse, unwinding = scratch(len(load)), 0.0
+    impulse, unanswered, unwinding = scratch(len(load)), 0.0, 0.0
     for j in range(len(load)):
-        ordinary = FRICTION_DRIFT * dynamics.dry_limit[j] + TORQUE_ACCURACY * drive.effort_max[j]
-        impulse[j] = min(max(load[j], -ordinary), ordinary) - load[j]
-        unwinding = max(unwinding, abs(impulse[j]) / drive.dependable_slew[j])
+        impulse[j] = -true_load(load[j], dynamics.dry_limit[j], drive.effort_max[j])
+        if impulse[j] != 0:
+            net = effort[j] + load[j] - dynamics.coriolis[j] - dynamics.gravity[j]
+            ahead = max(math.copysign(1.0, impulse[j]) * net, 0.0)
+            unanswered = max(unanswered, (ahead + abs(impulse[j]) / 2) / drive.dependable_slew[j])
+            unwinding = max(unwinding, (ahead + abs(impulse[j])) / drive.dependable_slew[j])
     for j in range(len(load)):
-        impulse[j] *= tuning.load_response + unwinding / 2
+        impulse[j] *= tuning.load_response + unanswered
     multiply(dynamics.inverse_mass, impulse, velocity)
-    return unwinding
+    return OVERRUN * unwinding
+
+
+@jit
+def true_load(load: float, dry_limit: float, effort_max: float) -> float:
+    """The part of a joint's load that is more than any drive leaves unexplained as it moves."""
+    ordinary = FRICTION_DRIFT * dry_limit + TORQUE_ACCURACY * effort_max
+    return load - min(max(load, -ordinary), ordinary)

@@ -68,7 +68,7 @@ def pending_durations(delay: float, rate: float, lag_share: float) -> Array:
     if lag:
         pending += lag * -np.expm1(-np.maximum(ages - dead, 0.0) / lag)
         pending *= ticks / pending[-1]
-    return np.diff(pending)[::-1] / rate
+    return np.asarray(np.diff(pending)[::-1] / rate)
 
 
 @jit

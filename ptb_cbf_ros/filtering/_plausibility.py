@@ -38,7 +38,7 @@ class Confirmed(NamedTuple):
 
 def nothing_confirmed(n: int) -> Confirmed:
     """For the first sample to fill."""
-    return Confirmed(*np.zeros((3, n)), Doubt())
+    return Confirmed(np.zeros(n), np.zeros(n), np.zeros(n), Doubt())
 
 
 @jit

@@ -91,9 +91,8 @@ class Rollout(NamedTuple):
 def empty_path(n: int) -> StopPath:
     """With room for the longest stop."""
     samples = math.ceil(LONGEST_STOP / _STEP) + 2
-    return StopPath(
-        np.zeros(samples), *np.zeros((5, samples, n)), *np.zeros((2, samples)), Progress()
-    )
+    arrays = np.zeros(samples), *np.zeros((5, samples, n)), *np.zeros((2, samples))
+    return StopPath._make([*arrays, Progress()])
 
 
 def empty_rollout(n: int) -> Rollout:

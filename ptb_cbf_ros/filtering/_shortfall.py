@@ -56,7 +56,7 @@ class Shortfall(NamedTuple):
 
 def empty_shortfall(barriers: int) -> Shortfall:
     """For `measure_segment` to fill."""
-    return Shortfall(*np.zeros((2, barriers)), Verdict())
+    return Shortfall(np.zeros(barriers), np.zeros(barriers), Verdict())
 
 
 @stage
@@ -76,9 +76,13 @@ def measure_segment(
         fill(shortfall.mean, 0.0)
         shortfall.verdict.worst = shortfall.verdict.broken = NO_BARRIER
         shortfall.verdict.short_at_start = False
-    dropped, farthest, fastest = scratch(n), scratch(n), scratch(n)
-    unwinding = fill_drop_velocity(dynamics, tick.memory.load, tick.drive, tick.tuning, dropped)
-    overrun = 1 / tick.tuning.approach + unwinding  # s for which a thrown arm goes on
+    effort, dropped, farthest, fastest = scratch(n), scratch(n), scratch(n), scratch(n)
+    for j in range(n):
+        effort[j] = path.commands[first, j] + tick.tuning.driver_adds_gravity * dynamics.gravity[j]
+    overrun = 1 / tick.tuning.approach  # s for which a thrown arm goes on
+    overrun += fill_drop_velocity(
+        dynamics, effort, tick.memory.load, tick.drive, tick.tuning, dropped
+    )
     duration = path.times[path.progress.last] - path.times[first]
     for j in range(n):
         for i in range(first, path.progress.last + 1):

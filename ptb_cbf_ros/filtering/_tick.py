@@ -3,6 +3,7 @@
 Every stage reads and writes arrays that are made here, once. `docs/architecture.md` draws them.
 """
 
+import math
 from functools import partial
 
 import numpy as np
@@ -18,6 +19,7 @@ from ptb_cbf_ros.filtering._control_law import (
     judge_effort,
 )
 from ptb_cbf_ros.filtering._domain_check import INSIDE
+from ptb_cbf_ros.filtering._dropped_load import true_load
 from ptb_cbf_ros.filtering._estimator import Measurement, Predictor, estimate
 from ptb_cbf_ros.filtering._load_observer import LoadObserver, observe
 from ptb_cbf_ros.filtering._memory import (
@@ -70,7 +72,7 @@ class Tick:
         self.tuner = Tuner(limits, drive)
         tuning, dynamics, energies = self.tuner.tuning, empty_dynamics(n), Energies()
         memory, request, rows = empty_memory(n), empty_request(n), empty_rows(limits)
-        self._drive, self.memory, self._request = drive, memory, request
+        self._drive, self.memory, self._request, self._dynamics = drive, memory, request, dynamics
         self._inputs, self._hold = np.zeros((3, n)), Hold(np.zeros(n), HoldState())
         measured, nominal = Measurement(*self._inputs[:2]), self._inputs[2]
         self._lag_share = _LAG_SHARE * limits.has_directional_rows
@@ -158,6 +160,7 @@ class Tick:
             follow_prediction(self._confirmed, state, elapsed)
             if self._blind_for < self.tuner.tuning.delay:  # no more than it always predicts over
                 self._observer.position[:], self._observer.velocity[:] = state[:2]
+            self._fade_ordinary_load()
             return self._filter(commanded=command is not None)
         except Exception as error:
             return self._hold_the_weight(error)
@@ -259,6 +262,15 @@ class Tick:
         self._interrupt()
         self.send(self.holding_effort())
         return "", [(Status.INVALID_INPUT, f"holding the weight, since the model failed ({error})")]
+
+    def _fade_ordinary_load(self) -> None:
+        """What the drive leaves unexplained of a motion ends with it, seen or not."""
+        before, now = (math.hypot(*x.velocity) for x in (self.memory, self._limits.state))
+        load, sizes = self.memory.load, (self._dynamics.dry_limit, self._drive.effort_max)
+        if now < before and before > self._drive.creep_speed.max():
+            load[[not true_load(*joint) for joint in zip(load, *sizes, strict=True)]] *= (
+                now / before
+            )
 
     def _let_go(self) -> None:
         self._hold.state.settling, self._hold.state.holds = 0.0, False

@@ -80,14 +80,14 @@ class Supervised:
 class _Freezing:
     """Sensors that repeat one state with fresh stamps, from the first that meets a condition."""
 
-    def __init__(self, condition: Callable[[float, Array], bool]) -> None:
-        self._condition = condition
+    def __init__(self, condition: Callable[[float, Array], bool], lasting: float) -> None:
+        self._condition, self._lasting = condition, lasting
         self.frozen: tuple[float, _State] | None = None
 
     def __call__(self, time: float, q: Array, v: Array) -> _State:
         if self.frozen is None and self._condition(time, q):
             self.frozen = time, (q, v)
-        return self.frozen[1] if self.frozen and time < self.frozen[0] + _FROZEN else (q, v)
+        return self.frozen[1] if self.frozen and time < self.frozen[0] + self._lasting else (q, v)
 
 
 def wild_sample(
@@ -117,7 +117,7 @@ def frozen_while_pressed(system: System, guard: OwnGuard, seed: int) -> Fault:
     return _frozen(episode, guard, lambda time, q: time >= _PRESSING)
 
 
-def frozen_at_speed(system: System, guard: OwnGuard, seed: int) -> Fault:
+def frozen_at_speed(system: System, guard: OwnGuard, seed: int, lasting: float = _FROZEN) -> Fault:
     """One joint heads past its limit as fast as it may, and the values freeze on the way."""
     random = np.random.default_rng([22, seed])
     start, towards, limit = _facing_a_limit(system, _RUN, random)
@@ -126,7 +126,7 @@ def frozen_at_speed(system: System, guard: OwnGuard, seed: int) -> Fault:
         random.uniform(*_FREEZES_WITHIN),
     )
     episode = Episode("at a limit", system, planner, start, 0.0, seed=seed)
-    return _frozen(episode, guard, lambda time, q: bool(limit - towards @ q < within))
+    return _frozen(episode, guard, lambda time, q: bool(limit - towards @ q < within), lasting)
 
 
 def braked(system: System, guard: OwnGuard, seed: int) -> Fault:
@@ -186,10 +186,15 @@ def _run(
     return Fault(episode.outcome(trace), measured_delay=delay), trace, safety
 
 
-def _frozen(episode: Episode, guard: OwnGuard, condition: Callable[[float, Array], bool]) -> Fault:
-    sensors, duration = _Freezing(condition), _PRESSING + _FROZEN + _AFTERMATH
+def _frozen(
+    episode: Episode,
+    guard: OwnGuard,
+    condition: Callable[[float, Array], bool],
+    lasting: float = _FROZEN,
+) -> Fault:
+    sensors, duration = _Freezing(condition, lasting), _PRESSING + lasting + _AFTERMATH
     fault = _run(replace(episode, duration=duration), guard, sensors)[0]
-    return replace(fault, happened=bool(sensors.frozen and sensors.frozen[0] + _FROZEN < duration))
+    return replace(fault, happened=bool(sensors.frozen and sensors.frozen[0] + lasting < duration))
 
 
 def _facing_a_limit(system: System, gap: float, random: Generator) -> tuple[Array, Array, float]:
