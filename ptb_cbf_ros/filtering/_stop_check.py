@@ -116,13 +116,18 @@ class StopCheck:
             for measure in self._measure_limits:
                 measure()
             goes_on, falls_short = self._extend(), self._measure()
-        return not falls_short and (not goes_on and bool(self._path.progress.at_rest))
+        return not falls_short and self._ending()[1]
+
+    def _ending(self) -> tuple[int, bool]:
+        """The last stop's segments, and whether it ends at rest. A field by name takes 2 µs."""
+        _, _, segments, at_rest, _ = self._path.progress.item()  # type: ignore[attr-defined]
+        return segments, at_rest
 
     def _try(self) -> _Trial:
         self._passes(to_the_end=True)
         bounded, mean, verdict = self._shortfall
         _, broken, short_at_start = verdict.item()  # type: ignore[attr-defined]
-        _, _, segments, at_rest, _ = self._path.progress.item()  # type: ignore[attr-defined]
+        segments, at_rest = self._ending()
         endless = [float(not at_rest)]
         return _Trial(
             self._effort.copy(),
