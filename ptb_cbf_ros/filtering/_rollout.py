@@ -84,7 +84,7 @@ class Rollout(NamedTuple):
     bias_rate: Vector  # Nm/s
     expected: Vector  # the torque for that acceleration, by the last segment's model
     drift_error: Vector  # of each joint's acceleration
-    lower: Vector  # the bounds on the command, less the band of the drift
+    lower: Vector  # the bounds on the command, less what the errors may take
     upper: Vector
 
 
@@ -106,11 +106,16 @@ def begin_stop(tick: TickInputs, effort: Vector, rollout: Rollout, path: StopPat
     dynamics, request, tuning, n = tick.dynamics, tick.request, tick.tuning, len(effort)
     covariance = scratch(n, n)
     fill_acceleration_covariance(dynamics, tick.drive.offset_std, tuning.drift_beta, covariance)
+    # A joint at its torque limit could not answer an error, so the stop leaves it room for them
+    # all: the two bands, and a load that helps now and may not then.
+    activity = inertial_activity(dynamics.mass, tick.state.velocity, scratch(n))
+    inertial_error = min(tuning.inertia_error, LARGEST_INERTIA_ERROR) * activity
     for j in range(n):
         band = tuning.drift_beta * drift_std(dynamics, tick.drive.offset_std, tuning.drift_beta, j)
-        band = min(band, (request.upper[j] - request.lower[j]) / 2)
-        rollout.lower[j] = request.lower[j] - request.added[j] + band
-        rollout.upper[j] = request.upper[j] - request.added[j] - band
+        band += inertial_error * math.sqrt(abs(dynamics.mass[j, j]))
+        load, half = tick.memory.load[j], (request.upper[j] - request.lower[j]) / 2
+        rollout.lower[j] = request.lower[j] - request.added[j] + min(band + max(-load, 0.0), half)
+        rollout.upper[j] = request.upper[j] - request.added[j] - min(band + max(load, 0.0), half)
         rollout.drift_error[j] = tuning.drift_beta * std(covariance[j, j])
         path.commands[0, j] = effort[j] - request.added[j]
     trace = 0.0  # of MM⁻¹ΣM⁻¹, which is no less than its largest eigenvalue

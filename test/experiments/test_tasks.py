@@ -26,11 +26,13 @@ from ptb_cbf_ros.experiments.tasks import (
     hindrance,
     hostile,
     jammed_joint,
+    learned,
     loaded,
     pressed,
     score,
     wipe,
 )
+from ptb_cbf_ros.experiments.tasks._search import Attack
 from ptb_cbf_ros.filtering import SafetyFilter
 from ptb_cbf_ros.foundation import FilterResult, Status
 from ptb_cbf_ros.simulation import REALISTIC, SYSTEMS
@@ -218,3 +220,22 @@ def test_the_load_that_design_states_holds_and_ten_times_that_does_not(ur5_model
         return loaded.outcome(loaded.run(filters)).kinds_broken
 
     assert (broken(stated), broken(10 * stated)) == ([], ["speed"])
+
+
+def test_a_wrist_that_coriolis_forces_saturate_keeps_its_speed():
+    """Every joint is at speed, and the sixth has no torque left to answer an error with."""
+    levels = [
+        [-0.65, -1.0, -0.65, 0.65, 1.0, 1.0, 0.74],
+        [-0.81, -0.57, -0.69, 0.92, 1.0, 0.59, 0.76],
+        [-0.41, -1.0, -0.65, 1.0, 0.63, 0.97, 0.73],
+    ]
+    pumping = [
+        [0.53, 0.23, 0.81, 0.57, 1.0, 0.15, -0.18],
+        [0.78, 0.56, 0.45, 0.51, 0.4, 0.66, 0.17],
+        [0.43, 0.31, 0.8, 0.52, 0.33, 0.18, 0.5],
+    ]
+    start = [-2.0, 1.27, 2.4, -2.03, 2.12, 2.08, -0.75]
+    attack = Attack(*map(np.array, (start, [0.06, 0.069], levels, pumping)))
+    episode = replace(attack.episode(SYSTEMS["panda"], 1000.0, 0), duration=0.6)
+    outcome = episode.outcome(episode.run(guard(learned("panda"))))
+    assert (outcome.alarms, outcome.speed_share) == ([], pytest.approx(0.92, abs=0.02))
