@@ -21,7 +21,7 @@ from ptb_cbf_ros.simulation import IIWA, REALISTIC, Conditions, record
 
 _BARRIERS = (20, 50, 100, 200)  # the demo's own, and then with planes and spheres besides
 _MOST_RATIO, _MOST_SECONDS = 2.0, 30.0  # to cbfpy's step on two joints, and for `learn`
-_MOST_DIRECTIONAL = 1.5  # times the energy barrier's step
+_MOST_DIRECTIONAL = 3.0  # times the energy barrier's step: 1.5 for the rows, doubled by the check
 _DIRECTIONAL = {
     "barrier": "directional",
     "limits.kinetic_energy_max": np.inf,

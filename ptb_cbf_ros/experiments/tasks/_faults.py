@@ -33,7 +33,7 @@ _DECLARED = 0.009  # s
 _DITHERING, _ROOM = 4.0, 0.2  # s, and the rad or m that the start leaves for it
 _SOFT = 6.0  # rad/s: a servo that is stable behind that lag
 _SWAY, _SWAY_RATE = 0.08, 4.0  # rad and rad/s, so that friction does not hold the joints
-_DITHER, _HALF_PERIODS = 3.0, (0.025, 0.045)  # rad/s² and s
+_DITHER, _HALF_PERIODS = 3.0, (0.02, 0.06)  # rad/s² and s
 
 
 @dataclass(frozen=True)
@@ -217,10 +217,14 @@ def _then(make_first: Callable[[], Planner], at: float, second: Planner) -> Call
 
 
 def _dither(system: System, start: Array, random: Generator) -> Planner:
-    """A soft servo sways about a posture, with a square wave on each joint's torque."""
+    """A soft servo sways about a posture, while each joint's torque switches up and down.
+
+    It does so at random times, since a regular wave cannot tell a lag from one a period longer.
+    """
     soft, coulomb = replace(system, bandwidth=_SOFT), np.array(system.body.coulomb)
     sizes = _DITHER * system.truth.mass_matrix(start).diagonal()
-    rates = np.pi / random.uniform(*_HALF_PERIODS, len(start))
+    count = round(_DITHERING / _HALF_PERIODS[0])
+    switches = random.uniform(*_HALF_PERIODS, (count, len(start))).cumsum(axis=0)
 
     def planner(time: float, q: Array, v: Array) -> Array:
         goal, speed = (
@@ -229,6 +233,6 @@ def _dither(system: System, start: Array, random: Generator) -> Planner:
         )
         servo = track(soft, q, v, goal, np.full_like(v, speed))
         friction = np.sign(speed) * coulomb + speed * np.array(system.body.viscous)
-        return np.asarray(servo + friction + sizes * np.sign(np.cos(rates * time)))
+        return np.asarray(servo + friction + sizes * (-1) ** (switches < time).sum(axis=0))
 
     return planner
