@@ -2,7 +2,8 @@
 
 A mass m at a point with the Jacobian J weighs m g Jᵀẑ on the joints. Until the filter has answered,
 that adds the velocity Δv = M⁻¹ (weight) (load_response + t/2), where t is the time that the slew
-needs for it. An arm may be at any margin when that happens, so Δv must fit into each.
+needs for it. An arm may be at any margin when that happens, so Δv must fit into each. It may
+also have just begun a stop from full speed, and then keeps Δv for as long as that takes.
 """
 
 import math
@@ -10,7 +11,13 @@ import math
 import numpy as np
 from scipy.optimize import brentq
 
-from ptb_cbf_ros.feasibility._gains import OVERRUN, TORQUE_SHARE, dependable_slew, directional_gains
+from ptb_cbf_ros.feasibility._gains import (
+    LEAST_SPARE,
+    OVERRUN,
+    TORQUE_SHARE,
+    dependable_slew,
+    directional_gains,
+)
 from ptb_cbf_ros.feasibility._survey import Survey
 from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.kinematics import (
@@ -57,9 +64,10 @@ def heaviest_sudden_load(limits: LimitSet, survey: Survey) -> tuple[float, str]:
     # The most that Δv can add to the kinetic energy goes with its size in the metric M.
     size = np.sqrt(np.abs((weights * falls).sum(axis=1, keepdims=True)))
     kinetic_room = np.where(table.kind == ENERGY_CAP, np.abs(survey.distances), 0.0)
-    spare = context.in_model_order(context.parameters.limits.effort_max)
-    spare = (1 - TORQUE_SHARE) * (spare - np.abs(survey.dynamics.gravity))
-    of_torque = (np.abs(weights) / np.maximum(spare, np.finfo(float).eps)).max()
+    most = context.in_model_order(context.parameters.limits.effort_max)
+    spare = np.maximum(most - np.abs(survey.dynamics.gravity), LEAST_SPARE * most)
+    of_torque = (np.abs(weights) / ((1 - TORQUE_SHARE) * spare)).max()
+    stopping = 1 / gains.approach + _longest_stops(limits, survey, spare)
 
     def shares(mass: float) -> Array:
         """Of each row's margin, and last of the torque that the rows leave, that the load takes."""
@@ -68,7 +76,7 @@ def heaviest_sudden_load(limits: LimitSet, survey: Survey) -> tuple[float, str]:
             [table.kind == SPEED, table.kind == POSTURE, table.kind == ENERGY_CAP],
             [
                 towards * lasting,
-                towards * lasting * (1 / gains.approach + OVERRUN * mass * unwinding),
+                towards * lasting * (stopping + OVERRUN * mass * unwinding),
                 size * lasting * (np.sqrt(2 * kinetic_room) + size * lasting / 2),
             ],
         )
@@ -80,6 +88,16 @@ def heaviest_sudden_load(limits: LimitSet, survey: Survey) -> tuple[float, str]:
     mass = brentq(lambda each: shares(each).max() - 1, 0.0, _HEAVIEST, xtol=1e-6)
     names = [*(limits.names[barrier] for barrier in table.barrier), "effort_max"]
     return float(mass), names[shares(mass + 1e-5).argmax()]
+
+
+def _longest_stops(limits: LimitSet, survey: Survey, spare: Array) -> Array:
+    """(postures, 1): the s that the torque or the slew needs to take out the most momentum."""
+    context = limits.context
+    speeds = context.in_model_order(context.parameters.limits.velocity_max)
+    speeds = np.where(np.isfinite(speeds), speeds, context.model.domain.speed_max)
+    momenta = np.abs(survey.dynamics.mass) @ speeds
+    seconds = np.maximum(momenta / spare, 2 * np.sqrt(momenta / dependable_slew(context)))
+    return np.asarray(seconds.max(axis=1, keepdims=True))
 
 
 def _weight_of_a_kilogram(tree: KinematicTree, name: str, postures: Array) -> Array:
