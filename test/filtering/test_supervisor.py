@@ -11,7 +11,7 @@ from ptb_cbf_ros.simulation import Judge, Tick, Trace
 from ptb_cbf_ros.simulation._planners import aim, reckless_planner
 from ptb_cbf_ros.simulation._rig import Conditions, Rig
 
-from support import ARM, EFFORT_MAX, make_filter
+from support import ARM, EFFORT_MAX, ONLY_EFFORT, make_filter
 
 REST = [0.0, 0.0]
 
@@ -156,24 +156,22 @@ def test_parting_brings_a_moving_arm_to_rest_first(arm_model, barrier, states_go
 
 
 def test_a_longer_delay_than_it_was_told_is_measured_and_planned_with(arm_model):
-    def highest(spare_time):
-        changes = {"barrier": "directional", "actuation_delay": 0.009}
-        changes |= {"limits.kinetic_energy_max": np.inf, "limits.velocity_max": [2.0, 2.0]}
-        supervisor, fastest = Supervisor(make_filter(arm_model, changes), 0.0), 0.0
-        with Rig(ARM.body, Conditions(actuation_delay=0.04)) as rig:
-            for tick, signs in enumerate(
-                np.random.default_rng(0).choice([-1, 1], (110, 2)).repeat(20, 0)
-            ):
-                q, v = rig.position, rig.velocity
-                sway = ARM.truth.mass_matrix(q) @ (3 * signs - 16 * q - 6 * v) + ARM.truth.gravity(
-                    q
-                )
-                supervisor.command(sway if tick < 1600 else EFFORT_MAX, rig.time)
-                effort = supervisor.state(*rig.measure(), rig.time).effort
-                spare_time(supervisor)
-                fastest = max(fastest, np.abs(rig.tick(effort)[:, 1]).max())
-        return fastest, supervisor.measured_delay
+    changes = {**ONLY_EFFORT, "barrier": "directional", "actuation_delay": 0.009}
+    changes["limits.velocity_max"] = [2.0, 2.0]
+    dither = np.random.default_rng(0).choice([-3, 3], (100, 2)).repeat(20, axis=0)
 
-    fastest, measured = highest(Supervisor.use_spare_time)
+    def pushed(spare_time):
+        supervisor, efforts = Supervisor(make_filter(arm_model, changes), 0.0), []
+        with Rig(ARM.body, Conditions(actuation_delay=0.04)) as rig:
+            for tick, push in enumerate(dither):
+                q, v = rig.position, rig.velocity
+                sway = ARM.truth.mass_matrix(q) @ (push - 16 * q - 6 * v) + ARM.truth.gravity(q)
+                supervisor.command(sway if tick < 1600 else EFFORT_MAX, rig.time)
+                efforts.append(supervisor.state(*rig.measure(), rig.time).effort)
+                spare_time(supervisor)
+                assert np.abs(rig.tick(efforts[-1])[:, 1]).max() < 2
+        return np.abs(np.diff(efforts[-200:], axis=0)).sum(), supervisor.measured_delay
+
+    ringing, measured = pushed(Supervisor.use_spare_time)
     assert measured == pytest.approx(0.04, abs=0.003)
-    assert 1 < fastest < 2 < highest(lambda supervisor: None)[0]
+    assert ringing < pushed(lambda supervisor: None)[0] / 3

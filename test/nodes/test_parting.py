@@ -26,6 +26,8 @@ def test_the_arm_is_at_rest_before_the_last_command(lab, how, barrier):
     clock = lab.node.create_publisher(Clock, "clock", 10)
     client = lab.node.create_client(ChangeState, "safety_filter/change_state")
 
+    speeds = []  # as each command arrived
+
     def publish(nominal):
         clock.publish(Clock(clock=Time(seconds=100 + rig.time).to_msg()))
         lab.send(*rig.measure(), nominal)
@@ -36,6 +38,7 @@ def test_the_arm_is_at_rest_before_the_last_command(lab, how, barrier):
         lab.wait(lambda: len(lab.commands) > 1 or ended())
         if len(lab.commands) > 1:
             lab.commands.pop(0)
+            speeds.append(np.abs(rig.velocity).max())
         rig.tick(np.array(lab.commands[0].data))
 
     with Rig(ARM.body, Conditions()) as rig:
@@ -51,9 +54,9 @@ def test_the_arm_is_at_rest_before_the_last_command(lab, how, barrier):
             request = ChangeState.Request()
             request.transition.label = how
             ended = client.call_async(request).done
-        for _ in range(500):
+        while not ended():
             tick(ended)
             assert np.abs(rig.position).max() < 1
-        assert ended()
-        assert np.abs(rig.velocity).max() < 0.05
+            assert rig.time < 5
+        assert speeds[-1] < 0.05
     assert "Traceback" not in lab.log()
