@@ -2,7 +2,9 @@
 
 from ptb_cbf_ros.feasibility._design import Design
 from ptb_cbf_ros.feasibility._gains import (
+    LEAST_DELAY,
     LEAST_SPARE,
+    LOAD_RESERVE,
     LONG_LEVER,
     OVERRUN,
     authority,
@@ -20,7 +22,9 @@ from ptb_cbf_ros.feasibility._report import report_design
 
 __all__ = [
     "LARGEST_INERTIA_ERROR",
+    "LEAST_DELAY",
     "LEAST_SPARE",
+    "LOAD_RESERVE",
     "LONG_LEVER",
     "OVERRUN",
     "Design",

@@ -13,9 +13,12 @@ from ptb_cbf_ros.parameters import Parameters
 # Each rate is a multiple of 1/delay. Slower ones let a load that is picked up carry a light arm
 # through its margin. Faster ones pass more noise, and ring if the delay is not as it is given.
 _APPROACH, _DECAY, _OBSERVER = 0.21, 0.41, 0.75
-_LEAST_DELAY = 0.0075  # s: with less, noise and the arm's flexibility are what limit the rates
+LEAST_DELAY = 0.0075  # s: with less, noise and the arm's flexibility are what limit the rates
 # What one limit may count on. The rest is for other limits at the same time, and for a load.
-TORQUE_SHARE, _SLEW_SHARE = 0.6, 0.6
+_TORQUE_SHARE, _SLEW_SHARE = 0.6, 0.6
+# The share of the spare torque and of the slew that the check leaves for a sudden load. It is half
+# of what a row leaves, so the check counts on more than a row does, and seldom acts before one.
+LOAD_RESERVE = (1 - _TORQUE_SHARE) / 2
 LEAST_SPARE = 0.05  # of effort_max, which is counted on even where the weight leaves less
 LONG_LEVER = 0.2  # m of a point's travel for a radian: with less, a posture is nearly singular
 # A torque that the slew takes back in the time t throws an arm to a speed v. It covers ⅔vt on the
@@ -50,7 +53,7 @@ class Gains:
 
 def directional_gains(parameters: Parameters) -> Gains:
     """For the delay, with the half tick for which a command is held on average."""
-    delay = max(parameters.actuation_delay + 0.5 / parameters.rate, _LEAST_DELAY)
+    delay = max(parameters.actuation_delay + 0.5 / parameters.rate, LEAST_DELAY)
     return Gains(delay, _APPROACH / delay, _DECAY / delay, _OBSERVER / delay)
 
 
@@ -89,7 +92,7 @@ def authority(
     lever = length * max(length, min(distance, LONG_LEVER))
     jerk = _SLEW_SHARE * lever / slew_cost
     # To ease off a deceleration A at the limit takes a jerk of up to kA/4.
-    return min(TORQUE_SHARE * lever / torque_cost, 4 * jerk / approach), jerk
+    return min(_TORQUE_SHARE * lever / torque_cost, 4 * jerk / approach), jerk
 
 
 @jit

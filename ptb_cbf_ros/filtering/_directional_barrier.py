@@ -5,13 +5,7 @@ Its rows change a command smoothly and early. They need not be right: the checke
 
 import math
 
-from ptb_cbf_ros.feasibility import (
-    LARGEST_INERTIA_ERROR,
-    LONG_LEVER,
-    authority,
-    braking_curve,
-    spare_torque,
-)
+from ptb_cbf_ros.feasibility import LONG_LEVER, authority, braking_curve, spare_torque
 from ptb_cbf_ros.filtering._dropped_load import fill_drop_velocity
 from ptb_cbf_ros.filtering._rows import Rows
 from ptb_cbf_ros.filtering._tick_inputs import TickInputs
@@ -46,7 +40,7 @@ def fill_directional_rows(tick: TickInputs, size: float, rows: Rows) -> None:
     overrun = fill_drop_velocity(dynamics, request.last_effort, memory.load, drive, tuning, dropped)
 
     activity = inertial_activity(mass, state.velocity, memory.acceleration)
-    inertial_error = min(tuning.inertia_error, LARGEST_INERTIA_ERROR) * activity
+    inertial_error = tuning.braking_error * activity
     covariance, unstuck_share, unstuck = scratch(n, n), scratch(n), scratch(n)
     fill_acceleration_covariance(dynamics, drive.offset_std, tuning.drift_beta, covariance)
     fill_unstuck_share(dynamics, request, tuning, activity, unstuck_share)

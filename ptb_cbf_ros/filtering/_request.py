@@ -113,9 +113,10 @@ def _ask_to_brake(
 ) -> float:
     bias, bounds = scratch(len(v)), (request.lower, request.upper)
     fill_smooth_bias(dynamics, memory.load, bias)
-    rate = fill_braking_effort(dynamics, bias, v, bounds, drive, tuning.decay, 1.0, request.effort)
+    effort, whole = request.effort, (1.0, 1.0)
+    rate, _ = fill_braking_effort(dynamics, bias, v, bounds, drive, tuning.decay, whole, effort)
     for j in range(len(v)):
-        request.command[j] = request.effort[j] - request.added[j]
+        request.command[j] = effort[j] - request.added[j]
     return rate
 
 

@@ -17,9 +17,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ptb_cbf_ros.feasibility import LARGEST_INERTIA_ERROR
+from ptb_cbf_ros.feasibility import LEAST_DELAY, LOAD_RESERVE, spare_torque
 from ptb_cbf_ros.filtering._dry_friction import stick_or_slide
-from ptb_cbf_ros.filtering._stop import fill_braking_effort, fill_smooth_bias, scale_step
+from ptb_cbf_ros.filtering._stop import (
+    easing_distance,
+    fill_braking_effort,
+    fill_smooth_bias,
+    scale_step,
+)
 from ptb_cbf_ros.filtering._tick_inputs import TickInputs
 from ptb_cbf_ros.filtering._uncertainty import (
     drift_std,
@@ -45,11 +50,14 @@ from ptb_cbf_ros.numerics import (
 from ptb_cbf_ros.posterior import Dynamics, State
 
 LONGEST_STOP = 4.0  # s. One that takes longer counts as no stop.
-_STEP = 0.0075  # s: the shortest delay that the gains allow for, so α times this stays under ½
+_STEP = LEAST_DELAY  # s, so that α times this stays under ½
 _FARTHEST = 0.1  # rad or m in a segment: a second-order guess at a lever of 1 m is off by 0.2 mm
 _MOST_SEGMENTS = 2 * math.ceil(LONGEST_STOP / LOOK_AHEAD)
 _DELAY_ERROR = 0.3  # share by which the delay may be longer than it is given
 _STILL = 0.1  # of the creep speed
+
+# How a segment ends: with more to come, in the closed form, at rest, or with no end in sight.
+GOES_ON, EASED_OFF, AT_REST, UNENDING = range(4)
 
 
 class Progress(Record):
@@ -58,7 +66,8 @@ class Progress(Record):
     first: int  # of the last segment
     last: int
     segments: int
-    at_rest: bool
+    easing_steps: int  # in a row that have followed the stop's curve
+    rate: float  # r, in the last of those
     drift_error_size: float  # of the acceleration, in the metric M
 
 
@@ -107,15 +116,17 @@ def begin_stop(tick: TickInputs, effort: Vector, rollout: Rollout, path: StopPat
     covariance = scratch(n, n)
     fill_acceleration_covariance(dynamics, tick.drive.offset_std, tuning.drift_beta, covariance)
     # A joint at its torque limit could not answer an error, so the stop leaves it room for them
-    # all: the two bands, and a load that helps now and may not then.
+    # all: the two bands, and a load that may come or go.
     activity = inertial_activity(dynamics.mass, tick.state.velocity, scratch(n))
-    inertial_error = min(tuning.inertia_error, LARGEST_INERTIA_ERROR) * activity
+    inertial_error = tuning.braking_error * activity
     for j in range(n):
         band = tuning.drift_beta * drift_std(dynamics, tick.drive.offset_std, tuning.drift_beta, j)
         band += inertial_error * math.sqrt(abs(dynamics.mass[j, j]))
         load, half = tick.memory.load[j], (request.upper[j] - request.lower[j]) / 2
-        rollout.lower[j] = request.lower[j] - request.added[j] + min(band + max(-load, 0.0), half)
-        rollout.upper[j] = request.upper[j] - request.added[j] - min(band + max(load, 0.0), half)
+        sudden = LOAD_RESERVE * spare_torque(tick.drive.effort_max[j], dynamics.gravity[j])
+        lower, upper = request.lower[j] - request.added[j], request.upper[j] - request.added[j]
+        rollout.lower[j] = lower + min(band + max(sudden - load, 0.0), half)
+        rollout.upper[j] = upper - min(band + max(sudden + load, 0.0), half)
         rollout.drift_error[j] = tuning.drift_beta * std(covariance[j, j])
         path.commands[0, j] = effort[j] - request.added[j]
     trace = 0.0  # of MM⁻¹ΣM⁻¹, which is no less than its largest eigenvalue
@@ -126,14 +137,22 @@ def begin_stop(tick: TickInputs, effort: Vector, rollout: Rollout, path: StopPat
     put(path.velocities[0], tick.state.velocity)
     put(rollout.dry_friction, dynamics.dry_friction)
     fill(rollout.bias_rate, 0.0)
-    path.progress.last, path.progress.segments, path.progress.at_rest = 0, 0, False
+    path.progress.last = path.progress.segments = path.progress.easing_steps = 0
 
 
 @stage
 def extend_stop(
-    tick: TickInputs, dynamics: Dynamics, rollout: Rollout, path: StopPath, end: State
-) -> bool:
-    """Add a segment, given the dynamics at its start, and set `end`. Returns whether to go on."""
+    tick: TickInputs,
+    dynamics: Dynamics,
+    rollout: Rollout,
+    path: StopPath,
+    end: State,
+    in_full: bool,
+) -> int:
+    """Add a segment, given the dynamics at its start, and set `end`. Returns how it ends.
+
+    Unless the stop is wanted `in_full`, one sample stands for all of its easing off.
+    """
     progress, drive, n = path.progress, tick.drive, len(end.position)
     first, began = progress.last, path.times[progress.first]
     bias, viscous, inertial = scratch(n), scratch(n), scratch(n)
@@ -150,12 +169,17 @@ def extend_stop(
 
     # The first segment is short, since it does not know how the bias torque changes.
     stop = min(first + round(LOOK_AHEAD / _STEP) // (1 if first else 2), len(path.times) - 2)
-    travelled = 0.0
-    while progress.last < stop and travelled < _FARTHEST**2 and not progress.at_rest:
-        _step(tick, dynamics, viscous, bias, rollout, path)
-        travelled = 0.0
-        for j in range(n):
-            travelled += (path.positions[progress.last, j] - path.positions[first, j]) ** 2
+    travelled, at_rest = 0.0, False
+    while progress.last < stop and travelled < _FARTHEST and not at_rest:
+        at_rest = _step(tick, dynamics, viscous, bias, rollout, path)
+        travelled = _travel(path)
+        # Two steps show that the slew can follow the curve. From there on it is asked for less.
+        if progress.easing_steps >= 2 and not (in_full or at_rest):
+            v = path.velocities[progress.last]
+            going_on = easing_distance(progress.rate, tick.tuning.decay)
+            if travelled + going_on * math.sqrt(dot(v, v)) < _FARTHEST:
+                _ease_off(tick, dynamics, going_on, rollout, path)
+                return EASED_OFF
     if not travelled < LARGEST_STATE:
         raise FloatingPointError("its stop is out of range")
 
@@ -164,10 +188,20 @@ def extend_stop(
         rollout.expected[j] += bias[j]
         end.position[j] = end.midway[j] = path.positions[progress.last, j]
         end.velocity[j] = path.velocities[progress.last, j]
-    if progress.at_rest:
+    if at_rest:
         _fade_out(tick, bias, viscous, path)
+        return AT_REST
     room = progress.last < len(path.times) - 2 and progress.segments < _MOST_SEGMENTS
-    return room and not progress.at_rest
+    return GOES_ON if room else UNENDING
+
+
+@inline
+def _travel(path: StopPath) -> float:
+    """The length of the last segment so far, in rad or m."""
+    squares, first, last = 0.0, path.progress.first, path.progress.last
+    for j in range(path.positions.shape[1]):
+        squares += (path.positions[last, j] - path.positions[first, j]) ** 2
+    return math.sqrt(squares)
 
 
 @inline
@@ -178,8 +212,8 @@ def _step(
     bias: Array,
     rollout: Rollout,
     path: StopPath,
-) -> None:
-    """One more sample. `bias` is moved on to it.
+) -> bool:
+    """One more sample, to which `bias` is moved on. Returns whether the arm is as good as at rest.
 
     The first command is held for its tick and for as long as the delay may be wrong. After that the
     command ramps towards the stop's, with the strength that is left if M is at the top of its band.
@@ -191,14 +225,18 @@ def _step(
         duration = tuning.period + _DELAY_ERROR * tuning.delay
         put(command, path.commands[0])
     else:
-        strength = 1 / (1 + min(tuning.inertia_error, LARGEST_INERTIA_ERROR))
+        strength = 1 / (1 + tuning.braking_error)
+        shares = strength, strength * (1 - LOAD_RESERVE)
         ahead, bounds = scratch(n), (rollout.lower, rollout.upper)
         for j in range(n):
             ahead[j] = v[j] + duration * acceleration[j]
             net[j] = bias[j] + duration * (rollout.bias_rate[j] + viscous[j] * acceleration[j])
-        fill_braking_effort(dynamics, net, ahead, bounds, drive, tuning.decay, strength, command)
-        steps = strength * duration / tuning.period
+        path.progress.rate, easing = fill_braking_effort(
+            dynamics, net, ahead, bounds, drive, tuning.decay, shares, command
+        )
+        steps = shares[1] * duration / tuning.period
         reached = scale_step(command, path.commands[i], drive.largest_step, steps)
+        path.progress.easing_steps = path.progress.easing_steps + 1 if reached and easing else 0
 
     for j in range(n):
         net[j] = (path.commands[i, j] + command[j] - duration * rollout.bias_rate[j]) / 2
@@ -217,8 +255,22 @@ def _step(
             abs(v[j] + gain) + abs(acceleration[j]) / tuning.decay < _STILL * drive.creep_speed[j]
         )
     _grow_errors(tick, dynamics, duration, rollout, path)
-    path.times[i + 1] = path.times[i] + duration
-    path.progress.last, path.progress.at_rest = i + 1, slow or still
+    path.times[i + 1], path.progress.last = path.times[i] + duration, i + 1
+    return slow or still
+
+
+@inline
+def _ease_off(
+    tick: TickInputs, dynamics: Dynamics, going_on: float, rollout: Rollout, path: StopPath
+) -> None:
+    """The last sample, on the line that the arm is on. It has no command."""
+    i, duration = path.progress.last, 2 / path.progress.rate
+    for j in range(len(rollout.acceleration)):
+        v = path.velocities[i, j]
+        path.positions[i + 1, j], path.velocities[i + 1, j] = path.positions[i, j] + going_on * v, 0
+        rollout.acceleration[j] = -v / duration
+    _grow_errors(tick, dynamics, duration, rollout, path)
+    path.times[i + 1], path.progress.last = path.times[i] + duration, i + 1
 
 
 @inline
@@ -250,7 +302,7 @@ def _grown(
     position: float, velocity: float, acceleration: float, duration: float, lag: float
 ) -> tuple[float, float]:
     after = (velocity + duration * acceleration) * (lag / (lag + duration))
-    return position + duration * (velocity + after) / 2, after
+    return position + duration * after, after
 
 
 @jit

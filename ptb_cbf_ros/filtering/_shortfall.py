@@ -44,6 +44,7 @@ class Verdict(Record):
     worst: int  # the barrier that it falls shortest of
     broken: int  # one that it may not keep at all, and that is not broken already
     short_at_start: bool  # no stop could do better
+    fails: bool  # even the mean model passes a limit, moving obstacles aside
 
 
 class Shortfall(NamedTuple):
@@ -52,30 +53,33 @@ class Shortfall(NamedTuple):
     bounded: Vector  # for the worst model, and with the load dropped
     mean: Vector  # for the mean model
     verdict: Verdict
+    barriers: Vector  # as the tick found them, which tells what is broken already
 
 
-def empty_shortfall(barriers: int) -> Shortfall:
+class Segment(NamedTuple):
+    """The path, and all at the start of its last segment."""
+
+    dynamics: Dynamics
+    energies: Energies
+    clearances: Clearances
+    path: StopPath
+
+
+def empty_shortfall(barriers: Array) -> Shortfall:
     """For `measure_segment` to fill."""
-    return Shortfall(np.zeros(barriers), np.zeros(barriers), Verdict())
+    return Shortfall(np.zeros(len(barriers)), np.zeros(len(barriers)), Verdict(), barriers)
 
 
 @stage
-def measure_segment(
-    tick: TickInputs,
-    barriers: Vector,
-    dynamics: Dynamics,
-    energies: Energies,
-    clearances: Clearances,
-    path: StopPath,
-    shortfall: Shortfall,
-) -> bool:
-    """Take in the last segment, given all at its start. Returns whether the stop falls short."""
+def measure_segment(tick: TickInputs, segment: Segment, shortfall: Shortfall) -> bool:
+    """Take in the last segment. Returns whether the stop falls short."""
+    dynamics, _, clearances, path = segment
     table, first, n = tick.table, path.progress.first, len(tick.memory.load)
     if first == 0:
         fill(shortfall.bounded, 0.0)
         fill(shortfall.mean, 0.0)
         shortfall.verdict.worst = shortfall.verdict.broken = NO_BARRIER
-        shortfall.verdict.short_at_start = False
+        shortfall.verdict.short_at_start = shortfall.verdict.fails = False
     effort, dropped, farthest, fastest = scratch(n), scratch(n), scratch(n), scratch(n)
     for j in range(n):
         effort[j] = path.commands[first, j] + tick.tuning.driver_adds_gravity * dynamics.gravity[j]
@@ -99,7 +103,7 @@ def measure_segment(
             raise FloatingPointError("a limit is not finite along its stop")
         bending = abs(clearances.curvature[row]) * duration
         if kind == ENERGY_CAP:
-            _follow_energy(tick, barriers, dynamics, energies, row, dropped, path, shortfall)
+            _follow_energy(tick, segment, row, dropped, shortfall)
         elif spare == math.inf or (kind != POSTURE and kind != SPEED):
             continue
         elif first == 0 and table.yields[row]:  # the tick's own rows have moving obstacles too
@@ -110,33 +114,26 @@ def measure_segment(
                 reach = farthest[j] if kind == POSTURE else fastest[j]
                 spare -= abs(clearances.gradient[row, j]) * reach
             if not spare >= 0:
-                _follow(
-                    tick, barriers, dynamics, clearances, row, dropped, overrun, path, shortfall
-                )
+                _follow(tick, segment, row, dropped, overrun, shortfall)
     return shortfall.verdict.worst != NO_BARRIER
 
 
-@jit
+@inline
 def _follow(
     tick: TickInputs,
-    barriers: Array,
-    dynamics: Dynamics,
-    clearances: Clearances,
+    segment: Segment,
     row: int,
     dropped: Array,
     overrun: float,
-    path: StopPath,
     shortfall: Shortfall,
 ) -> None:
     """φ = φ₀ + n·(q − q₀) + curvature·s²/2, or ψ = ψ₀ + n·(v − v₀) + curvature·s.
 
     s is the time that the velocity v₀ would have taken to get as far.
     """
-    first, gradient, of_posture = (
-        path.progress.first,
-        clearances.gradient[row],
-        tick.table.kind[row] == POSTURE,
-    )
+    dynamics, _, clearances, path = segment
+    first, gradient = path.progress.first, clearances.gradient[row]
+    of_posture = tick.table.kind[row] == POSTURE
     states = path.positions if of_posture else path.velocities
     errors = path.position_errors if of_posture else path.velocity_errors
     sizes = path.position_error_sizes if of_posture else path.velocity_error_sizes
@@ -154,24 +151,18 @@ def _follow(
         clearance += clearances.curvature[row] * (time**2 / 2 if of_posture else time)
         error = min(error, per_size * sizes[i])
         error += thrown * (path.times[i] + overrun if of_posture else 1.0)
-        _note(tick, barriers, row, i, clearance, error, shortfall)
+        _note(tick, row, i, clearance, error, shortfall)
 
 
 @jit
 def _follow_energy(
-    tick: TickInputs,
-    barriers: Array,
-    dynamics: Dynamics,
-    energies: Energies,
-    row: int,
-    dropped: Array,
-    path: StopPath,
-    shortfall: Shortfall,
+    tick: TickInputs, segment: Segment, row: int, dropped: Array, shortfall: Shortfall
 ) -> None:
     """The paper's B, with T = ½vᵀM₀v + c₀·(q − q₀) and V = V₀ + ∇V₀·(q − q₀).
 
     The stop keeps to its line, so the band of T keeps its share of T.
     """
+    dynamics, energies, _, path = segment
     table, beta, first, n = tick.table, tick.tuning.energy_beta, path.progress.first, len(dropped)
     gain, of_potential = table.gain[row], -table.gain[row] * table.potential_share[row]
     share = tick.tuning.inertia_error
@@ -186,24 +177,18 @@ def _follow_energy(
             moved[j] = path.positions[i, j] - path.positions[first, j]
             error += abs(momentum[j]) * path.velocity_errors[i, j]
             error += of_potential * abs(dynamics.gravity[j]) * path.position_errors[i, j]
-        kinetic = dot(momentum, v) / 2 + dot(dynamics.coriolis, moved)
+        kinetic = max(dot(momentum, v) / 2 + dot(dynamics.coriolis, moved), 0.0)
         potential = energies.potential + dot(dynamics.gravity, moved)
         potential_std = energies.potential_std + power_std(dynamics.drift_covariance, 1, 0, moved)
         error += share * kinetic + of_potential * beta * potential_std
         error += max(dot(impulse, v) + dot(impulse, dropped) / 2, 0.0)
         clearance = gain * tick.clearances.distance[row] - of_potential * potential - kinetic
-        _note(tick, barriers, row, i, clearance / gain, error / gain, shortfall)
+        _note(tick, row, i, clearance / gain, error / gain, shortfall)
 
 
 @inline
 def _note(
-    tick: TickInputs,
-    barriers: Array,
-    row: int,
-    sample: int,
-    clearance: float,
-    error: float,
-    shortfall: Shortfall,
+    tick: TickInputs, row: int, sample: int, clearance: float, error: float, shortfall: Shortfall
 ) -> None:
     margin, barrier, verdict = tick.table.margin[row], tick.table.barrier[row], shortfall.verdict
     lacking, unit = _KEPT * margin - clearance, max(margin, _LEAST_MARGIN)
@@ -215,6 +200,7 @@ def _note(
     shortfall.bounded[barrier] = max(shortfall.bounded[barrier], (lacking + error) / unit)
     if verdict.worst == NO_BARRIER or shortfall.bounded[barrier] > shortfall.bounded[verdict.worst]:
         verdict.worst = barrier
-    if clearance < error and barriers[barrier] >= 0:
+    if clearance < error and shortfall.barriers[barrier] >= 0:
         verdict.broken = barrier
     verdict.short_at_start |= sample == 0
+    verdict.fails |= clearance < 0 and not tick.table.yields[row]

@@ -25,13 +25,14 @@ def fill_braking_effort(
     bounds: tuple[Array, Array],
     drive: Drive,
     decay: float,
-    strength: float,
+    shares: tuple[float, float],
     effort: Array,
-) -> float:
-    """Fill in u, and return r. The motors count with the share `strength` of what they have.
+) -> tuple[float, bool]:
+    """Fill in u. Return r, and whether it is easing off along the curve with torque to spare.
 
-    `smooth_bias` is b without dry friction. That is made up for only while a joint clearly
-    slides, so friction ends the stop, and the last torque is the weight alone.
+    It counts on these `shares` of the spare torque and of the slew. `smooth_bias` is b without dry
+    friction. That is made up for only while a joint clearly slides, so friction ends the stop, and
+    the last torque is the weight alone.
     """
     (lower, upper), momentum = bounds, scratch(len(v))
     multiply(dynamics.mass, v, momentum)
@@ -43,11 +44,23 @@ def fill_braking_effort(
             spare = effort[j] - lower[j] if momentum[j] > 0 else upper[j] - effort[j]
             most = min(most, max(spare, LEAST_SPARE * drive.effort_max[j]) / abs(momentum[j]))
             jerk = min(jerk, drive.dependable_slew[j] / abs(momentum[j]))
-    rate = min(strength * most, braking_curve(1.0, decay, strength * _SLEW_SHARE * jerk)[0])
+    rate = min(shares[0] * most, braking_curve(1.0, decay, shares[1] * _SLEW_SHARE * jerk)[0])
+    easing = rate < shares[0] * most
     for j in range(len(v)):
         effort[j] -= rate * momentum[j]
+        easing &= lower[j] <= effort[j] <= upper[j]
     clip(effort, lower, upper)
-    return rate
+    return rate, easing
+
+
+@jit
+def easing_distance(rate: float, decay: float) -> float:
+    """How far the arm goes on from a point of the curve where r is `rate`, in s of its velocity.
+
+    On the curve a speed s and its deceleration a are tied by s = a²/2J + a/α. This is ∫ s ds/a.
+    """
+    lag = 1 / rate - 1 / decay  # r/2J
+    return rate * (2 / 3 * lag**2 + 1.5 * lag / decay + 1 / decay**2)
 
 
 @jit

@@ -11,13 +11,16 @@ import numpy as np
 
 from ptb_cbf_ros.filtering._request import request_stop
 from ptb_cbf_ros.filtering._rollout import (
+    AT_REST,
+    GOES_ON,
+    UNENDING,
     StopPath,
     begin_stop,
     empty_path,
     empty_rollout,
     extend_stop,
 )
-from ptb_cbf_ros.filtering._shortfall import NO_BARRIER, empty_shortfall, measure_segment
+from ptb_cbf_ros.filtering._shortfall import NO_BARRIER, Segment, empty_shortfall, measure_segment
 from ptb_cbf_ros.filtering._tick_inputs import TickInputs
 from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.limits import ENERGY_CAP, LimitSet
@@ -45,6 +48,7 @@ class _Trial(NamedTuple):
     mean: Array
     at_risk: int
     stranded: bool  # no stop would do better, since it starts short of a margin or at rest
+    fails: bool  # see `Verdict`
 
 
 class StopCheck:
@@ -53,7 +57,7 @@ class StopCheck:
     def __init__(self, limits: LimitSet, tick: TickInputs, barriers: Array, effort: Array) -> None:
         n, gauge = len(effort), limits.gauge_ahead()
         self._effort, self._path, rollout = effort, empty_path(n), empty_rollout(n)
-        self._shortfall = empty_shortfall(len(barriers))
+        self._shortfall = empty_shortfall(barriers)
         dynamics, energies = empty_dynamics(n), Energies()
         has_caps = bool((limits.table.kind == ENERGY_CAP).any())
         model = limits.context.model
@@ -61,14 +65,15 @@ class StopCheck:
         self._measure_limits = gauge.stages
         self._begin = bind(begin_stop, tick, effort, rollout, self._path)
         # The first segment starts at the tick's own state, where all has been evaluated.
-        self._extend_first, self._extend = (
-            bind(extend_stop, tick, each, rollout, self._path, gauge.state)
+        self._extend_first, self._extend, self._draw_first, self._draw = (
+            bind(extend_stop, tick, each, rollout, self._path, gauge.state, in_full)
+            for in_full in (False, True)
             for each in (tick.dynamics, dynamics)
         )
-        here = tick.dynamics, tick.energies, tick.clearances
+        here = Segment(tick.dynamics, tick.energies, tick.clearances, self._path)
         self._measure_first, self._measure = (
-            bind(measure_segment, tick, barriers, *each, self._path, self._shortfall)
-            for each in (here, (dynamics, energies, gauge.clearances))
+            bind(measure_segment, tick, each, self._shortfall)
+            for each in (here, Segment(dynamics, energies, gauge.clearances, self._path))
         )
         asking = tick.state, tick.dynamics, tick.memory, tick.drive, tick.tuning, tick.request
         self.brake: Callable[[], None] = bind(request_stop, *asking, effort)
@@ -78,7 +83,8 @@ class StopCheck:
 
         `apply_rows` filters whatever is then requested, and leaves the result as the effort.
         """
-        if self._passes(to_the_end=False):
+        ending, falls_short = self._roll_out(to_the_end=False)
+        if not falls_short and ending != UNENDING:
             return _ACCEPTED
         verdict, candidate = self._shortfall.verdict, self._effort.copy()
         refused_by = ENDLESS if verdict.worst == NO_BARRIER else int(verdict.worst)
@@ -91,10 +97,12 @@ class StopCheck:
         self._effort[:] = candidate
         if ((trial := self._try()).bounded <= best.bounded).all():
             return Ruling(NO_BARRIER, trial.at_risk)
-        # The rows may still lead the arm back, if no planner pulls at it meanwhile.
+        # The rows may still lead the arm back, if no planner pulls at it meanwhile. The stop is as
+        # slow as its weakest joint, and they are not. So they do once it is sure to break a limit.
         apply_rows()
         trial = self._try()
-        if trial.mean.sum() <= best.mean.sum() and not trial.mean[best.mean == 0].any():
+        no_worse = trial.mean.sum() <= best.mean.sum() and not trial.mean[best.mean == 0].any()
+        if no_worse or best.fails:
             best = trial
         self._effort[:] = best.effort
         return Ruling(refused_by, best.at_risk)
@@ -102,37 +110,33 @@ class StopCheck:
     def path(self) -> StopPath:
         """The stop that follows the effort. It is valid until the next call of any method."""
         self._begin()
-        goes_on = self._extend_first()
-        while goes_on:
+        ending = self._draw_first()
+        while ending == GOES_ON:
             self._evaluate_model()
-            goes_on = self._extend()
+            ending = self._draw()
         return self._path
 
-    def _passes(self, to_the_end: bool) -> bool:
+    def _roll_out(self, to_the_end: bool) -> tuple[int, bool]:
+        """How the stop after the effort ends, and whether it falls short."""
         self._begin()
-        goes_on, falls_short = self._extend_first(), self._measure_first()
-        while goes_on and (to_the_end or not falls_short):
+        ending, falls_short = self._extend_first(), self._measure_first()
+        while ending == GOES_ON and (to_the_end or not falls_short):
             self._evaluate_model()
             for measure in self._measure_limits:
                 measure()
-            goes_on, falls_short = self._extend(), self._measure()
-        return not falls_short and self._ending()[1]
-
-    def _ending(self) -> tuple[int, bool]:
-        """The last stop's segments, and whether it ends at rest. A field by name takes 2 µs."""
-        _, _, segments, at_rest, _ = self._path.progress.item()  # type: ignore[attr-defined]
-        return segments, at_rest
+            ending, falls_short = self._extend(), self._measure()
+        return ending, falls_short
 
     def _try(self) -> _Trial:
-        self._passes(to_the_end=True)
-        bounded, mean, verdict = self._shortfall
-        _, broken, short_at_start = verdict.item()  # type: ignore[attr-defined]
-        segments, at_rest = self._ending()
-        endless = [float(not at_rest)]
+        ending, _ = self._roll_out(to_the_end=True)
+        bounded, mean, verdict, _ = self._shortfall
+        _, broken, short_at_start, fails = verdict.item()  # type: ignore[attr-defined]
+        endless = [float(ending == UNENDING)]
         return _Trial(
             self._effort.copy(),
             np.concatenate([bounded, endless]),
             np.concatenate([mean, endless]),
-            at_risk=broken if at_rest else ENDLESS,
-            stranded=short_at_start or segments == 1,
+            at_risk=ENDLESS if ending == UNENDING else broken,
+            stranded=short_at_start or (ending == AT_REST and self._path.progress.segments == 1),
+            fails=fails,
         )

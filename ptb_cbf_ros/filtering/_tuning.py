@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ptb_cbf_ros.feasibility import (
+    LARGEST_INERTIA_ERROR,
     acceleration_error_variance,
     dependable_slew,
     directional_gains,
@@ -28,6 +29,7 @@ class Tuning(Record):
     energy_beta: float  # β(η_ptB): the half-width of the bands of T and V, in deviations
     drift_beta: float  # β(η_dr): the same for gravity and friction
     inertia_error: float  # ε: the share of the inertia by which that band lets it be wrong
+    braking_error: float  # the same, up to the most that braking allows for
     alpha: float  # 1/s, of the energy barriers
     look_ahead: float  # s
     approach: float  # k, α and ω of the directional barrier, in 1/s
@@ -110,5 +112,6 @@ class Tuner:
         tuning.energy_beta = self._model.energy_scale.beta(parameters.eta_ptb)
         tuning.drift_beta = self._model.drift_scale.beta(parameters.eta_dr)
         tuning.inertia_error = tuning.energy_beta * self._inertia_std
+        tuning.braking_error = min(tuning.inertia_error, LARGEST_INERTIA_ERROR)
         tuning.alpha = min(parameters.alpha, self._fastest * parameters.rate)
         self._limits.table.gain[:] = self._limits.gains(parameters.gamma)

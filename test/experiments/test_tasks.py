@@ -28,6 +28,7 @@ from ptb_cbf_ros.experiments.tasks import (
     jammed_joint,
     learned,
     loaded,
+    loaded_while_braking,
     pressed,
     score,
     wipe,
@@ -40,6 +41,7 @@ from ptb_cbf_ros.simulation import REALISTIC, SYSTEMS
 UR5, Z1 = SYSTEMS["ur5"], SYSTEMS["z1"]
 FINE = Outcome("table", 0, {}, 0.5, {"PASSED": 1.0})
 BROKEN = replace(FINE, broken={"tool0/z_min": -0.004, "a/effort_rate_max": -9.0})
+BATCH_RAN = _hostile.Ran("z1", [FINE], [(1.0, FINE)], Counter(), [])
 
 
 @pytest.fixture(scope="module")
@@ -106,8 +108,9 @@ def test_each_missed_target_fails_its_benchmark():
         (_wall, Slide(0.015, 0.99, 0.0, FINE), {"gap": 0.016, "covered": 0.9}),
         (_arms, _arms.Run("hostile", FINE), {"outcome": BROKEN}),
         (_arms, _arms.Run("loaded", BROKEN, 2.0, 1.9), {"stated": 2.0, "load": 1.0}),
-        (_hostile, _hostile.Ran("z1", [FINE], Counter(), []), {"outcomes": [FINE, BROKEN]}),
-        (_hostile, _hostile.Ran("z1", [FINE], Counter(), []), {"outcomes": []}),
+        (_hostile, BATCH_RAN, {"outcomes": [FINE, BROKEN]}),
+        (_hostile, BATCH_RAN, {"loaded": [(1.0, BROKEN)]}),
+        (_hostile, BATCH_RAN, {"outcomes": []}),
         (_search, _search.Climb(300.0, True, [FINE], {}), {"outcomes": [FINE, BROKEN]}),
         (_faults, _faults.Series("brakes open", [Fault(FINE)]), {"runs": [Fault(BROKEN)]}),
         (_faults, _faults.Series("frozen", [Fault(FINE)]), {"runs": [Fault(FINE, happened=False)]}),
@@ -220,6 +223,23 @@ def test_the_load_that_design_states_holds_and_ten_times_that_does_not(ur5_model
         return loaded.outcome(loaded.run(filters)).kinds_broken
 
     assert (broken(stated), broken(10 * stated)) == ([], ["speed"])
+
+
+def test_the_stated_load_holds_if_it_comes_during_a_stop_that_takes_all_the_slew(ur5_model):
+    drive = replace(REALISTIC, slew_clip=300.0, actuation_delay=0.002, torque_lag=0.002)
+    episode, filters = replace(hostile(UR5, 27), conditions=drive), guard(ur5_model, drive)
+    stated = filters(episode.limits).heaviest_load()
+    laden = replace(episode, duration=1.0, events={262: lambda rig: rig.carry(stated)})
+    assert 0.3 < stated < 0.6
+    assert not laden.outcome(laden.run(filters)).broken
+
+
+def test_a_load_that_saturates_the_wrist_does_not_keep_the_shoulder_from_braking():
+    """The stop is then very slow, and the rows must take over."""
+    episode, filters = replace(hostile(SYSTEMS["panda"], 3), duration=1.2), guard(learned("panda"))
+    laden = loaded_while_braking(episode, episode.run(filters), 2.0)
+    outcome = laden.outcome(laden.run(filters))
+    assert (outcome.broken, "INFEASIBLE" in outcome.alarms) == ({}, True)
 
 
 def test_a_wrist_that_coriolis_forces_saturate_keeps_its_speed():

@@ -7,7 +7,9 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from ptb_cbf_ros import PostureLimit, PtbCbfError, Status
-from ptb_cbf_ros.filtering._stop import scale_step
+from ptb_cbf_ros.feasibility import braking_curve
+from ptb_cbf_ros.filtering._rollout import EASED_OFF
+from ptb_cbf_ros.filtering._stop import easing_distance, scale_step
 from ptb_cbf_ros.simulation import Conditions, Judge, Rig, run_closed_loop
 
 from support import ARM, EFFORT_MAX, ONLY_EFFORT, make_filter
@@ -130,6 +132,29 @@ def test_the_stops_error_bound_holds_for_models_drawn_from_the_bands(arm_model):
     assert (errors.max(axis=0) < ends[1]).all()
     assert (errors.max(axis=0) > ends[1] / 30).all()
     assert (np.abs(mean - Q) < np.abs(ends[0] - Q)).all()  # it counts on less than the motors have
+
+
+@pytest.mark.parametrize("jerk", [3.0, 100.0, 1e6])
+def test_the_easing_distance_is_the_integral_of_the_curve(jerk):
+    def slowing(time, state):
+        return state[1], -braking_curve(state[1], 40.0, jerk)[0]
+
+    distance = solve_ivp(slowing, (0, 3), [0.0, 1.0], rtol=1e-8, atol=1e-10).y[0, -1]
+    assert easing_distance(braking_curve(1.0, 40.0, jerk)[0], 40.0) == pytest.approx(distance)
+
+
+def test_the_checks_last_sample_stands_for_the_rest_of_the_planned_stop(arm_model):
+    safety, random = make_filter(widened(arm_model, 10), FREE), np.random.default_rng(0)
+    check, shortened = safety._tick._stop, 0
+    for q, v in random.uniform(-1, 1, (60, 2, 2)) * [[0.9], [2.0]]:
+        safety.reset()
+        safety.step(q, v, arm_model.gravity(q))
+        path = check.path()
+        end, error = (x[path.progress.last].copy() for x in (path.positions, path.position_errors))
+        shortened += check._roll_out(to_the_end=True)[0] == EASED_OFF
+        np.testing.assert_allclose(path.positions[path.progress.last], end, atol=0.003)
+        assert (path.position_errors[path.progress.last] > error - 0.001).all()
+    assert shortened > 50
 
 
 @pytest.mark.parametrize("barrier", ["directional", "energy"])

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import partial
 from itertools import chain
+from operator import attrgetter
 from typing import Any
 
 from ptb_cbf_ros.experiments._runner import Plan, Report
@@ -26,9 +27,14 @@ from ptb_cbf_ros.experiments.tasks import (
     arm_of,
     draw_batch,
     learned,
+    loaded_while_braking,
 )
 from ptb_cbf_ros.foundation import table
 from ptb_cbf_ros.posterior import Posterior
+
+_LOADED = (0, 3, 4)  # which of a batch is run again, in turn: full torque, pumping and the corner
+_ROUND = len(ARMS) + 1  # batches, after which the arms repeat
+_HEAVIEST = 100.0  # kg, in place of a figure with no bound
 
 
 @dataclass(frozen=True)
@@ -37,6 +43,7 @@ class Ran:
 
     arm: str
     outcomes: list[Outcome]
+    loaded: list[tuple[float, Outcome]]  # one of them again, with the kg that `design` states
     refused: Counter[str]  # draws, by cause
     failures: list[str]  # for each episode that broke a limit, what it was and how to run it again
 
@@ -58,19 +65,27 @@ def hostile(size: Size) -> Plan:
 
 def meets_targets(batches: Sequence[Ran]) -> bool:
     """Every batch ran, and no episode broke a limit."""
-    return all(x.outcomes and not any(each.broken for each in x.outcomes) for x in batches)
+    runs = [run for x in batches for run in (*x.outcomes, *(run for _, run in x.loaded))]
+    return all(x.outcomes for x in batches) and not any(run.broken for run in runs)
 
 
 def _run(size: Size, numbers: Sequence[int], model: Posterior | None) -> list[Ran]:
     found = []
     for number in numbers:
         batch = draw_batch(size.seed, number, model)
-        ran = Ran(arm_of(number)[0], [], batch.refused, [])
+        ran = Ran(arm_of(number)[0], [], [], batch.refused, [])
         for index, episode in zip(
             range(number * BATCH, size.hostile), batch.episodes, strict=False
         ):
-            ran.outcomes.append(outcome := episode.outcome(episode.run(batch.guard)))
-            if outcome.broken:
+            assert batch.guard is not None
+            outcomes = [episode.outcome(trace := episode.run(batch.guard))]
+            ran.outcomes.append(outcomes[0])
+            if index % BATCH == _LOADED[number // _ROUND % len(_LOADED)]:
+                mass = min(batch.guard(episode.limits).heaviest_load(), _HEAVIEST)
+                again = loaded_while_braking(episode, trace, mass)
+                outcomes.append(again.outcome(again.run(batch.guard)))
+                ran.loaded.append((mass, outcomes[1]))
+            for outcome in filter(attrgetter("broken"), outcomes):
                 ran.failures.append(_failure(size.seed, index, episode, outcome))
                 print(f"\n{ran.failures[-1]}", file=sys.stderr, flush=True)
         found.append(ran)
@@ -102,15 +117,30 @@ def _report(size: Size, batches: Sequence[Ran]) -> Report:
     failures = [failure for batch in batches for failure in batch.failures]
     ran, accepted = sum(len(x.outcomes) for x in batches), sum(bool(x.outcomes) for x in batches)
     causes = sum((batch.refused for batch in batches), Counter[str]())
+    broke = sum(bool(run.broken) for batch in batches for run in batch.outcomes)
     lines = [
         *table([head, *rows]).splitlines(),
-        f"{len(failures)} of {ran} episodes broke a limit. They share {accepted} accepted draws of "
+        f"{broke} of {ran} episodes broke a limit. They share {accepted} accepted draws of "
         f"the settings, and {causes.total()} other draws were refused.",
         *(f"{count:6} {cause}" for cause, count in causes.most_common()),
     ]
+    lines += _on_loads(batches)
     if ran < size.hostile:
         lines.append(f"{size.hostile - ran} episodes did not run, since every draw was refused.")
     if failures:
         lines += ["To run one again, import `drawn_episode` from ptb_cbf_ros.experiments.tasks."]
     results = {"seed": size.seed, "arms": arms, "failures": failures}
     return Report({"hostile": results}, {}, lines, meets_targets(batches))
+
+
+def _on_loads(batches: Sequence[Ran]) -> list[str]:
+    rows = []
+    for arm in (*ARMS, RANDOM):
+        if loaded := [each for batch in batches if batch.arm == arm for each in batch.loaded]:
+            masses, runs = zip(*loaded, strict=True)
+            stated = f"{min(masses):.2f} to {max(masses):.2f}"
+            rows.append((arm, str(len(runs)), stated, *broken_cells(runs), *clearance_cells(runs)))
+    return [
+        "One episode of each draw again, with the load that `design` states, picked up at speed:",
+        *table([("arm", "episodes", "kg", *BROKEN_HEAD, *CLEARANCE_HEAD), *rows]).splitlines(),
+    ]

@@ -42,7 +42,13 @@ from ptb_cbf_ros.experiments.tasks._faults import (
     late_drive,
     wild_sample,
 )
-from ptb_cbf_ros.experiments.tasks._hostile import LOAD, hostile, loaded, narrowed
+from ptb_cbf_ros.experiments.tasks._hostile import (
+    LOAD,
+    hostile,
+    loaded,
+    loaded_while_braking,
+    narrowed,
+)
 from ptb_cbf_ros.experiments.tasks._safe_work import (
     SAFE_WORK,
     TABLE_GAP,
@@ -94,6 +100,7 @@ __all__ = [
     "late_drive",
     "learned",
     "loaded",
+    "loaded_while_braking",
     "narrowed",
     "pressed",
     "rest",

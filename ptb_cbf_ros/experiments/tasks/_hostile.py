@@ -12,7 +12,7 @@ from ptb_cbf_ros.experiments.tasks._contact import aimed, beyond, cell, pressed
 from ptb_cbf_ros.experiments.tasks._episode import Episode
 from ptb_cbf_ros.experiments.tasks._safe_work import wipe
 from ptb_cbf_ros.foundation import Array, PtbCbfError
-from ptb_cbf_ros.simulation import REALISTIC, Planner, System
+from ptb_cbf_ros.simulation import REALISTIC, Planner, System, Trace
 
 COMMANDS = ("full torque", "bang-bang", "no torque", "pumping", "corner", "cut off")
 _DURATION = 2.0  # s
@@ -20,6 +20,7 @@ _CLEAR = 0.05  # rad or m from every limit, at least, at the start
 _TIP_SPEEDS = (0.25, 1.0)  # m/s: the range from which a limit on the tip's speed is drawn
 LIMIT_SETS = 3
 LOAD = 2.0  # kg
+_ABOUT_THE_PEAK, _CARRIED = (-0.05, 0.1), (0.1, 0.5)  # s: when a load comes, and for how long
 _MOST_STARTS = 1000  # that are drawn in search of one that is clear
 
 
@@ -60,8 +61,24 @@ def loaded(system: System, seed: int, mass: float = LOAD) -> Episode:
     picked, dropped = np.sort(
         random.choice(round(0.85 * episode.duration * REALISTIC.rate), 2, False)
     )
+    return _carrying(replace(episode, seed=seed), mass, picked, dropped)
+
+
+def loaded_while_braking(episode: Episode, trace: Trace, mass: float) -> Episode:
+    """The load comes when the `trace` of this episode is at its fastest, and so must brake most."""
+    random, rate = np.random.default_rng([11, episode.seed]), episode.conditions.rate
+    inertia = episode.system.truth.mass_matrix(trace.position)
+    energy = np.einsum("si,sij,sj->s", trace.velocity, inertia, trace.velocity)
+    picked = max(trace.step_time[energy.argmax()] + random.uniform(*_ABOUT_THE_PEAK), 0.0)
+    dropped = picked + random.uniform(*_CARRIED)
+    name = f"{episode.name}, loaded with {mass:.3g} kg"
+    again = replace(episode, name=name, duration=dropped + _CARRIED[1])
+    return _carrying(again, mass, round(picked * rate), round(dropped * rate))
+
+
+def _carrying(episode: Episode, mass: float, picked: int, dropped: int) -> Episode:
     events = {picked: methodcaller("carry", mass), dropped: methodcaller("carry", 0.0)}
-    return replace(episode, events=events, seed=seed)
+    return replace(episode, events=events)
 
 
 def clear_start(
