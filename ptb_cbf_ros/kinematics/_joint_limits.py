@@ -1,10 +1,16 @@
 """The limits that a robot's maker states for one joint."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from xml.etree import ElementTree as xml
 
 from ptb_cbf_ros.foundation import PtbCbfError
+
+_HARD = ("limit", "lower", "upper")
+_SOFT = ("safety_controller", "soft_lower_limit", "soft_upper_limit")
+_UNKNOWN = -1.0
 
 
 @dataclass(frozen=True)
@@ -38,26 +44,50 @@ def stated_limits(
         raise PtbCbfError(f"its lower limit, {lower:g}, is above its upper, {upper:g}. Swap them.")
     if lower == upper:
         lower, upper = -math.inf, math.inf
+    for name, most in (("velocity", velocity), ("effort", effort)):
+        if most < 0 and most != _UNKNOWN:
+            raise PtbCbfError(f"its limit on {name} is {most:g}. Give it with no sign.")
     velocity, effort = (most if most > 0 else math.inf for most in (velocity, effort))
     return JointLimits(lower, upper, velocity, effort, continuous)
 
 
 def read_joint_limits(joint: xml.Element) -> JointLimits:
     """Those of a URDF's `<joint>`, with the soft limits of any `<safety_controller>`."""
-    continuous = joint.get("type") == "continuous"  # ROS then ignores the limits on position
+    continuous = joint.get("type") == "continuous"
+    with _naming(joint):
+        velocity, effort = (_number(joint, "limit", key) for key in ("velocity", "effort"))
+        hard = stated_limits(*_ends(joint, *_HARD), velocity, effort, continuous)
+        soft = stated_limits(*_ends(joint, *_SOFT), 0.0, 0.0, continuous)
+    return replace(hard.within(soft), sliding=joint.get("type") == "prismatic")
 
-    def ends(tag: str, *keys: str) -> list[float]:
-        return [0.0 if continuous else _number(joint, tag, key) for key in keys]
 
+def read_travel(joint: xml.Element, soft: bool) -> tuple[float, float]:
+    """Where a `<joint>` can be, between its hard stops or within its `soft` limits too.
+
+    Two equal limits lock it there, unless they are what exporters write where they know none.
+    """
+    with _naming(joint):
+        lower, upper = _ends(joint, *_HARD)
+        if lower == upper and lower not in (0.0, _UNKNOWN):
+            return lower, upper
+        limits = stated_limits(lower, upper, 0.0, 0.0, False)
+        if soft:
+            limits = limits.within(stated_limits(*_ends(joint, *_SOFT), 0.0, 0.0, False))
+    return limits.lower, limits.upper
+
+
+@contextmanager
+def _naming(joint: xml.Element) -> Iterator[None]:
     try:
-        rates = [_number(joint, "limit", key) for key in ("velocity", "effort")]
-        lower, upper = ends("limit", "lower", "upper")
-        soft_lower, soft_upper = ends("safety_controller", "soft_lower_limit", "soft_upper_limit")
-        hard = stated_limits(lower, upper, rates[0], rates[1], continuous)
-        soft = stated_limits(soft_lower, soft_upper, 0.0, 0.0, continuous)
-        return replace(hard.within(soft), sliding=joint.get("type") == "prismatic")
+        yield
     except PtbCbfError as error:
         raise PtbCbfError(f"joint {joint.get('name')!r}: {error}") from error
+
+
+def _ends(joint: xml.Element, tag: str, lower: str, upper: str) -> tuple[float, float]:
+    if joint.get("type") == "continuous":  # ROS then ignores the limits on position
+        return 0.0, 0.0
+    return _number(joint, tag, lower), _number(joint, tag, upper)
 
 
 def _number(joint: xml.Element, tag: str, key: str) -> float:

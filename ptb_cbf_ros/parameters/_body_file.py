@@ -6,20 +6,36 @@ from typing import Any
 
 import numpy as np
 import yaml
+from scipy.spatial.distance import cdist
 from scipy.spatial.transform import Rotation
 
 from ptb_cbf_ros.foundation import MIB, Array, PtbCbfError, atomic_write, checked, read_text
 from ptb_cbf_ros.kinematics import locate
-from ptb_cbf_ros.kinematics.body import MOST_SPHERES, Allowance, BodyDescription, LinkFrame
-from ptb_cbf_ros.parameters._yaml import load_yaml
+from ptb_cbf_ros.kinematics.body import MOST_SPHERES, Allowance, BodyDescription, Drive, LinkFrame
+from ptb_cbf_ros.parameters._yaml import load_yaml, meant_key
 
 _MOST_VALUES = 200_000
 _LARGEST = 5.0  # m. A larger number is far more likely to be in mm than to be true.
 _REPEATED_BY_CUROBO = ("usd_flip_joints",)  # in its own files, and not read here
-_HEADER = """\
-# A robot's body as spheres, in m and in each link's frame, from `ptb-cbf body`.
+_MADE_HERE = "from `ptb-cbf body`"
+_HEADER = f"""\
+# A robot's body as spheres, in m and in each link's frame, {_MADE_HERE}.
 # You may add spheres at the end of a link's list, for a tool or a load.
 """
+_KEYS = {
+    "travel_spheres",
+    "self_collision_gaps",
+    "collision_spheres",
+    "collision_link_names",
+    "collision_sphere_buffer",
+    "self_collision_ignore",
+    "self_collision_buffer",
+    "link_frames",
+    "extra_links",
+    "lock_joints",
+}
+_ATTACHED = "attached_object"  # a link to which cuRobo gives spheres as it runs
+_OUTSIDE = 0.005  # m by which the centre of a finger's sphere may lie beyond those of its travel
 
 
 def read_body(path: Path) -> BodyDescription:
@@ -57,10 +73,8 @@ def write_body(body: BodyDescription, path: Path) -> None:
         "self_collision_ignore": {link: others for link, others in ignored.items() if others},
         "travel_spheres": listed(body.travel_spheres),
         "self_collision_gaps": allowances,
-        "link_frames": {
-            link: {"parent_link_name": parent, "fixed_transform": _pose(frame)}
-            for link, (parent, frame) in body.frames.items()
-        },
+        # This comes last, as it always has: a file is known to be whole by it.
+        "link_frames": {link: _frame_entry(frame) for link, frame in body.frames.items()},
     }
     text = yaml.safe_dump(document, sort_keys=False, default_flow_style=None, width=100)
     with atomic_write(path) as file:
@@ -73,9 +87,39 @@ def _document(path: Path) -> dict[str, Any]:
         document = _mapping(load_yaml(text, _MOST_VALUES, _REPEATED_BY_CUROBO), "the file")
         for section in ("robot_cfg", "kinematics"):
             document = _mapping(document.get(section, document), section)
+        _check_keys(document)
+        if _MADE_HERE in text.lstrip().partition("\n")[0]:
+            _check_whole(document)
     except PtbCbfError as error:
         raise PtbCbfError(f"{path}: {error}") from error
     return document
+
+
+def _check_keys(document: dict[str, Any]) -> None:
+    """cuRobo's files have many keys that are not read here, so only likely slips are refused."""
+    for key, value in document.items():
+        if key in _KEYS:
+            continue
+        if isinstance(value, list) and any(isinstance(x, dict) and "radius" in x for x in value):
+            raise PtbCbfError(f"has the spheres of {key!r} outside collision_spheres. Indent them.")
+        if meant := meant_key(key, _KEYS):
+            raise PtbCbfError(f"has the unknown key {key!r}. Write {meant}.")
+
+
+def _check_whole(document: dict[str, Any]) -> None:
+    """`ptb-cbf body` ends a file with the frames of all links but the root, parents first."""
+    remedy = "Run `ptb-cbf body` again."
+    if document.get("link_frames") is None:
+        raise PtbCbfError(f"is cut off, since it has no link_frames at its end. {remedy}")
+    if frames := _mapping(document["link_frames"], "link_frames"):
+        parents = [_mapping(x, "a frame").get("parent_link_name") for x in frames.values()]
+        known = {*map(str, parents), *frames, *_mapping(document.get("extra_links"), "extra_links")}
+        for link in _mapping(document.get("collision_spheres"), "collision_spheres"):
+            if link not in known:
+                raise PtbCbfError(
+                    f"has spheres on {link!r}, which is no link under link_frames. Correct the "
+                    f"name, or else the file is cut off. {remedy}"
+                )
 
 
 def _description(document: dict[str, Any]) -> BodyDescription:
@@ -84,18 +128,30 @@ def _description(document: dict[str, Any]) -> BodyDescription:
 
     listed, padding = section("collision_spheres"), document.get("collision_sphere_buffer") or 0.0
     wanted = _names(document.get("collision_link_names"), "collision_link_names") or listed
-    paddings = padding if isinstance(padding, dict) else dict.fromkeys(listed, padding)
+    paddings = (
+        _mapping(padding, "") if isinstance(padding, dict) else dict.fromkeys(listed, padding)
+    )
     spheres = {x: _spheres(x, listed[x], paddings.get(x, 0.0)) for x in listed if x in wanted}
     spheres = {link: each for link, each in spheres.items() if len(each)}
-    if not 0 < (count := sum(map(len, spheres.values()))) <= MOST_SPHERES:
-        raise PtbCbfError(
-            f"has {count} spheres under collision_spheres. Give 1 to {MOST_SPHERES}, or make the "
-            "file with `ptb-cbf body`."
-        )
     travels = {
         x: _spheres(x, each, paddings.get(x, 0.0)) for x, each in section("travel_spheres").items()
     }
     travels = {link: each for link, each in travels.items() if len(each)}
+    for name, each, least in (("collision_spheres", spheres, 1), ("travel_spheres", travels, 0)):
+        if not least <= (count := sum(map(len, each.values()))) <= MOST_SPHERES:
+            raise PtbCbfError(
+                f"has {count} spheres under {name}. Give 1 to {MOST_SPHERES}, or make the file "
+                "with `ptb-cbf body`."
+            )
+    known = {*listed, *section("extra_links"), *section("extra_collision_spheres"), _ATTACHED}
+    for name, links in (("collision_link_names", wanted), ("collision_sphere_buffer", paddings)):
+        if missing := [link for link in links if link not in known]:
+            raise PtbCbfError(
+                f"{name} has {missing[0]!r}, and collision_spheres does not. Correct the name, "
+                "or check that the list of spheres is whole."
+            )
+    for link in spheres.keys() & travels.keys():
+        _check_within_travel(link, spheres[link], travels[link])
     counts = {link: len(travels.get(link, each)) for link, each in spheres.items()}
     frames = section("link_frames") | section("extra_links")
     return BodyDescription(
@@ -106,7 +162,7 @@ def _description(document: dict[str, Any]) -> BodyDescription:
             for other in _names(others, f"self_collision_ignore of {link!r}")
         ),
         buffers={
-            link: float(_lengths(f"self_collision_buffer of {link!r}", value, ()))
+            link: _buffer(f"self_collision_buffer of {link!r}", value)
             for link, value in section("self_collision_buffer").items()
         },
         travel_spheres=travels,
@@ -117,7 +173,34 @@ def _description(document: dict[str, Any]) -> BodyDescription:
             if link in counts and other in counts
         },
         frames={link: _link_frame(link, entry) for link, entry in frames.items()},
+        cautions=_locks(section("lock_joints")),
     )
+
+
+def _locks(joints: dict[str, Any]) -> tuple[str, ...]:
+    """The file does not give a locked joint's axis, so its links cannot be moved there."""
+    moved = [x for x, place in joints.items() if checked(f"lock_joints of {x!r}", place, ())]
+    caution = (
+        f"The body file locks {', '.join(moved)} away from zero, but a joint that the model leaves "
+        "out is guarded at zero. Make the file with `ptb-cbf body`."
+    )
+    return (caution,) if moved else ()
+
+
+def _check_within_travel(link: str, spheres: Array, travel: Array) -> None:
+    """The spheres of its travel take the place of a finger's own, so one added there is lost."""
+    beyond = (cdist(spheres[:, :3], travel[:, :3]) - travel[:, 3]).min(axis=1)
+    if beyond.max() > _OUTSIDE:
+        raise PtbCbfError(
+            f"has a sphere of {link!r} at {spheres[beyond.argmax(), :3].tolist()}, outside the "
+            "travel_spheres that guard this link. Add spheres there too, around its whole travel."
+        )
+
+
+def _buffer(name: str, value: object) -> float:
+    if (buffer := float(_lengths(name, value, ()))) < 0:
+        raise PtbCbfError(f"{name} is {buffer:g}, which would shrink the body. Give 0 or more.")
+    return buffer
 
 
 def _spheres(link: str, entries: object, padding: object) -> Array:
@@ -132,9 +215,7 @@ def _spheres(link: str, entries: object, padding: object) -> Array:
         center = _lengths(f"the center of {where}", sphere["center"], (3,))
         if checked(f"the radius of {where}", sphere["radius"], ()) > 0:
             radius = _lengths(f"the radius of {where}", sphere["radius"], ())
-            rows.append(
-                [*center, max(radius + _lengths("collision_sphere_buffer", padding, ()), 0)]
-            )
+            rows.append([*center, radius + _buffer("collision_sphere_buffer", padding)])
     return np.array(rows, float).reshape(-1, 4)
 
 
@@ -152,7 +233,25 @@ def _link_frame(link: str, entry: object) -> LinkFrame:
     if not np.linalg.norm(pose[3:]) > 0:
         raise PtbCbfError(f"fixed_transform of {link!r} has no rotation. End it with w, x, y, z.")
     frame[:3, 3], frame[:3, :3] = pose[:3], Rotation.from_quat(np.roll(pose[3:], -1)).as_matrix()
-    return LinkFrame(str(fields.get("parent_link_name")), frame)
+    drive = None
+    if "moved_by" in fields:
+        travel = None
+        if "travel" in fields:
+            low, high = checked(f"the travel of {link!r}", fields["travel"], (2,)).tolist()
+            travel = low, high
+        drive = Drive(str(fields["moved_by"]), travel)
+    elif str(fields.get("joint_type", "FIXED")).upper() != "FIXED":  # one of cuRobo's extra links
+        drive = Drive(str(fields.get("joint_name", link)), (0.0, 0.0))
+    return LinkFrame(str(fields.get("parent_link_name")), frame, drive)
+
+
+def _frame_entry(frame: LinkFrame) -> dict[str, Any]:
+    """The transform comes last, so that an entry which is cut off lacks it."""
+    entry: dict[str, Any] = {"parent_link_name": frame.parent}
+    if frame.drive:
+        entry["moved_by"] = frame.drive.joint
+        entry |= {"travel": list(frame.drive.travel)} if frame.drive.travel else {}
+    return entry | {"fixed_transform": _pose(frame.frame)}
 
 
 def _pose(frame: Array) -> list[float]:

@@ -9,12 +9,13 @@ from typing import Any
 from ptb_cbf_ros.foundation import MIB, PtbCbfError, read_text
 from ptb_cbf_ros.kinematics import JointLimits, match_all_joints, stated_limits
 from ptb_cbf_ros.parameters._spelling import meant_number
-from ptb_cbf_ros.parameters._yaml import load_yaml
+from ptb_cbf_ros.parameters._yaml import load_yaml, meant_key
 
 _SECTION = "joint_limits"
+_FIGURES = ("min_position", "max_position", "max_velocity", "max_effort")
 # Universal Robots write `!degrees 180.0`, a tag that xacro and MoveIt's launch tools know.
 _ANGLE = re.compile(
-    r"!(degrees|radians)[ \t]+([-+]?\d+\.?\d*)(?=[ \t]*(?:[#}]|, |$))", re.MULTILINE
+    r"!(degrees|radians)[ \t]+([-+]?\d+(?:\.\d*)?)(?=[ \t]*(?:[#}]|, |$))", re.MULTILINE
 )
 
 
@@ -69,9 +70,16 @@ def _limits(joint: str, entry: object) -> JointLimits:
         value = meant_number(key, values[key])
         if type(value) not in (int, float) or math.isnan(figure := float(str(value))):
             raise PtbCbfError(f"{key} is {value!r:.80}. Give a number.")
+        if kind != "position" and figure <= 0:
+            raise PtbCbfError(
+                f"{key} is {figure:g}. Give a positive limit, or has_{kind}_limits: false."
+            )
         return figure
 
     try:
+        for key in values:
+            if (meant := meant_key(key, _FIGURES)) and meant not in values:
+                raise PtbCbfError(f"has the unknown key {key!r}. Write {meant}.")
         return stated_limits(
             number("min_position", "position", -math.inf),
             number("max_position", "position"),

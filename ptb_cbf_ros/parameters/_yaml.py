@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from difflib import get_close_matches
 from typing import Any
 
 import yaml
@@ -9,6 +10,7 @@ import yaml
 from ptb_cbf_ros.foundation import PtbCbfError
 
 _MOST_VALUES = 20_000  # with every alias written out
+_LONGEST_NUMBER = 250  # characters. A longer integer may not fit a float.
 _TAB_WIDTHS = (2, 4, 8)
 _SMART_QUOTES = re.compile(r"[“”„‘’‚«»](.*)[“”‘’«»]")
 # Tabs and no-break spaces that stand between values, and not within one.
@@ -77,7 +79,13 @@ def _text(loader: _Loader, node: yaml.ScalarNode) -> str:
 
 def _integer(loader: _Loader, node: yaml.ScalarNode) -> int | str:
     """To YAML, 010 is eight and 1:30 is ninety."""
-    return loader.construct_yaml_int(node) if _PLAIN_INTEGER.fullmatch(node.value) else node.value
+    plain = len(node.value) <= _LONGEST_NUMBER and _PLAIN_INTEGER.fullmatch(node.value)
+    return loader.construct_yaml_int(node) if plain else node.value
+
+
+def _float(loader: _Loader, node: yaml.ScalarNode) -> float | str:
+    """Likewise 1:30.5."""
+    return node.value if ":" in node.value else loader.construct_yaml_float(node)
 
 
 def _list(loader: _Loader, node: yaml.SequenceNode) -> list[Any] | str:
@@ -90,10 +98,11 @@ def _list(loader: _Loader, node: yaml.SequenceNode) -> list[Any] | str:
 
 _Loader.add_constructor("tag:yaml.org,2002:str", _text)
 _Loader.add_constructor("tag:yaml.org,2002:int", _integer)
+_Loader.add_constructor("tag:yaml.org,2002:float", _float)
 _Loader.add_constructor("tag:yaml.org,2002:seq", _list)
 _Loader.add_implicit_resolver(
     "tag:yaml.org,2002:float",
-    re.compile(r"^[-+]?((\d+\.?\d*|\.\d+)[eE][-+]?\d+|\.\d+)$"),
+    re.compile(r"^[-+]?((\d+(\.\d*)?|\.\d+)[eE][-+]?\d+|\.\d+)$"),
     list("-+.0123456789"),
 )
 
@@ -122,6 +131,12 @@ def load_yaml(
             "tab. Indent it with spaces."
         )
     return documents[0]
+
+
+def meant_key(key: str, known: Collection[str]) -> str | None:
+    """The known key of which an unknown one is a misspelling, where others' keys are allowed."""
+    close = [] if key in known else get_close_matches(key.lower(), known, n=1, cutoff=0.9)
+    return close[0] if close else None
 
 
 def _indented(text: str, tab_width: int) -> str:

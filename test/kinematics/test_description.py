@@ -60,6 +60,29 @@ def test_a_file_of_macros_alone_is_refused(robot, tmp_path):
         read_description(tmp_path / "src/maker/parts-main/macro.xacro")
 
 
+@pytest.mark.parametrize(
+    ("first", "doubling", "use"),
+    [
+        (
+            '<xacro:macro name="m0"><link name="a"/></xacro:macro>',
+            '<xacro:macro name="m{1}"><xacro:m{0}/><xacro:m{0}/></xacro:macro>',
+            "<xacro:m40/>",
+        ),
+        (
+            '<xacro:property name="p0" value="a"/>',
+            '<xacro:property name="p{1}" value="${{p{0}}}${{p{0}}}"/>',
+            '<link name="${p40}"/>',
+        ),
+    ],
+    ids=["links", "text"],
+)
+def test_a_xacro_that_grows_without_bound_is_stopped(tmp_path, monkeypatch, first, doubling, use):
+    monkeypatch.setattr("ptb_cbf_ros.kinematics._xacro._MOST_ELEMENTS", 2000)  # to be quick
+    text = first + "".join(doubling.format(i, i + 1) for i in range(40)) + use
+    with pytest.raises(PtbCbfError, match="expands to more than"):
+        read_description(write(tmp_path / "robot.xacro", XACRO.format(text)))
+
+
 def test_a_missing_package_says_where_it_was_sought(tmp_path, monkeypatch):
     monkeypatch.setenv("ROS_PACKAGE_PATH", str(tmp_path / "other"))
     with pytest.raises(PtbCbfError, match=r"'parts'.*AMENT_PREFIX_PATH \(not set.*other.*alone"):

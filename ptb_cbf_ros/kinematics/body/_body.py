@@ -1,14 +1,14 @@
 """A body's spheres on a model's joints."""
 
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, takewhile
 
 import numpy as np
 
 from ptb_cbf_ros.foundation import Array, Indices, PtbCbfError
 from ptb_cbf_ros.kinematics._tree import BASE, KinematicTree
 from ptb_cbf_ros.kinematics._urdf import GRIPPER
-from ptb_cbf_ros.kinematics.body._description import BodyDescription
+from ptb_cbf_ros.kinematics.body._description import BodyDescription, Drive
 from ptb_cbf_ros.kinematics.body._skeleton import transformed
 
 _MISFIT = 0.005  # m or rad by which a body file and a model may differ, as after a calibration
@@ -54,11 +54,7 @@ def place_body(description: BodyDescription, tree: KinematicTree) -> Body:
         if not any(name in own and name in description.travel_spheres for name in pair):
             first, second = (int(starts[names.index(name)]) for name in pair)
             allowances |= {(first + i, second + j): gap for i, j, gap in each}
-    stiff = [x for x in names if GRIPPER.search(x) and x not in (*own, *description.frames)]
-    caution = (
-        f"The body file does not say how {', '.join(stiff)} move, so they are guarded with their "
-        "joints at zero. `ptb-cbf body` covers a finger's whole travel."
-    )
+    cautions = [*_left_out_joints(description, own), *_bare_joints(own, joints)]
     return Body(
         link_names=tuple(names),
         link_joints=np.array(joints, np.intp),
@@ -70,8 +66,64 @@ def place_body(description: BodyDescription, tree: KinematicTree) -> Body:
         buffers=np.array([description.buffers.get(name, 0.0) for name in names]),
         link_pairs=np.array(pairs, np.intp).reshape(-1, 2),
         allowances=allowances,
-        cautions=(caution,) if stiff else (),
+        cautions=(*description.cautions, *cautions),
     )
+
+
+def _left_out_joints(description: BodyDescription, own: dict[str, int]) -> list[str]:
+    """Cautions on the links that joints move which the model does not have."""
+    at_zero = set()
+    for link in description.spheres:
+        left_out, modelled = _drives_above(link, description, own)
+        for joint, travel in left_out:
+            if travel is None and link not in description.travel_spheres:
+                raise PtbCbfError(
+                    f"has no travel_spheres for {link!r}, which joint {joint!r} moves. "
+                    "List them, or give the link a <collision> and run `ptb-cbf body` again."
+                )
+            if Drive(joint, None) in modelled[:1]:  # the two were swept as one
+                raise PtbCbfError(
+                    f"has {link!r} on a joint that mimics {joint!r}, and the model has only one of "
+                    "the two. Learn it without the gripper's joints."
+                )
+            if travel and not travel[0] - _MISFIT <= 0 <= travel[1] + _MISFIT:
+                raise PtbCbfError(
+                    f"has {link!r} on joint {joint!r}, which the model leaves at zero, beyond its "
+                    "limits. Learn that joint too, or make it a fixed joint at its place."
+                )
+            at_zero |= {joint} if travel else set()
+    cautions = []
+    if at_zero:
+        cautions.append(
+            f"The model leaves out {', '.join(sorted(at_zero))}, so the links beyond are guarded "
+            "only where they are at zero. Keep them there, or learn those joints too."
+        )
+    described = (*own, *description.frames)
+    if stiff := [x for x in description.spheres if GRIPPER.search(x) and x not in described]:
+        cautions.append(
+            f"The body file does not say how {', '.join(stiff)} move, so they are guarded with "
+            "their joints at zero. `ptb-cbf body` covers a finger's whole travel."
+        )
+    return cautions
+
+
+def _drives_above(
+    link: str, description: BodyDescription, own: dict[str, int]
+) -> tuple[list[Drive], list[Drive]]:
+    """Between a link and the root: those that the model lacks, and those that it has."""
+    above = [(x, description.frames[x].drive) for x in description.chain(link)[:-1]]
+    lacked = list(takewhile(lambda each: each[0] not in own, above))
+    return [x for _, x in lacked if x], [x for _, x in above[len(lacked) :] if x]
+
+
+def _bare_joints(own: dict[str, int], covered: tuple[int, ...]) -> list[str]:
+    """A caution on the moving parts that have no sphere."""
+    bare = [link for link, joint in own.items() if joint not in (BASE, *covered)]
+    caution = (
+        f"The body file has no sphere on {', '.join(bare)}, so nothing guards that part of the "
+        "robot. Unless it has no shape, check that the file is whole, or add its spheres."
+    )
+    return [caution] if bare else []
 
 
 def _own_links(tree: KinematicTree) -> dict[str, int]:
@@ -82,17 +134,16 @@ def _own_links(tree: KinematicTree) -> dict[str, int]:
 
 def _frame(name: str, description: BodyDescription, tree: KinematicTree) -> tuple[int, Array]:
     """The joint that carries a link, and the link's frame in that joint's."""
-    link, frame, own = name, np.eye(4), _own_links(tree)
-    for _ in range(len(description.frames) + 1):  # the frames of a faulty file may form a loop
+    frame, own = np.eye(4), _own_links(tree)
+    for link in description.chain(name):
         if link in own:
             return own[link], frame
         if link in tree.link_names and tree.link_rotations is not None:
             index, known = tree.link_names.index(link), np.eye(4)
             known[:3, :3], known[:3, 3] = tree.link_rotations[index], tree.link_places[index]
             return int(tree.link_joints[index]), known @ frame
-        if link not in description.frames:
-            break
-        link, frame = description.frames[link].parent, description.frames[link].frame @ frame
+        if link in description.frames:
+            frame = description.frames[link].frame @ frame
     if link in tree.link_names:
         raise PtbCbfError(
             f"has spheres on {name!r}, and the model is from a release that did not keep how that "
@@ -108,7 +159,7 @@ def _check_fit(description: BodyDescription, tree: KinematicTree) -> None:
     """Robots of one family share their links' names, so another size's file would load."""
     for link, joint in _own_links(tree).items():
         if joint != BASE and link in description.frames:
-            parent, frame = description.frames[link]
+            parent, frame, _ = description.frames[link]
             if parent in tree.link_names:
                 frame = _frame(parent, description, tree)[1] @ frame
                 placement = np.column_stack([tree.rotations[joint], tree.translations[joint]])

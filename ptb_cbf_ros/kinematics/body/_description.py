@@ -20,11 +20,19 @@ class Allowance(NamedTuple):
     gap: float
 
 
+class Drive(NamedTuple):
+    """What moves a link against its parent: a joint, or the joint that this one mimics."""
+
+    joint: str
+    travel: tuple[float, float] | None  # none for a finger's, which has spheres around it
+
+
 class LinkFrame(NamedTuple):
     """A link's frame (4, 4) in its parent link's, with the joint between them at zero."""
 
     parent: str
     frame: Array
+    drive: Drive | None = None  # none if it is fixed, or if the file does not say
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +46,15 @@ class BodyDescription:
     travel_spheres: Mapping[str, Array] = field(default_factory=dict)
     allowances: Mapping[LinkPair, list[Allowance]] = field(default_factory=dict)
     frames: Mapping[str, LinkFrame] = field(default_factory=dict)
+    cautions: tuple[str, ...] = ()  # on what its file asks for, and the filter does not do
 
     def guarding(self, link: str) -> Array:
         """The spheres that hold the link when its fingers' joints are not known."""
         return self.travel_spheres.get(link, self.spheres[link])
+
+    def chain(self, link: str) -> list[str]:
+        """The link and its parents, as far as the frames tell, or until they form a loop."""
+        links = dict.fromkeys([link])
+        while link in self.frames and (link := self.frames[link].parent) not in links:
+            links[link] = None
+        return list(links)

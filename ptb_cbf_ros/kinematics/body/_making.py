@@ -3,16 +3,18 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from xml.etree import ElementTree as xml
 
 import numpy as np
 
 from ptb_cbf_ros.foundation import Array, PtbCbfError, table
-from ptb_cbf_ros.kinematics._description import read_description
+from ptb_cbf_ros.kinematics._description import read_robot
+from ptb_cbf_ros.kinematics._xacro import XacroArguments
 from ptb_cbf_ros.kinematics.body._cover import DECIMALS, MOST_SPHERES, Cover, cover
-from ptb_cbf_ros.kinematics.body._description import BodyDescription, LinkFrame
+from ptb_cbf_ros.kinematics.body._description import BodyDescription, Drive, LinkFrame
 from ptb_cbf_ros.kinematics.body._pairs import Pairs, find_pairs
 from ptb_cbf_ros.kinematics.body._shapes import read_shapes
-from ptb_cbf_ros.kinematics.body._skeleton import Skeleton, transformed
+from ptb_cbf_ros.kinematics.body._skeleton import Joint, Skeleton, transformed
 from ptb_cbf_ros.kinematics.body._solid import Solid
 from ptb_cbf_ros.kinematics.body._srdf import Srdf, read_srdf
 from ptb_cbf_ros.kinematics.body._travel import swept_shape
@@ -57,8 +59,8 @@ class MadeBody:
         """Each link's triangles and guarding spheres in the root's frame, at a typical posture."""
         middle = {name: float(np.mean(ends)) for name, ends in self.skeleton.travels.items()}
         home = list(self.pairs.homes.values())[-1] if self.pairs.homes else middle
-        arm = [joint.name for joint in self.skeleton.joints.values() if not joint.finger]
-        frames = self.skeleton.frames({x: np.array([home[x]]) for x in arm if x in home}, 1)
+        arm = [joint.name for joint in self.skeleton.arm]
+        frames = self.skeleton.frames({x: np.array([home.get(x, middle[x])]) for x in arm}, 1)
         posed = {}
         for link, triangles in self.triangles.items():
             spheres = self.description.guarding(link).copy()
@@ -73,12 +75,12 @@ def make_body(
     arguments: Mapping[str, str] | None = None,
     stick_out: float = STICK_OUT,
 ) -> MadeBody:
-    """Cover the collision shapes of a URDF, or of a xacro file with its `arguments`."""
+    """Cover the collision shapes of a URDF, or a xacro file. The SRDF gets `arguments` too."""
     if not _STICK_OUTS[0] <= stick_out <= _STICK_OUTS[1]:
         raise PtbCbfError(
             f"--stick-out is {stick_out:g}. Give {_STICK_OUTS[0]} to {_STICK_OUTS[1]}, in m."
         )
-    description = read_description(robot, arguments)
+    description = read_robot(robot, given := XacroArguments(arguments))
     links = {link.get("name", ""): link for link in description.findall("link")}
     try:
         skeleton = Skeleton(description)
@@ -89,10 +91,11 @@ def make_body(
                 f"{_MOST_LINKS}; <visual> shapes are not read."
             )
         shapes = {name: read_shapes(links[name], robot.parent) for name in shaped}
+        sweeps = {name: swept_shape(skeleton, name, shapes[name]) for name in shapes}
     except PtbCbfError as error:
         raise PtbCbfError(f"{robot}: {error}") from error
-    semantics = read_srdf(srdf, skeleton) if srdf else Srdf()
-    sweeps = {name: swept_shape(skeleton, name, shapes[name]) for name in shapes}
+    semantics = read_srdf(srdf, skeleton, given) if srdf else Srdf()
+    given.check_all_taken(robot, srdf)
     swept = {name: hull for name, hull in sweeps.items() if hull is not None}
     covers = _covers(shapes, stick_out)
     travels = _covers({name: [hull] for name, hull in swept.items()}, stick_out)
@@ -107,12 +110,28 @@ def make_body(
             pair: [each._replace(gap=round(each.gap, DECIMALS)) for each in allowances]
             for pair, allowances in pairs.allowances.items()
         },
-        frames={name: LinkFrame(x.parent, x.origin) for name, x in skeleton.joints.items()},
+        frames={name: _link_frame(x) for name, x in skeleton.joints.items()},
     )
-    bare = [x for x, link in links.items() if x not in shapes and link.find("visual") is not None]
-    notes = [f"{', '.join(bare)}: no <collision> shape, so nothing guards it."] if bare else []
+    notes = _notes(links, shaped)
     stick_outs = {name: each.stick_out for name, each in covers.items()}
     return MadeBody(body, stick_outs, triangles, pairs, skeleton, (*notes, *pairs.notes))
+
+
+def _link_frame(joint: Joint) -> LinkFrame:
+    drive = Drive(joint.driver, None if joint.finger else joint.travel)
+    return LinkFrame(joint.parent, joint.origin, drive if joint.moves or joint.free else None)
+
+
+def _notes(links: Mapping[str, xml.Element], shaped: list[str]) -> list[str]:
+    """On the links that the spheres may miss."""
+    bare = [x for x, link in links.items() if x not in shaped and link.find("visual") is not None]
+    meshes = [(x, mesh) for x in shaped for mesh in links[x].findall("collision/geometry/mesh")]
+    glb = sorted({x for x, mesh in meshes if mesh.get("filename", "").lower().endswith(".glb")})
+    remarks = {
+        "no <collision> shape, so nothing guards it.": bare,
+        "a GLB mesh is taken with z up, though RViz may show it with y up. Check the picture.": glb,
+    }
+    return [f"{', '.join(names)}: {remark}" for remark, names in remarks.items() if names]
 
 
 def _covers(shapes: Mapping[str, list[Array]], stick_out: float) -> dict[str, Cover]:

@@ -1,8 +1,10 @@
 """Which links can hit each other, and how near their spheres may come, by sampling postures."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +25,7 @@ _ROOM = 0.4  # of the shapes' gap, which a posture gets to move in if that is sa
 _GAPS = (0.010, 0.014, 0.020, 0.030)  # m between the shapes, to try as what counts as clear
 _SLACK = 0.002  # m, both for a posture to be inside and for a contact to be outside
 _MOST_CLEAR = 1500  # postures in which to measure a gap, which is slow
+_ROUNDING = 0.01  # rad or m by which a named posture may pass a limit, as 1.571 does 1.57
 _ZERO = "zero"
 
 
@@ -37,6 +40,16 @@ class Pairs:
     homes: dict[str, Mapping[str, float]] = field(default_factory=dict)  # kept within the safe set
 
 
+class _Contact(NamedTuple):
+    """Two links at the named postures, and then at the sampled ones."""
+
+    least: Array  # m between their spheres
+    touching: Mask
+    partly_named: Mask  # for each named posture, whether it gives any joint between the two
+    wholly_named: Mask
+    joints: int  # between the two
+
+
 def find_pairs(
     skeleton: Skeleton,
     spheres: Mapping[str, Array],
@@ -45,10 +58,11 @@ def find_pairs(
     stick_out: float,
 ) -> Pairs:
     """Sort all pairs of the links that have spheres. Fingers are given with their whole travel."""
-    names = [joint.name for joint in skeleton.joints.values() if joint.moves and not joint.finger]
+    names = [joint.name for joint in skeleton.arm]
     low, high = np.array([skeleton.travels[name] for name in names]).reshape(-1, 2).T
-    homes: dict[str, Mapping[str, float]] = {_ZERO: {}, **srdf.postures}
-    named = np.array([[home.get(name, 0.0) for name in names] for home in homes.values()])
+    homes: dict[str, Mapping[str, float]] = {_ZERO: dict.fromkeys(names, 0.0), **srdf.postures}
+    usual = dict(zip(names, np.clip(0.0, low, high), strict=True))  # for the joints that one omits
+    named = np.array([[home.get(name, usual[name]) for name in names] for home in homes.values()])
     postures = np.concatenate([named, fill_box(low, high, _POSTURES)])
     frames = skeleton.frames(dict(zip(names, postures.T, strict=True)), len(postures))
     links = {name: PosedLink(spheres[name], triangles[name], frames[name]) for name in spheres}
@@ -56,7 +70,7 @@ def find_pairs(
 
     found, contacts = Pairs(), {}
     for pair in combinations(links, 2):
-        between = len(carriers[pair[0]] ^ carriers[pair[1]])
+        between = len(joints := carriers[pair[0]] ^ carriers[pair[1]])
         if between < 2 or frozenset(pair) in srdf.disabled:
             found.ignored[pair] = "neighbours" if between < 2 else "disabled in the SRDF"
             continue
@@ -69,20 +83,29 @@ def find_pairs(
         elif least.min() > FAR or (between <= _DENSE and not touching.any()):
             found.ignored[pair] = "never in contact"
         else:
-            contacts[pair] = least, touching, between <= _DENSE
+            unnamed = np.array([len(joints - set(home)) for home in homes.values()])
+            contacts[pair] = _Contact(least, touching, unnamed < between, unnamed == 0, between)
 
     # Zero is many an arm's home, but in others it is beyond a limit or inside the arm itself.
-    possible = np.arange(len(homes)) > 0
-    possible[0] = _ZERO in srdf.postures or ((low <= 0) & (high >= 0)).all()
-    for least, _, _ in contacts.values():
-        possible &= least[: len(homes)] >= -2 * stick_out
-    for (name, home), kept in zip(homes.items(), possible, strict=True):
+    endless = np.array([not joint.sliding for joint in skeleton.arm], bool) & (
+        high - low >= math.tau
+    )
+    reachable = (endless | (abs(named - np.clip(named, low, high)) <= _ROUNDING)).all(axis=1)
+    possible = reachable.copy()
+    for contact in contacts.values():
+        possible &= ~contact.partly_named | (contact.least[: len(homes)] >= -2 * stick_out)
+    for (name, home), within, kept in zip(homes.items(), reachable, possible, strict=True):
         if kept:
             found.homes[name] = home
         elif name in srdf.postures:
-            found.notes.append(f"The posture {name!r} is in self-collision, and stays forbidden.")
-    for pair, (least, touching, dense) in contacts.items():
-        nearest, sound = _nearest(links[pair[0]], links[pair[1]], least, touching, possible, dense)
+            fault = "in self-collision" if within else "beyond a joint's limits"
+            found.notes.append(f"The posture {name!r} is {fault}, and stays forbidden.")
+    for pair, contact in contacts.items():
+        one, other = (links[name] for name in pair)
+        nearest, sound = _nearest(one, other, contact, possible & contact.partly_named)
+        # A posture that we had to fill in is no reason to let two links graze.
+        if not sound and (possible & contact.partly_named & ~contact.wholly_named).any():
+            nearest, sound = _nearest(one, other, contact, possible & contact.wholly_named)
         found.guarded.append(pair)
         if (nearest < NEAR).any():
             close = np.argwhere(nearest < NEAR).tolist()
@@ -96,13 +119,14 @@ def find_pairs(
 
 
 def _nearest(
-    one: PosedLink, other: PosedLink, least: Array, touching: Mask, homes: Mask, dense: bool
+    one: PosedLink, other: PosedLink, contact: _Contact, homes: Mask
 ) -> tuple[Array, bool]:
     """How near each pair of spheres may come, and whether that still forbids each contact seen.
 
     They may come as near as they are at home. Where they are often near while the shapes are well
     clear, as at a wrist, they may come as near as they are then.
     """
+    least, touching, dense = contact.least, contact.touching, contact.joints <= _DENSE
 
     def allowing(postures: Mask, slack: float) -> tuple[Array, bool]:
         nearest = np.full((len(one.spheres), len(other.spheres)), np.inf)

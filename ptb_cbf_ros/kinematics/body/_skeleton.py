@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 
 from ptb_cbf_ros.foundation import Array, PtbCbfError
 from ptb_cbf_ros.kinematics._document import MOVING, bare_kinematics
-from ptb_cbf_ros.kinematics._joint_limits import read_joint_limits
+from ptb_cbf_ros.kinematics._joint_limits import read_travel
 from ptb_cbf_ros.kinematics._urdf import GRIPPER
 
 _LONGEST_JAW_TRAVEL = 0.15  # m: a slider at the end of a chain that travels no further is a jaw
@@ -25,16 +25,27 @@ class Joint:
     origin: Array  # (4, 4): the link's frame at zero, in its parent's
     axis: Array  # (3,), and zero if it is fixed
     sliding: bool
-    travel: tuple[float, float]
-    driver: str  # the joint that it mimics, or its own name
+    travel: tuple[float, float]  # by its own limits
+    driver: str  # the joint that it follows, through any chain of mimics, or its own name
     multiplier: float
     offset: float
+    free: bool  # floating or planar, so that it can be anywhere
     finger: bool = False  # whether a model is likely to leave it out
 
     @property
     def moves(self) -> bool:
         """Whether it is not fixed."""
         return bool(self.axis.any())
+
+    def motions(self, positions: Array) -> Array:
+        """The link's frames (count, 4, 4) in its frame at zero, at the driver's positions."""
+        steps = np.outer(self.multiplier * positions + self.offset, self.axis)
+        motions = np.tile(np.eye(4), (len(positions), 1, 1))
+        if self.sliding:
+            motions[:, :3, 3] = steps
+        else:
+            motions[:, :3, :3] = Rotation.from_rotvec(steps).as_matrix()
+        return motions
 
 
 class Skeleton:
@@ -44,15 +55,27 @@ class Skeleton:
         pairs = zip(
             bare_kinematics(description).findall("joint"), description.findall("joint"), strict=True
         )
-        joints = {bare[1].attrib["link"]: _joint(bare, full) for bare, full in pairs}
+        sources = {bare[1].attrib["link"]: (bare, full) for bare, full in pairs}
+        joints = {link: _joint(*source) for link, source in sources.items()}
         self.links = [x.attrib["name"] for x in description.findall("link")]
         self.links = [link for link in self.links if link not in joints]
         for link in self.links:
             self.links += [child for child, joint in joints.items() if joint.parent == link]
-        self.joints = {link: joints[link] for link in self.links[1:]}
-        fingers = [link for link in self.joints if self._is_finger(link)]
-        self.joints |= {link: replace(joints[link], finger=True) for link in fingers}
-        self.travels = {joint.name: joint.travel for joint in joints.values() if joint.moves}
+        moving = {joint.name: joint for joint in joints.values() if joint.moves}
+        stops = {
+            x.name: read_travel(sources[link][1], soft=False)
+            for link, x in joints.items()
+            if x.moves
+        }
+        self.joints = {x: _following(joints[x], moving, stops) for x in self.links[1:]}
+        # No filter holds a finger to its soft limits.
+        for link in self._fingers(moving):
+            joint = self.joints[link]
+            self.joints[link] = replace(
+                joint, finger=True, travel=_finite(stops[joint.name], joint.sliding)
+            )
+        self.travels = {joint.name: joint.travel for joint in self.joints.values() if joint.moves}
+        self.arm = [joint for joint in self.joints.values() if joint.moves and not joint.finger]
 
     def above(self, link: str) -> list[Joint]:
         """The moving joints between a link and the root."""
@@ -63,26 +86,30 @@ class Skeleton:
         return [joint for joint in chain if joint.moves]
 
     def frames(self, positions: Mapping[str, Array], count: int) -> dict[str, Array]:
-        """Each link's frames (count, 4, 4) in the root's. A joint with no positions is at zero."""
+        """Each link's frames (count, 4, 4) in the root's. Fingers and omitted joints are at 0."""
         frames = {self.links[0]: np.tile(np.eye(4), (count, 1, 1))}
         for link, joint in self.joints.items():
             frames[link] = frames[joint.parent] @ joint.origin
-            if joint.driver in positions:
-                amounts = joint.multiplier * positions[joint.driver] + joint.offset
-                motion, steps = np.tile(np.eye(4), (count, 1, 1)), np.outer(amounts, joint.axis)
-                if joint.sliding:
-                    motion[:, :3, 3] = steps
-                else:
-                    motion[:, :3, :3] = Rotation.from_rotvec(steps).as_matrix()
-                frames[link] = frames[link] @ motion
+            if joint.driver in positions and not joint.finger:
+                frames[link] = frames[link] @ joint.motions(positions[joint.driver])
         return frames
 
-    def _is_finger(self, link: str) -> bool:
-        joint, moving = self.joints[link], [x for x in self.joints.values() if x.moves]
-        coupled = sum(other.driver == joint.driver for other in moving) > 1
-        last = not any(joint in self.above(other)[1:] for other in self.joints)
-        jaw = joint.sliding and last and np.ptp(joint.travel) <= _LONGEST_JAW_TRAVEL
-        return joint.moves and bool(GRIPPER.search(joint.name) or coupled or jaw)
+    def _fingers(self, stated: Mapping[str, Joint]) -> list[str]:
+        """The links of joints that are named like a finger's, locked, a jaw's, or coupled."""
+        moving = {link: joint for link, joint in self.joints.items() if joint.moves}
+        carrying = {each.name for joint in moving.values() for each in self.above(joint.parent)}
+        named = {name for name in stated if GRIPPER.search(name)}
+        fingers = named if len(named) < len(stated) else set()  # as a model of a hand has them all
+        for name, joint in stated.items():
+            span = joint.travel[1] - joint.travel[0]
+            jaw = joint.sliding and name not in carrying and span <= _LONGEST_JAW_TRAVEL
+            if jaw or span == 0 or joint.driver != name:
+                fingers.add(name)
+        # What a finger mimics is a finger's too, unless it carries more of the arm.
+        drivers = {joint.driver for joint in stated.values() if joint.driver != joint.name}
+        arm = [link for link, joint in moving.items() if joint.name not in fingers | drivers]
+        fingers |= drivers - {joint.name for link in arm for joint in self.above(link)}
+        return [link for link, joint in moving.items() if joint.name in fingers]
 
 
 def numbers(element: xml.Element | None, key: str, count: int, default: str = "") -> Array:
@@ -115,9 +142,7 @@ def _joint(bare: xml.Element, full: xml.Element) -> Joint:
     name, mimic = bare.attrib["name"], full.find("mimic")
     sliding, travel = bare.get("type") == "prismatic", (0.0, 0.0)
     if bare.get("type") in MOVING:
-        limits, far = read_joint_limits(full), 1.0 if sliding else math.pi  # m or rad
-        stated = math.isfinite(limits.lower) and math.isfinite(limits.upper)
-        travel = (limits.lower, limits.upper) if stated else (-far, far)
+        travel = _finite(read_travel(full, soft=True), sliding)
     try:
         multiplier, offset = numbers(mimic, "multiplier", 1, "1"), numbers(mimic, "offset", 1, "0")
     except PtbCbfError as error:
@@ -132,4 +157,35 @@ def _joint(bare: xml.Element, full: xml.Element) -> Joint:
         driver=bare.get("mimics") or name,
         multiplier=float(multiplier[0]),
         offset=float(offset[0]),
+        free=bare.get("type") in ("floating", "planar"),
     )
+
+
+def _finite(travel: tuple[float, float], sliding: bool) -> tuple[float, float]:
+    """A joint with no limits goes all the way round, or a metre either way."""
+    far = 1.0 if sliding else math.pi
+    return travel if np.isfinite(travel).all() else (-far, far)
+
+
+def _following(
+    joint: Joint, moving: Mapping[str, Joint], stops: Mapping[str, tuple[float, float]]
+) -> Joint:
+    """The joint with the first of a chain of mimics as its driver.
+
+    If that is missing, fixed or endless, or the chain is a loop, only its own limits bound it.
+    """
+    followed = joint
+    for _ in range(len(moving) if joint.moves and joint.driver != joint.name else 0):
+        if (driver := moving.get(followed.driver)) is None:
+            break
+        if driver.driver == driver.name:
+            if np.isfinite(stops[driver.name]).all():
+                return followed
+            break
+        followed = replace(
+            followed,
+            driver=driver.driver,
+            multiplier=followed.multiplier * driver.multiplier,
+            offset=followed.multiplier * driver.offset + followed.offset,
+        )
+    return replace(joint, driver=joint.name, multiplier=1.0, offset=0.0)

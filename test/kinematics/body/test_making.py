@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 from ptb_cbf_ros import PtbCbfError
 from ptb_cbf_ros.cli._main import main
 from ptb_cbf_ros.kinematics import Urdf
-from ptb_cbf_ros.kinematics.body import make_body, place_body
+from ptb_cbf_ros.kinematics.body import BodyDescription, make_body, place_body
 from ptb_cbf_ros.parameters import read_body
 
 import odd
@@ -52,6 +52,47 @@ def test_a_named_posture_stays_allowed_unless_the_links_really_overlap(tmp_path)
     assert "'stowed' is in self-collision" in made.notes[0]
 
 
+def test_a_state_of_the_fingers_is_no_posture_of_the_arm(tmp_path):
+    """At zero the elbow is folded, and the two balls overlap by 10 mm."""
+    folding_arm(tmp_path)
+    finger = """<link name="pad"/><joint name="finger" type="prismatic"><parent link="lower"/>
+        <child link="pad"/><limit lower="0" upper="0.04"/></joint></robot>"""
+    text = (tmp_path / "arm.urdf").read_text().replace("</robot>", finger)
+    text = text.replace('"0.2 0 0"/><axis', '"0.2 0 0" rpy="0 0 -2.688"/><axis')
+    (tmp_path / "arm.urdf").write_text(text.replace('"0" upper="3.1"', '"0.02" upper="3"'))
+    for joint in ("finger", "shoulder"):
+        state = folded(0).replace("elbow", joint)
+        (tmp_path / "arm.srdf").write_text(f"<robot>{state}</robot>")
+        made = make_body(tmp_path / "arm.urdf", tmp_path / "arm.srdf")
+        assert made.pairs.guarded == [("base", "lower")]
+        assert not made.description.allowances
+        assert list(made.pairs.homes) == ([] if joint == "finger" else ["stowed"])
+
+
+def test_a_posture_beyond_a_limit_loosens_nothing_but_an_endless_joint_has_none(tmp_path):
+    made = folding_arm(tmp_path, srdf=folded(-2.6))
+    assert not made.description.allowances
+    assert "'stowed' is beyond a joint's limits" in made.notes[0]
+    assert (
+        "stowed" in folding_arm(tmp_path, srdf=folded(5).replace("elbow", "shoulder")).pairs.homes
+    )
+
+
+def test_xacro_arguments_reach_the_srdf_too(tmp_path):
+    folding_arm(tmp_path)
+    urdf, srdf = tmp_path / "arm.urdf", tmp_path / "arm.srdf"
+    urdf.write_text(
+        urdf.read_text().replace('"3.1"', '"$(arg reach)"').replace('"r"', '"$(arg name)"')
+    )
+    srdf.write_text(
+        '<robot name="$(arg name)"><disable_collisions link1="$(arg free)" link2="base"/></robot>'
+    )
+    arguments = {"name": "r", "reach": "3.1", "free": "lower"}
+    assert make_body(urdf, srdf, arguments).pairs.ignored["base", "lower"] == "disabled in the SRDF"
+    with pytest.raises(PtbCbfError, match=r"no argument 'nme'.*free, name, reach"):
+        make_body(urdf, srdf, arguments | {"nme": "r"})
+
+
 def test_another_robots_srdf_is_refused(tmp_path):
     with pytest.raises(PtbCbfError, match="SRDF of this robot"):
         folding_arm(tmp_path, srdf='<disable_collisions link1="x" link2="y"/>')
@@ -86,6 +127,16 @@ def test_spheres_on_fixed_links_and_fingers_are_where_pybullet_has_them(odd_body
             centers, radii = placed("pad", "c", frames)
             distances = cdist(corners @ frames["pad"][0].T + frames["pad"][1], centers)
             assert (distances <= radii).any(axis=1).all()
+
+
+def test_a_moving_part_with_no_sphere_is_named(odd_body_file):
+    body = read_body(odd_body_file)
+    tree = Urdf(odd_body_file.with_name("robot.urdf")).arm(odd.JOINTS).tree
+    assert not place_body(body, tree).cautions
+    (caution,) = place_body(BodyDescription({x: body.spheres[x] for x in "ab"}), tree).cautions
+    assert "no sphere on c, d," in caution
+    with pytest.raises(PtbCbfError, match="no travel_spheres for 'pad'"):
+        place_body(replace(body, travel_spheres={}), tree)
 
 
 def test_a_body_that_does_not_fit_the_model_is_refused(odd_body_file):
