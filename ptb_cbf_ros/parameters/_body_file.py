@@ -17,9 +17,9 @@ from ptb_cbf_ros.parameters._yaml import load_yaml, meant_key
 _MOST_VALUES = 200_000
 _LARGEST = 5.0  # m. A larger number is far more likely to be in mm than to be true.
 _REPEATED_BY_CUROBO = ("usd_flip_joints",)  # in its own files, and not read here
-_MADE_HERE = "from `ptb-cbf body`"
+_MADE_HERE = "# A robot's body as spheres, in m and in each link's frame, from `ptb-cbf body`."
 _HEADER = f"""\
-# A robot's body as spheres, in m and in each link's frame, {_MADE_HERE}.
+{_MADE_HERE}
 # You may add spheres at the end of a link's list, for a tool or a load.
 """
 _KEYS = {
@@ -88,7 +88,7 @@ def _document(path: Path) -> dict[str, Any]:
         for section in ("robot_cfg", "kinematics"):
             document = _mapping(document.get(section, document), section)
         _check_keys(document)
-        if _MADE_HERE in text.lstrip().partition("\n")[0]:
+        if _MADE_HERE in text:
             _check_whole(document)
     except PtbCbfError as error:
         raise PtbCbfError(f"{path}: {error}") from error

@@ -70,7 +70,7 @@ def _limits(joint: str, entry: object) -> JointLimits:
         value = meant_number(key, values[key])
         if type(value) not in (int, float) or math.isnan(figure := float(str(value))):
             raise PtbCbfError(f"{key} is {value!r:.80}. Give a number.")
-        if kind != "position" and figure <= 0:
+        if kind != "position" and figure < 0:
             raise PtbCbfError(
                 f"{key} is {figure:g}. Give a positive limit, or has_{kind}_limits: false."
             )

@@ -104,7 +104,7 @@ def test_a_joint_that_was_logged_a_turn_from_its_limits_wraps(plan, kind, contin
         ("max_effort: 500", "max_effort: .nan", "limits.yaml: joint 'arm_shoulder'.*a number"),
         ("max_effort: 500", "max_effort: true", "Give a number"),
         ("!degrees 90.0", "-1", "max_velocity is -1"),
-        ("max_effort: 500", "max_effort: 0", "max_effort is 0"),
+        ("max_effort: 500", "max_effort: -500", "max_effort is -500"),
         ("max_velocity: !", "max_velocty: !", "Write max_velocity"),
         ('"2.175"', '"-2.175"', "velocity is -2.175"),
         pytest.param("90.0", "9" * 200_000 + "x", "not valid YAML", id="digits in an angle"),
