@@ -2,6 +2,7 @@
 
 from ptb_cbf_ros.foundation._arrays import (
     LARGEST_STATE,
+    OTHER_EPOCH,
     Array,
     Indices,
     Mask,
@@ -30,6 +31,7 @@ __all__ = [
     "LARGEST_STATE",
     "LEGACY_ENCODING",
     "MIB",
+    "OTHER_EPOCH",
     "Array",
     "FilterResult",
     "Indices",

@@ -15,6 +15,7 @@ Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
 LARGEST_STATE = 1e6  # rad, m, or either a second: beyond any sensor's range
+OTHER_EPOCH = 86_400.0  # s: a stamp that is further off is on another clock, such as a simulator's
 
 
 def rms(values: Array) -> Array:

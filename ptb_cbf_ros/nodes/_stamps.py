@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 
-_OTHER_EPOCH = 86_400.0  # s: an older stamp is taken to be on another clock, such as a simulator's
+from ptb_cbf_ros.foundation import OTHER_EPOCH
 
 
 class StampCheck:
@@ -20,7 +20,7 @@ class StampCheck:
         self._now = now
         if stamp == 0:
             return ""
-        if self._timeout < now - stamp < _OTHER_EPOCH:
+        if self._timeout < now - stamp < OTHER_EPOCH:
             return (
                 f"joint_states arrive {now - stamp:.3g} s late. If only the clocks differ, "
                 "synchronise them or set ignore_stamps"

@@ -71,6 +71,9 @@ class TrackerNode(Node):
             self._action.close()
 
     def _on_plan(self, message: JointTrajectory) -> None:
+        if not message.points:
+            self._tracker.cancel(Outcome(ResultCode.INVALID_GOAL, "stopped by an empty plan"))
+            return
         joints, epoch = self._tracker.joint_names, stamp_epoch(self)
         try:
             plan = read_trajectory(message, joints, self._on_outcome, epoch)

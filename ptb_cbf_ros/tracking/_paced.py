@@ -3,13 +3,10 @@
 import numpy as np
 
 from ptb_cbf_ros.foundation import Array
-from ptb_cbf_ros.tracking._trajectory import Reference, Trajectory
+from ptb_cbf_ros.tracking._leash import LONG_LEASH, SHORT_LEASH
+from ptb_cbf_ros.tracking._trajectory import RAMP, Reference, Trajectory
 
-# How far the reference may lead any joint, in rad or m. The clock slows from half of that on.
-# The short leash is for when a limit acts. Otherwise friction or a load may explain some lag.
-SHORT_LEASH, LONG_LEASH = 0.02, 0.2
 _RESPONSE = 0.03  # s in which the pace follows the lag, and by which the lag is foreseen
-_RAMP = 0.25  # s from standing to full pace, and back again on a cancel
 
 
 class PacedTrajectory:
@@ -31,13 +28,13 @@ class PacedTrajectory:
         self.time += self.pace * elapsed
         position, velocity, acceleration = self._trajectory(self.time)
         lag = np.abs(position - q + _RESPONSE * (self.pace * velocity - v)).max()
-        slope = 2 / (SHORT_LEASH if held else LONG_LEASH)
+        slope = 2 / (SHORT_LEASH if held else LONG_LEASH)  # it slows from half the leash on
         wanted = min(max(2 - slope * lag, 0.0), 1.0)
         # The pace is part of the foreseen lag. An implicit step keeps that loop stable at any rate.
         stiffness = 1 + slope * _RESPONSE * np.abs(velocity).max()
-        change = min((wanted - self.pace) / (_RESPONSE + stiffness * elapsed), 1 / _RAMP)
+        change = min((wanted - self.pace) / (_RESPONSE + stiffness * elapsed), 1 / RAMP)
         if self.stopping:
-            change = min(change, -1 / _RAMP if self.pace > 0 else 0.0)
+            change = min(change, -1 / RAMP if self.pace > 0 else 0.0)
         self.pace = max(self.pace + change * elapsed, 0.0)
         return Reference(
             position, self.pace * velocity, self.pace**2 * acceleration + change * velocity

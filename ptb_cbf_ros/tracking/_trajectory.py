@@ -9,7 +9,10 @@ from scipy.interpolate import CubicHermiteSpline, PchipInterpolator
 
 from ptb_cbf_ros.foundation import LARGEST_STATE, Array, PtbCbfError
 
+RAMP = 0.25  # s from standing to full pace, or back
 _SOONEST = 0.01  # s: a waypoint that is due sooner is not worth a segment of its own
+_SAMPLES = 200  # of a cubic, to find how far it swings
+_NO_SWING = 1e-4  # rad or m
 
 
 class Reference(NamedTuple):
@@ -61,7 +64,8 @@ class Waypoints:
 class Trajectory:
     """Cubics from the state (q, v) at the time `now` through waypoints, and then rest.
 
-    With no velocities it does not overshoot a waypoint. Time is that of the waypoints.
+    With no velocities it overshoots no waypoint, but for the way that it needs to stop from v.
+    Time is that of the waypoints.
     """
 
     def __init__(self, waypoints: Waypoints, now: float, q: Array, v: Array) -> None:
@@ -76,6 +80,8 @@ class Trajectory:
             if velocities is None:
                 velocities = PchipInterpolator(times, positions)(times, 1)
                 velocities[0], velocities[-1] = v if joins else 0.0, 0.0
+            if joins and times[1] - times[0] > 3 * RAMP:
+                times, positions, velocities = _without_swing(times, positions, velocities)
             self._spline = CubicHermiteSpline(times, positions, velocities)
 
     def __call__(self, time: float) -> Reference:
@@ -84,3 +90,27 @@ class Trajectory:
             return Reference(self._goal, np.zeros_like(self._goal), np.zeros_like(self._goal))
         time = max(time, self._start)
         return Reference(self._spline(time), self._spline(time, 1), self._spline(time, 2))
+
+
+def _without_swing(times: Array, positions: Array, velocities: Array) -> tuple[Array, Array, Array]:
+    """The same knots, with two more between the first two.
+
+    A cubic swings out by up to 4/27 of its duration times the speed at an end. A joint that would
+    swing less so comes to rest first, and takes a short run-up in the end. The others keep their
+    cubic.
+    """
+    inner, ends, speeds = times[:2] + np.array([RAMP, -RAMP]), positions[:2], velocities[:2]
+    low, high = np.sort(ends, axis=0)
+
+    def swing(path: Array) -> Array:
+        return np.asarray(np.abs(path - path.clip(low, high)).max(axis=0))
+
+    rests = ends + speeds * [[RAMP / 2], [-RAMP / 2]]
+    rests = np.where(speeds * (ends[1] - ends[0]) > 0, rests.clip(low, high), rests)
+    cubic = CubicHermiteSpline(times[:2], ends, speeds)
+    stops = swing(cubic(np.linspace(times[0], times[1], _SAMPLES))) > swing(rests) + _NO_SWING
+    return (
+        np.insert(times, 1, inner),
+        np.insert(positions, 1, np.where(stops, rests, cubic(inner)), axis=0),
+        np.insert(velocities, 1, np.where(stops, 0.0, cubic(inner, 1)), axis=0),
+    )

@@ -3,6 +3,7 @@
 import pytest
 from action_msgs.msg import GoalStatus
 from rclpy.action import ActionClient
+from trajectory_msgs.msg import JointTrajectory
 
 from ptb_cbf_ros.bringup import plan_scenario, simulation_nodes
 from ptb_cbf_ros.tracking import ResultCode
@@ -47,6 +48,13 @@ def test_goals_succeed_are_refused_replaced_cancelled_and_blocked(lab, arm_model
     assert outcome(replaced)[:2] == (GoalStatus.STATUS_ABORTED, Follow.Result.INVALID_GOAL)
     answer(cancelled.cancel_goal_async())
     assert outcome(cancelled)[0] == GoalStatus.STATUS_CANCELED
+
+    result = send(trajectory([600], [(0.5, 0)])).get_result_async()
+    plans = lab.node.create_publisher(JointTrajectory, "tracker/joint_trajectory", 10)
+    lab.wait(result.done, lambda: plans.publish(JointTrajectory()))
+    assert result.result().status == GoalStatus.STATUS_ABORTED
+    assert result.result().result.error_string == "stopped by an empty plan"
+    lab.drain()
 
     status, code, reason = outcome(send(trajectory([1.5], [(1.5, 0)])))
     assert (status, code) == (GoalStatus.STATUS_ABORTED, Follow.Result.PATH_TOLERANCE_VIOLATED)

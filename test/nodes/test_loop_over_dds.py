@@ -81,6 +81,15 @@ def test_two_robots_follow_their_own_plans_side_by_side(lab, other_lab, arm_mode
         assert max(state.position[0] for state in states) < 1
     assert np.abs(other_lab.commands[-1].data).max() < 8  # the driver carries 14 Nm
 
+    _, _, plans, states = robots[1]
+    point = JointTrajectoryPoint(positions=[0.0, 0.9])
+    point.time_from_start.sec = 5
+    plans.publish(JointTrajectory(joint_names=["elbow", "shoulder"], points=[point]))
+    other_lab.wait(lambda: states[-1].velocity[0] > 0.1)
+    plans.publish(JointTrajectory())  # which stops it
+    other_lab.wait(lambda: max(abs(s.velocity[0]) for s in states[-20:]) < 0.02)
+    assert states[-1].position[0] < 0.8
+
 
 def test_a_wrong_actuation_delay_is_measured_and_warned_of(lab, arm_model_file, tmp_path):
     values = {"model": str(arm_model_file), "limits.effort_max": EFFORT_MAX.tolist(), "rate": 200.0}

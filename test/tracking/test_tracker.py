@@ -1,6 +1,7 @@
 """The tracker and the filter against PyBullet, with goals shaped as the action's."""
 
 import math
+from collections import deque
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -14,6 +15,7 @@ from ptb_cbf_ros.parameters import parse_parameters
 from ptb_cbf_ros.simulation import REALISTIC, Conditions, Rig
 from ptb_cbf_ros.tracking import (
     ComputedTorque,
+    Outcome,
     Rejection,
     ResultCode,
     Tracker,
@@ -27,6 +29,8 @@ from support import ARM, EFFORT_MAX, drive
 
 REST, RATE = np.zeros(2), 250
 QUIET = Conditions(RATE, 1 / RATE, position_noise=0, velocity_noise=0)
+DIRECTIONAL = {"barrier": "directional"}
+NEAR_LIMIT = {"limits.position_max": [0.2, 1.0], **DIRECTIONAL}
 
 
 def goal(plan, path=(), end=(), goal_time=0.0):
@@ -45,9 +49,13 @@ def goal(plan, path=(), end=(), goal_time=0.0):
 class Bench:
     def __init__(self, model, rig, changes):
         timing = {"rate": RATE, "actuation_delay": 1 / RATE, "tracker_timeout": 0.4}
-        parameters = parse_parameters({**ARM.parameters, **timing, **changes})
+        self._usual = {**ARM.parameters, **timing}
+        parameters = parse_parameters(self._usual | changes)
         self.tracker, self.safety = Tracker(model, parameters), SafetyFilter(parameters, model)
         self.model, self.rig, self.outcomes = model, rig, []
+
+    def lift_limits(self):
+        self.safety = SafetyFilter(parse_parameters(self._usual | DIRECTIONAL), self.model)
 
     def send(self, request):
         plan = read_goal(request, JOINTS, self.outcomes.append, 0.01)
@@ -62,7 +70,8 @@ class Bench:
         while rig.time < end - 1e-9:
             each(len(states))
             q, v = rig.measure()
-            result = self.safety.step(q, v, self.tracker.step(q, v, rig.time))
+            self.nominal = self.tracker.step(q, v, rig.time)
+            result = self.safety.step(q, v, self.nominal)
             self.tracker.hear(result.status.name, result.limit, rig.time)
             rig.tick(result.effort)
             states.append((rig.position, rig.velocity))
@@ -169,6 +178,18 @@ def test_a_cancel_stops_on_the_path_and_a_new_goal_takes_over(bench):
     assert q[-1] == pytest.approx((0.3, 0), abs=0.002)
 
 
+@pytest.mark.parametrize(("ahead", "duration"), [(2.0, 2.6), (30.0, 0.8)])
+def test_a_plan_that_is_stamped_ahead_keeps_a_moving_arm_within_its_points(bench, ahead, duration):
+    arm = bench()
+    arm.publish(trajectory([1], [(0.4, 0)]))
+    arm.run(0.5)
+    arm.publish(trajectory([0, 0.5], [(0.4, 0), (0.3, 0)], stamp=0.5 + ahead))
+    q, _ = arm.run(duration)
+    assert 0.2 < q[:, 0].min() < q[:, 0].max() < 0.401
+    if ahead < duration:
+        assert q[[round(ahead * RATE), -1], 0] == pytest.approx((0.4, 0.3), abs=0.002)
+
+
 @pytest.mark.parametrize(
     ("request_", "code"),
     [
@@ -178,6 +199,7 @@ def test_a_cancel_stops_on_the_path_and_a_new_goal_takes_over(bench):
         (goal(trajectory([], [])), ResultCode.INVALID_GOAL),
         (goal(trajectory([1], [(0, math.inf)])), ResultCode.INVALID_GOAL),
         (goal(trajectory([1], [REST], stamp=3.0)), ResultCode.OLD_HEADER_TIMESTAMP),
+        (goal(trajectory([1], [REST], stamp=1.7e9)), ResultCode.INVALID_GOAL),
     ],
 )
 def test_a_bad_goal_gets_its_code_and_the_old_one_goes_on(arm_model, request_, code):
@@ -255,3 +277,83 @@ def test_a_stream_that_starts_each_point_from_the_arm_does_not_run_away(bench, v
     _, v = arm.run(1.0, send)
     assert (v[-1] / jog > (0.9 if velocities else 0.05)).all()
     assert np.abs(v).max() < 0.35
+
+
+def servo(arm, jog):
+    """As from Jazzy on: a window of points, each of which follows from the one before."""
+    window, jog = deque(maxlen=17), np.array(jog)
+
+    def send(tick):
+        if tick % 3 == 0:
+            point = (window[-1][1] if window else arm.rig.position) + 3 / RATE * jog
+            window.append((arm.rig.time + 0.1, point, jog))
+            times, q, v = zip(*window, strict=True)
+            arm.publish(trajectory(np.array(times) - times[0], q, v, stamp=times[0]))
+
+    return send
+
+
+def push(arm):
+    return np.abs(arm.nominal - arm.rig.weight()).max()
+
+
+@pytest.mark.parametrize("barrier", ["energy", "directional"])
+def test_a_jog_into_a_limit_winds_nothing_up(bench, barrier):
+    arm = bench(NEAR_LIMIT | {"barrier": barrier})
+    q, _ = arm.run(2.0, servo(arm, (0.5, 0)))
+    assert np.abs(q[:, 1]).max() < 0.12
+    assert q[-1, 0] > 0.18
+    assert push(arm) < EFFORT_MAX[0] / 2
+    arm.run(0.8)
+    assert push(arm) < 0.5
+    arm.lift_limits()
+    _, v = arm.run(0.2)
+    assert np.abs(v).max() < 0.01
+
+
+@pytest.mark.parametrize("along", [0.2, -0.2])
+def test_a_jog_slides_along_a_limit_and_catches_up_calmly_when_it_goes(bench, along):
+    arm = bench(NEAR_LIMIT)
+    send = servo(arm, (0.4, along))
+    _, v = arm.run(1.5, send)
+    assert v[-1] == pytest.approx((0, along), abs=0.01)
+    arm.lift_limits()
+    _, v = arm.run(0.4, send)
+    assert 0.4 < v[-1, 0] <= np.abs(v).max() < 1.1
+
+
+def test_a_jog_that_outruns_a_speed_limit_ends_when_it_is_let_go(bench):
+    arm = bench({"limits.velocity_max": [0.2, 0.2], **DIRECTIONAL})
+    arm.run(1.0, servo(arm, (0.6, 0)))
+    _, v = arm.run(0.7)
+    assert v[0, 0] > 0.17
+    assert np.abs(v[-1]).max() < 0.01
+
+
+def test_a_stream_that_runs_on_beyond_a_limit_sends_no_continuous_joint_round(bench):
+    limits = {"limits.position_min": [-7.0, -1.0], "continuous_joints": ["shoulder"]}
+    arm = bench(NEAR_LIMIT | limits)
+    q, _ = arm.run(1.5, servo(arm, (0.5, 0)))
+    assert q[-1, 0] > 0.18
+
+
+@pytest.mark.parametrize(("changes", "end"), [({"limits.velocity_max": [0.4, 9]}, 0.4), ({}, 0.19)])
+def test_a_lone_short_plan_arrives_late_or_is_given_up_at_a_limit(bench, changes, end):
+    arm = bench(changes | DIRECTIONAL if changes else NEAR_LIMIT)
+    arm.publish(trajectory([0.2], [(0.4, 0)]))
+    q, _ = arm.run(1.6)
+    assert q[-1, 0] == pytest.approx(end, abs=0.004)
+    assert push(arm) < 0.5
+
+
+def test_a_stop_that_is_asked_for_again_and_again_lets_no_load_pull_the_arm_away(arm_model):
+    tracker, outcomes = Tracker(arm_model, parse_parameters(ARM.parameters)), []
+    tracker.follow(read_goal(goal(trajectory([9], [(1, 1)])), JOINTS, outcomes.append, 0.01), 0.0)
+    tracker.step(REST, REST, 0.0)
+    stopped, sagged = Outcome(ResultCode.INVALID_GOAL, "stopped"), np.array([-0.02, 0.0])
+    for tick in range(1, 50):
+        tracker.cancel(stopped)
+        tracker.hear("FILTERED", "elbow/position_max", tick / RATE)
+        effort = tracker.step(sagged, REST, tick / RATE)
+    assert outcomes == [stopped]
+    assert effort[0] > arm_model.dynamics(sagged, REST).gravity[0] + 30

@@ -31,6 +31,19 @@ def test_with_no_velocities_it_does_not_overshoot():
     assert max(path(time)[0].max() for time in np.linspace(0, 4, 200)) <= 1 + 1e-12
 
 
+def test_the_way_to_a_distant_first_point_swings_out_no_further_than_a_stop():
+    random = np.random.default_rng(0)
+    for _ in range(100):
+        (q, v, point, speed), due = random.normal(size=(4, 3)), 10 ** random.uniform(0, 2.5)
+        speed *= random.integers(2)
+        path = Trajectory(Waypoints(np.zeros(1), point[None], speed[None]), -due, q, v)
+        places = path._spline(np.linspace(-due, 0, 2000))
+        beyond = np.abs(places - places.clip(*np.sort([q, point], axis=0))).max(axis=0)
+        assert (beyond < 0.125 * np.maximum(abs(v), abs(speed)) + 0.005).all()
+        np.testing.assert_allclose(path(-due)[:2], [q, v])
+        np.testing.assert_allclose(path(-1e-9)[:2], [point, speed], atol=1e-6)
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
