@@ -50,6 +50,7 @@ class Responder:
         self._reordered = tuple(context.joints) != context.model.joint_names
         self._tick, self._turns = tick, Turns(context.model, context.parameters)
         self.delay = context.parameters.actuation_delay
+        self.unguarded = ""  # why some obstacle is not guarded against. It stops the robot.
         self.reset()
 
     @property
@@ -107,7 +108,11 @@ class Responder:
         return self._measured(*inputs, [fault])
 
     def stop_blindly(self, elapsed: float, fault: Reason) -> FilterResult:
-        """The same on the model's prediction."""
+        """The same on the model's prediction. A time that is no number counts as one tick."""
+        try:
+            elapsed = self._period if math.isnan(elapsed) else float(elapsed)
+        except (TypeError, ValueError, OverflowError):
+            elapsed = self._period
         halts = self._halts(elapsed)
         return self._result(self._tick.blind(elapsed), halts, fault)
 
@@ -166,6 +171,8 @@ class Responder:
     def _halts(self, elapsed: float) -> list[Reason]:
         """Move the obstacles on. Returns why the robot must be at rest, whatever its inputs."""
         halts = [self._stopped] if self._stopped else []
+        if self.unguarded:
+            halts.append((Status.STALE_OBSTACLES, self.unguarded))
         if self.body is not None:
             halts += self.body.advance(elapsed if self._noted is None else self._noted)
         self._noted = None

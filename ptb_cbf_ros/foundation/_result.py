@@ -20,7 +20,7 @@ class Status(Enum):
     STALE_STATE = auto()  # no recent state; braking on the model alone
     OUT_OF_DOMAIN = auto()  # the state is beyond what was logged, where the bands may fail
     MODEL_MISMATCH = auto()  # the measured balance of energy or of a joint's momentum is off
-    STALE_OBSTACLES = auto()  # no recent update of an obstacle; braking and holding
+    STALE_OBSTACLES = auto()  # no recent, usable update of an obstacle; braking and holding
 
 
 Reason = tuple[Status, str]  # a status, and the words for it

@@ -112,7 +112,7 @@ class Parameters:
         "hold", "The command for a robot that can no longer be watched.", choices=("hold", "zero"))
     recovery_time: float = number(
         0.1, "s", "After a fault, the time to fade in a change of effort_max.", low=0.0, high=10.0)
-    ignore_stamps: bool = flag("Whether to take joint states however late or out of order.")
+    ignore_stamps: bool = flag("Whether to take joint states and markers whatever their stamps.")
     stop_on_untrusted_model: bool = flag(
         "Whether to come to rest on OUT_OF_DOMAIN or MODEL_MISMATCH.")
 

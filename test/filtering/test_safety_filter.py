@@ -64,6 +64,17 @@ def test_before_any_state_the_effort_is_zero(arm_model):
     assert (result.status, result.effort.tolist()) == (Status.STALE_STATE, [0, 0])
 
 
+@pytest.mark.parametrize("elapsed", [None, "soon", [1, 2], 1j, np.nan, 10**400], ids=type)
+def test_an_elapsed_time_that_is_no_number_counts_as_one_tick(arm_model, elapsed):
+    safety, results = make_filter(arm_model), []
+    for given in (elapsed, 1 / safety.parameters.rate):
+        safety.reset()
+        safety.step(REST, [0.5, 0.0], REST)
+        results.append(safety.step_without_state(given))
+    assert results[0].status is Status.STALE_STATE
+    np.testing.assert_array_equal(results[0].effort, results[1].effort)
+
+
 @pytest.mark.parametrize("floor", [-np.inf, 1.0])
 def test_any_input_gives_a_finite_effort_within_the_limits(arm_model, floor):
     safety = make_filter(arm_model, {"limits.total_energy_min": floor})
