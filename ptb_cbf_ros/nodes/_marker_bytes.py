@@ -14,10 +14,12 @@ from rclpy.serialization import deserialize_message, serialize_message
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
+from ptb_cbf_ros.foundation import PtbCbfError
+
 _LITTLE_ENDIAN_CDR, _START = b"\x00\x01", 4  # bytes, from which alignment counts
-_COUNT, _STAMP, _KIND, _SHAPE = map(struct.Struct, ("<I", "<iI", "<3i", "<10d"))
+_COUNT, _STAMP, _KIND, _SHAPE, _POINT = map(struct.Struct, ("<I", "<iI", "<3i", "<10d", "<3d"))
 _LOOKS = 25  # bytes of colour, lifetime and frame_locked
-_POINT, _COLOUR, _TEXTURE_PLACE = 24, 16, 8  # bytes of each
+_COLOUR, _TEXTURE_PLACE = 16, 8  # bytes of each
 
 
 class MarkerFields(NamedTuple):
@@ -30,18 +32,32 @@ class MarkerFields(NamedTuple):
     type: int
     action: int
     numbers: tuple[float, ...]  # the position, the quaternion and the scale
+    point_bytes: bytes  # unpacked only when wanted, since there may be a great many
+
+    @property
+    def point_count(self) -> int:
+        """How many `points` there are."""
+        return len(self.point_bytes) // _POINT.size
+
+    def points(self) -> Iterator[tuple[float, ...]]:
+        """In the marker's own frame."""
+        return _POINT.iter_unpack(self.point_bytes)
 
 
 def sightings(data: bytes) -> Iterator[MarkerFields]:
     """Of a serialised `MarkerArray`. Any layout but the one that we know is left to rclpy."""
-    if data.startswith(_LITTLE_ENDIAN_CDR) and _layout_is_known():
-        return _parse(data)
-    return map(_from_message, deserialize_message(data, MarkerArray).markers)
+    try:
+        if data.startswith(_LITTLE_ENDIAN_CDR) and _layout_is_known():
+            yield from _parse(data)
+        else:
+            yield from map(_from_message, deserialize_message(data, MarkerArray).markers)
+    except (struct.error, RuntimeError, ValueError) as error:
+        raise PtbCbfError("it cannot be decoded. Publish it from the same ROS release.") from error
 
 
 @cache
 def _layout_is_known() -> bool:
-    marker = Marker(ns="a", id=1, type=2, points=[Point()], colors=[ColorRGBA()], text="bc")
+    marker = Marker(ns="a", id=1, type=2, points=[Point(y=4.0)], colors=[ColorRGBA()], text="bc")
     marker.header.frame_id, marker.scale.z = "frame", 3.0
     try:
         found = list(_parse(serialize_message(MarkerArray(markers=[marker] * 2))))
@@ -59,8 +75,9 @@ def _from_message(marker: Marker) -> MarkerFields:
     )
     numbers = at.x, at.y, at.z, turn.x, turn.y, turn.z, turn.w, size.x, size.y, size.z
     stamp = header.stamp.sec + 1e-9 * header.stamp.nanosec
+    points = b"".join([_POINT.pack(each.x, each.y, each.z) for each in marker.points])
     return MarkerFields(
-        stamp, header.frame_id, marker.ns, marker.id, marker.type, marker.action, numbers
+        stamp, header.frame_id, marker.ns, marker.id, marker.type, marker.action, numbers, points
     )
 
 
@@ -82,11 +99,12 @@ def _parse(message: bytes) -> Iterator[MarkerFields]:
         (seconds, nanoseconds), frame, namespace = take(_STAMP), sequence(), sequence()
         (number, kind, action), numbers = take(_KIND), take(_SHAPE, 8)
         at += _LOOKS
-        sequence(_POINT, 8), sequence(_COLOUR), sequence()  # and the texture's address
+        points = sequence(_POINT.size, 8)
+        sequence(_COLOUR), sequence()  # and the texture's address
         take(_STAMP), sequence(), sequence(), sequence(), sequence(_TEXTURE_PLACE)  # the texture
         sequence(), sequence(), sequence(), sequence()  # the text, and the mesh
         at += 1
-        frame_id, ns = (text[:-1].decode(errors="replace") for text in (frame, namespace))
+        frame_id, ns = (text[:-1].decode(errors="backslashreplace") for text in (frame, namespace))
         yield MarkerFields(
-            seconds + 1e-9 * nanoseconds, frame_id, ns, number, kind, action, numbers
+            seconds + 1e-9 * nanoseconds, frame_id, ns, number, kind, action, numbers, points
         )

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from visualization_msgs.msg import MarkerArray
@@ -17,6 +18,8 @@ from ptb_cbf_ros.nodes._obstacles import ObstacleTracker
 _LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _ANY_PUBLISHER = QoSProfile(depth=32, reliability=ReliabilityPolicy.BEST_EFFORT)
 _READING_SHARE = 0.3  # of a tick, for which markers may be read at a time
+_WATCH = 1.0  # s of wall time between looks at what type is published
+_TYPE = "visualization_msgs/msg/MarkerArray"
 
 
 class Surroundings:
@@ -26,9 +29,10 @@ class Surroundings:
         self._node = node
         self._safety: SafetyFilter | None = None
         self._markers = node.create_publisher(MarkerArray, "~/markers", _LATCHED)
-        node.create_subscription(
+        self._topic = node.create_subscription(
             MarkerArray, "~/obstacles", self._on_markers, _ANY_PUBLISHER, raw=True
-        )
+        ).topic_name
+        node.create_timer(_WATCH, self._watch, clock=Clock(clock_type=ClockType.STEADY_TIME))
         self._tracker: ObstacleTracker | None = None
         self._view: BodyView | None = None
         self._heard = False
@@ -42,7 +46,9 @@ class Surroundings:
             fixed = workspace_markers(tree, parameters.limits, bool(parameters.body))
             self._markers.publish(fixed)
             frames = _root_frames(tree) if tree and parameters.body else []
-            self._tracker = ObstacleTracker(frames, parameters.obstacle_timeout)
+            self._tracker = ObstacleTracker(
+                frames, parameters.obstacle_timeout, parameters.ignore_stamps
+            )
             if safety.body is not None and frames:
                 self._view = BodyView(safety.body, frames[0], fixed)
 
@@ -56,6 +62,7 @@ class Surroundings:
     def begin(self) -> None:
         """Tell the filter how old the obstacles have grown while it was not ticking."""
         self.ticking = True
+        self._watch()
         self._hand_over()
 
     def findings(self) -> list[Finding]:
@@ -72,9 +79,20 @@ class Surroundings:
         if self._tracker is not None and self._tracker.work(seconds):
             self._hand_over()
 
+    def _watch(self) -> None:
+        """DDS never delivers a message of another type, such as a lone `Marker`."""
+        if self._tracker is not None and self._safety is not None:
+            publishers = self._node.get_publishers_info_by_topic(self._topic)
+            types = sorted({each.topic_type for each in publishers} - {_TYPE})
+            self._heard |= bool(types)
+            self._tracker.review(types, self._now())
+            self._safety.responder.unguarded = self._tracker.refusal()
+
     def _hand_over(self) -> None:
-        if self._view and self._tracker and self._safety and self._safety.body:
-            self._safety.body.moving.replace(*self._tracker.latest(self._now()))
+        if self._tracker and self._safety:
+            self._safety.responder.unguarded = self._tracker.refusal()
+            if self._view and self._safety.body:
+                self._safety.body.moving.replace(*self._tracker.latest(self._now()))
 
     def _now(self) -> float:
         return float(self._node.get_clock().now().nanoseconds * 1e-9)
