@@ -29,6 +29,7 @@ class LeashedReference:
         self._lags = position + _SMOOTHING * np.outer([2, 1, 0], velocity)
         self.aim = self._target = self._lags[0].copy()
         self._recent = np.zeros(len(velocity))  # the target's mean velocity
+        self._short: _ShortLeash | None = None  # while a limit acts
 
     @property
     def shortfall(self) -> float:
@@ -45,12 +46,16 @@ class LeashedReference:
             aim = target.clip(self.aim - stride, self.aim + stride)
         # The aim runs ahead of the reference by as much as the arm travels in the delay. That only
         # ever lengthens the leash, which must not weaken the braking.
-        travel, lead = DELAY * v, self._lags[-1] - q
-        if mass is not None:
+        travel, position = DELAY * v, self._lags[-1]
+        if mass is None:
+            self._short = None
+        else:
+            self._short = self._short or _ShortLeash(position, q, mass)
             momentum = mass @ travel
-            share = np.clip((aim - q) @ momentum / (float(travel @ momentum) or 1.0), 0.0, 1.0)
-            aim = aim + _pull_back(aim - q - share * travel, lead, mass)
-        leash = np.maximum(np.abs(lead), LONG_LEASH)
+            share = np.clip((self.aim - q) @ momentum / (float(travel @ momentum) or 1.0), 0, 1)
+            length = self._short.length(position, q, mass)
+            aim = aim + _pull_back(aim - q - share * travel, length, mass)
+        leash = np.maximum(np.abs(position - q), LONG_LEASH)
         self.aim = aim.clip(q + np.minimum(travel, 0) - leash, q + np.maximum(travel, 0) + leash)
         self._target = target
         self._lags += elapsed / _SMOOTHING * (np.vstack([self.aim, self._lags[:-1]]) - self._lags)
@@ -62,15 +67,35 @@ class LeashedReference:
         return Reference(third.copy(), (second - third) / _SMOOTHING, acceleration)
 
 
-def _pull_back(wanted: Array, present: Array, mass: Array) -> Array:
-    """What to add to a lead e, so that √(eᵀMe) keeps to the short leash, or to its present value.
+class _ShortLeash:
+    """The most that a lead e may measure, as √(eᵀMe), for as long as one hold lasts."""
+
+    def __init__(self, reference: Array, q: Array, mass: Array) -> None:
+        """It has room for the lead that there is already, which may be carrying a load."""
+        usual = SHORT_LEASH * math.sqrt(mass.diagonal().mean())
+        self._least = self._length = math.hypot(usual, _norm(reference - q, mass))
+        self._q = q.copy()
+
+    def length(self, reference: Array, q: Array, mass: Array) -> float:
+        """It pays out as the arm is pushed away from the reference, and takes that in again."""
+        lead = _norm(reference - q, mass)
+        pushed = lead - _norm(reference - self._q, mass)
+        self._length, self._q = max(min(self._length + pushed, lead), self._least), q.copy()
+        return self._length
+
+
+def _norm(lead: Array, mass: Array) -> float:
+    return math.sqrt(max(float(lead @ mass @ lead), 0.0))
+
+
+def _pull_back(wanted: Array, allowed: float, mass: Array) -> Array:
+    """The least that must be added to a lead e, so that √(eᵀMe) is no more than `allowed`.
 
     Computed torque pushes with Me, and an arm settles on a limit where that push is along the
     limit's normal. So to give way along Me takes back only what goes into the limit, and the arm
     still slides along it. A bound on each joint by itself would not tell the two apart.
     """
-    allowed = math.sqrt(max(SHORT_LEASH**2 * mass.diagonal().mean(), present @ mass @ present))
-    if wanted @ mass @ wanted <= allowed**2:
+    if _norm(wanted, mass) <= allowed:
         return np.zeros(len(wanted))
     # The nearest such lead is (I + μM)⁻¹ wanted. Newton's method on 1/length finds μ from below.
     inertias, axes = np.linalg.eigh(mass)

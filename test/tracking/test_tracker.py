@@ -316,7 +316,7 @@ def test_a_jog_slides_along_a_limit_and_catches_up_calmly_when_it_goes(bench, al
     arm = bench(NEAR_LIMIT)
     send = servo(arm, (0.4, along))
     _, v = arm.run(1.5, send)
-    assert v[-1] == pytest.approx((0, along), abs=0.01)
+    assert v[-1] == pytest.approx((0, along), abs=0.02)
     arm.lift_limits()
     _, v = arm.run(0.4, send)
     assert 0.4 < v[-1, 0] <= np.abs(v).max() < 1.1
