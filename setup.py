@@ -8,7 +8,7 @@ from setuptools import find_packages, setup
 PACKAGE = "ptb_cbf_ros"
 # scripts/_setup.sh leaves these to a sourced ROS that has them. PyPI's Pinocchio would replace the
 # NumPy that such a ROS was built against.
-FROM_ROS = ["coal>=3.0", "pin>=3.1", "xacro>=2.0"]
+FROM_ROS = ["coal>=3.0.1", "pin>=3.3.1", "xacro>=2.1"]
 
 setup(
     name=PACKAGE,
@@ -25,20 +25,21 @@ setup(
         (f"share/{PACKAGE}/launch", glob("launch/*.launch.py")),
         (f"share/{PACKAGE}/config", glob("config/*.yaml")),
     ],
+    # Each least version is one that has been tried.
     install_requires=[
         "backports.zstd>=1.0; python_version < '3.14'",
-        "lz4>=3.1",
+        "lz4>=4.0",
         "matplotlib>=3.6",
-        "numba>=0.56",
-        "numpy>=1.21",
+        "numba>=0.56.2,<0.69",  # numerics/ uses its private parts, so try each new release
+        "numpy>=1.23",
         "osqp>=1.0",
         "pillow>=9.0",
-        "pybullet>=3.2",
-        "pycollada>=0.7",
+        "pybullet>=3.2.6",
+        "pycollada>=0.9.1",
         "python-dateutil>=2.8",
-        "PyYAML>=5.4",
-        "rosbags>=0.11",
-        "scikit-learn>=1.0",
+        "PyYAML>=6.0",
+        "rosbags>=0.11.7",
+        "scikit-learn>=1.0.2",
         "scipy>=1.8",
         "threadpoolctl>=2.0",
         "tqdm>=4.60",

@@ -37,7 +37,7 @@ def test_the_steps_install_every_requirement_and_keep_numpy(monkeypatch):
     tools = SimpleNamespace(setup=declared.update, find_packages=dict)
     monkeypatch.setitem(sys.modules, "setuptools", tools)
     runpy.run_path("setup.py")
-    by_pip = {each.split(">=")[0]: each for each in re.findall(r'"([\w.-]+>=[\d.]+)"', STEPS)}
+    by_pip = {each.split(">=")[0]: each for each in re.findall(r'"([\w.-]+>=[\d.,<]+)"', STEPS)}
     by_apt = {key.removeprefix("python3-") for key in KEYS - SKIPPED}
     names = {re.match(r"[\w.-]+", each)[0] for each in declared["install_requires"]}
     assert {BROUGHT_BY.get(name, name) for name in names} <= by_apt | by_pip.keys()
