@@ -10,7 +10,7 @@ from itertools import product
 
 import numpy as np
 
-from ptb_cbf_ros.foundation import Mask
+from ptb_cbf_ros.foundation import Indices, Mask
 from ptb_cbf_ros.learning._prior import Kernel, Prior, TypicalSizes, friction_prior
 from ptb_cbf_ros.posterior import (
     CONSTANT,
@@ -69,3 +69,13 @@ class HarmonicKernel(Kernel):
     def turning(self, joints: Mask) -> "HarmonicKernel":
         """The kernel in which these joints do not slide."""
         return HarmonicKernel(self.sliding & ~joints)
+
+
+def optional_groups(basis: HarmonicBasis, prior: Prior) -> list[Indices]:
+    """The places of each group of weights that a robot may lack: springs, and what varies in M."""
+    varying = np.tile((basis.inertia_terms != CONSTANT).any(axis=1), len(basis.entries))
+    springs = len(basis.centre) * sum(map(len, _SPRINGS))
+    groups = np.append(
+        prior.groups[basis.inertia][varying], prior.groups[basis.potential][-springs:]
+    )
+    return [np.flatnonzero(prior.groups == group) for group in np.unique(groups)]

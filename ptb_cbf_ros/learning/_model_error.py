@@ -12,17 +12,19 @@ import numpy as np
 from ptb_cbf_ros.foundation import Array, Indices, rms
 from ptb_cbf_ros.learning._consistency import consistent_weights, dissipative_weights
 from ptb_cbf_ros.learning._fitting import Candidate, Recording
+from ptb_cbf_ros.learning._harmonic_kernel import optional_groups
+from ptb_cbf_ros.learning._pruning import pruned_weights
 from ptb_cbf_ros.learning._regression import Fit
 from ptb_cbf_ros.learning._sensors import sensor_noise, velocity_noise
 from ptb_cbf_ros.learning._windows import Windows
-from ptb_cbf_ros.posterior import OFFSET, VISCOUS, Basis, RigidBasis
+from ptb_cbf_ros.posterior import OFFSET, VISCOUS, Basis, HarmonicBasis, RigidBasis
 
 _STRETCHES = 16  # of time, each of which is left out in turn
 _LEAST_RUNS = 3  # for whole runs to be left out as well
 # The fit absorbs whatever looks like inertia or weight, unseen. That this is as large as all the
-# error that is seen counts as this many standard deviations, for inertia and for weight. Most of a
-# real arm's error is friction's, which follows the speed and so has little of an inertia's shape.
-_HIDDEN_INERTIA, _HIDDEN_WEIGHT = 5.0, 2.0
+# error that is seen counts as this many standard deviations, for a rotor and for the links. Most of
+# a real arm's error is friction's, which follows the speed and so has little of a rotor's shape.
+_HIDDEN_ROTOR, _HIDDEN_LINKS = 5.0, 2.0
 _BAND_STDS = 3.0  # about a band's half-width, which must reach to each rival fit
 # s. Viscous friction b that acts δ early or late is exactly an inertia bδ, which no log can tell.
 _FRICTION_LAG = 0.0006
@@ -42,16 +44,22 @@ class Doubt:
 def honest_doubt(candidate: Candidate, rivals: Sequence[Fit], recording: Recording) -> Doubt:
     """The posterior's covariance, and what each kind of error in the model adds to it."""
     basis, fit, regression = candidate.basis, candidate.fit, candidate.regression
-    mean, precision = fit.mean, regression.precision(fit)
+    precision = regression.precision(fit)
+    jackknives = [regression.jackknife(fit, blocks) for blocks in _partitions(recording.runs)]
     if isinstance(basis, RigidBasis):
-        mean = consistent_weights(basis, mean, precision, fit.scales)
+        mean = consistent_weights(basis, fit.mean, precision, fit.scales)
+    else:
+        assert isinstance(basis, HarmonicBasis)
+        optional = optional_groups(basis, candidate.prior)
+        mean = pruned_weights(fit, optional, jackknives[0].covariance)
     mean = dissipative_weights(basis, mean, precision, fit.scales)
     shift = mean - fit.mean  # the bands must still reach to what the data alone say
-    jackknives = [regression.jackknife(fit, blocks) for blocks in _partitions(recording.runs)]
     error = rms(regression.trust * (jackknives[-1].residuals - regression.predict(shift)))
 
     changes = [shift, *((rival.mean[: len(mean)] - fit.mean) / _BAND_STDS for rival in rivals)]
-    stds = [*[_HIDDEN_INERTIA] * len(error), _HIDDEN_WEIGHT]
+    # With no URDF a joint's inertia is rescaled as a whole, and most of it is the links'.
+    of_joint = _HIDDEN_ROTOR if isinstance(basis, RigidBasis) else _HIDDEN_LINKS
+    stds = [*[of_joint] * len(error), _HIDDEN_LINKS]
     for direction, count in zip(basis.rescalings(mean[: basis.size]), stds, strict=True):
         change = np.pad(direction, (0, len(mean) - basis.size))
         size = np.linalg.norm(rms(regression.trust * regression.predict(change)) / error)
