@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ptb_cbf_ros.foundation import Array
+from ptb_cbf_ros.learning._misfit import describe_misfit
 from ptb_cbf_ros.posterior import Posterior
 
 ETA = 0.05
@@ -27,7 +28,9 @@ def band_width(model: Posterior) -> Width:
 
 
 def advise(model: Posterior) -> str:
-    """A sentence on the joint whose inertia is least known, and where."""
+    """Where the model does not fit, or else the joint whose inertia is least known, and where."""
+    if misfit := describe_misfit(model):
+        return misfit
     q, names = model.domain.sample(_POSTURES)[0], model.joint_names
     shares = np.array([_shares(model, q, alone) for alone in np.eye(len(names))])
     joint, state = np.unravel_index(shares.argmax(), shares.shape)

@@ -25,8 +25,10 @@ def cautions(model: Posterior) -> list[str]:
 
 def _too_little_motion(model: Posterior) -> str:
     widths = dict(zip(model.joint_names, inertia_widths(model), strict=True))
-    wide = ", ".join(name for name, width in widths.items() if width > _WIDE)
-    unknown = ", ".join(name for name, width in widths.items() if width > WIDEST)
+    signals = model.signals
+    slow, misfit = (signals.slow_joints, signals.misfit_joints) if signals else ((), ())
+    wide = ", ".join(name for name in widths if widths[name] > _WIDE and name not in misfit)
+    unknown = ", ".join(name for name in slow if widths[name] > WIDEST)
     text = f"These joints need more motion, and brisker: {wide}." if wide else ""
     if wide and model.kinematics:
         text += " `ptb-cbf excite` writes such a motion."

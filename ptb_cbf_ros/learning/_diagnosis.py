@@ -7,6 +7,7 @@ import numpy as np
 
 from ptb_cbf_ros.foundation import Array, PtbCbfError, rms
 from ptb_cbf_ros.learning._fitting import Candidate, Recording
+from ptb_cbf_ros.learning._misfit import describe_misfit
 from ptb_cbf_ros.learning._regression import Fit
 from ptb_cbf_ros.learning._windows import Windows
 from ptb_cbf_ros.posterior import Posterior, RigidBasis
@@ -64,11 +65,13 @@ def check_mass_matrix(model: Posterior, source: str) -> None:
     worst = values[:, 0].argmin()
     if values[worst, 0] <= 0:
         joint = model.joint_names[np.abs(vectors[worst, :, 0]).argmax()]
+        advice = describe_misfit(model) or (
+            "Record that joint moving briskly around that posture, out of step with the others."
+        )
         raise PtbCbfError(
             f"{source}: the learned mass matrix is not positive definite near q = "
-            f"{postures[worst].round(2).tolist()}, mostly in joint {joint!r}. Record that joint "
-            "moving briskly around that posture, out of step with the others, and check the sign "
-            "of its effort."
+            f"{postures[worst].round(2).tolist()}, mostly in joint {joint!r}. Check the sign "
+            f"of its effort. {advice}"
         )
 
 

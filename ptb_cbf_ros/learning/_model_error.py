@@ -39,6 +39,8 @@ class Doubt:
     weights: Array
     covariance: Array
     held_out_error: Array
+    noise: Array  # (n,): the error that the sensors' white noise alone would leave
+    own_inertia: Array  # (n,): the mean of M's diagonal over the logs
 
 
 def honest_doubt(candidate: Candidate, rivals: Sequence[Fit], recording: Recording) -> Doubt:
@@ -75,9 +77,10 @@ def honest_doubt(candidate: Candidate, rivals: Sequence[Fit], recording: Recordi
     # The torque that stays unexplained acts on the robot, and so belongs in the drift. The sensors'
     # noise does not. If that seems to exceed the whole error it is not white, and counts for less.
     runs = zip(recording.runs, masses, strict=True)
-    noise = np.concatenate([sensor_variance(run, np.mean(x**2, axis=0)) for run, x in runs])
-    covariance[offsets, offsets] += np.minimum(np.abs(error**2 - noise.mean(axis=0)), error**2)
-    return Doubt(mean[: basis.size], covariance, error)
+    variances = [sensor_variance(run, np.mean(x**2, axis=0)) for run, x in runs]
+    noise = np.concatenate(variances).mean(axis=0)
+    covariance[offsets, offsets] += np.minimum(np.abs(error**2 - noise), error**2)
+    return Doubt(mean[: basis.size], covariance, error, np.sqrt(noise), own)
 
 
 def sensor_variance(run: Windows, squared_masses: Array) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 from ptb_cbf_ros.foundation import rms, table
 from ptb_cbf_ros.learning._advice import ETA, advise, band_width, inertia_widths
 from ptb_cbf_ros.learning._cautions import cautions
+from ptb_cbf_ros.learning._misfit import describe_misfit
 from ptb_cbf_ros.learning._scoring import MOST_USED, Score
 from ptb_cbf_ros.posterior import Posterior, RobotPosterior
 
@@ -59,11 +60,12 @@ def describe_model(model: Posterior) -> str:
 
 def describe_quality(model: Posterior) -> str:
     """A verdict on the width of the band, and what would narrow it."""
+    misfit = describe_misfit(model)
     if model.signals and model.signals.doubtful_units:
-        return _DOUBTFUL
+        return "\n".join(filter(None, [_DOUBTFUL, misfit]))
     width = band_width(model)
     verdict = next(words for bound, words in _VERDICTS if width.typical < bound)
-    advice = f"\n{advise(model)}" if width.worst > _WORTH_ADVICE else ""
+    advice = f"\n{advise(model)}" if misfit or width.worst > _WORTH_ADVICE else ""
     return f"The model is {verdict}.{advice}"
 
 

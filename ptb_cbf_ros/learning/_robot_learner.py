@@ -17,6 +17,7 @@ from ptb_cbf_ros.learning._effort_checks import check_effort
 from ptb_cbf_ros.learning._fitting import Candidate, Recording
 from ptb_cbf_ros.learning._harmonic_kernel import HarmonicKernel
 from ptb_cbf_ros.learning._hints import Hints, drive_weights
+from ptb_cbf_ros.learning._misfit import misfit_joints, slow_joints
 from ptb_cbf_ros.learning._model_error import honest_doubt
 from ptb_cbf_ros.learning._prior import Kernel
 from ptb_cbf_ros.learning._rigid_kernel import RigidKernel
@@ -90,8 +91,9 @@ def _posterior(
 ) -> RobotPosterior:
     """The fit with all its doubt, and its bands."""
     rival, logs = unequal_gains(best), recording.logs
-    signals = _signals(recording, hints, check_effort(recording, best, rival, hints))
+    doubtful = check_effort(recording, best, rival, hints)
     doubt = honest_doubt(best, [rival.fit, late_reversals(best, recording)], recording)
+    signals = _signals(recording, hints, doubtful, misfit_joints(recording, best.fit, doubt))
     of_drives, drives_covariance = drive_weights(best.basis, signals.behind_sensors)
     mean, covariance = doubt.weights + of_drives, doubt.covariance + drives_covariance
     basis = best.basis.under_load(mean)
@@ -112,7 +114,9 @@ def _posterior(
     )
 
 
-def _signals(recording: Recording, hints: Hints, doubtful: bool) -> Signals:
+def _signals(
+    recording: Recording, hints: Hints, doubtful: bool, misfit: tuple[str, ...]
+) -> Signals:
     names, behind = recording.joint_names, hints.behind_sensors
     wrapping = {name for log in recording.logs for name in log.continuous_joints}
     return Signals(
@@ -121,6 +125,8 @@ def _signals(recording: Recording, hints: Hints, doubtful: bool) -> Signals:
         continuous_joints=tuple(name for name in names if name in wrapping),
         behind_sensors=np.zeros((2, len(names))) if behind is None else behind,
         doubtful_units=doubtful,
+        slow_joints=slow_joints(recording),
+        misfit_joints=misfit,
     )
 
 

@@ -58,6 +58,8 @@ class Signals:
     # came from sensors on the links' side of the gears. Zero for other logs.
     behind_sensors: Array
     doubtful_units: bool  # the efforts may not be the whole torque, in Nm
+    slow_joints: tuple[str, ...] = ()  # those that accelerated little
+    misfit_joints: tuple[str, ...] = ()  # those that moved enough, but not as the model can
 
 
 class Posterior(ABC):

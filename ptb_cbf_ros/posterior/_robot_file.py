@@ -17,6 +17,7 @@ from ptb_cbf_ros.posterior._robot import RobotPosterior, Source
 
 ROBOT, RIGID = ("robot", 1), ("rigid", 3)  # each kind, and the format version that brought it
 GEARED = 4  # the format version that brought both kinds a geared joint's friction, and `Signals`
+_JOINT_LISTS = ("continuous_joints", "slow_joints", "misfit_joints")  # of `Signals`
 
 
 def save_robot(model: RobotPosterior, path: Path) -> None:
@@ -24,7 +25,7 @@ def save_robot(model: RobotPosterior, path: Path) -> None:
     kind, arrays = RIGID if model.kinematics else ROBOT, _robot_arrays(model)
     if model.signals:
         kind, arrays = (kind[0], GEARED), arrays | vars(model.signals)
-        arrays["continuous_joints"] = np.array(model.signals.continuous_joints, str)
+        arrays |= {key: np.array(arrays[key], str) for key in _JOINT_LISTS}
         arrays["doubtful_units"] = int(model.signals.doubtful_units)
     write_archive(path, kind, arrays)
 
@@ -85,16 +86,20 @@ def read_robot(archive: Archive, rigid: bool, geared: bool) -> RobotPosterior:
 
 
 def _signals(archive: Archive, each: tuple[int, ...]) -> Signals:
+    judged = "slow_joints" in archive or "misfit_joints" in archive  # older files have neither
     signals = Signals(
         sample_rate=float(archive.numbers("sample_rate", (), above=0)),
         velocity_noise=archive.numbers("velocity_noise", each),
         continuous_joints=archive.texts("continuous_joints"),
         behind_sensors=archive.numbers("behind_sensors", (2, *each)),
         doubtful_units=bool(archive.integers("doubtful_units", (), range(2))),
+        slow_joints=archive.texts("slow_joints") if judged else (),
+        misfit_joints=archive.texts("misfit_joints") if judged else (),
     )
     require((signals.velocity_noise >= 0).all(), "velocity_noise")
     require((signals.behind_sensors >= 0).all(), "behind_sensors")
-    require({*signals.continuous_joints} <= {*archive.texts("joint_names")}, "continuous_joints")
+    for key in _JOINT_LISTS:
+        require({*getattr(signals, key)} <= {*archive.texts("joint_names")}, key)
     return signals
 
 

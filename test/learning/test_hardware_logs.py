@@ -51,7 +51,7 @@ def test_energies_and_band_on_held_out_runs(hardware_model, run):
     )
     assert held >= 0.95
     assert kept >= 0.85
-    assert run == "11" or max(kinetic_error, potential_error) < 0.08  # run 11 extrapolates
+    assert max(kinetic_error, potential_error) < 0.07
 
 
 @pytest.mark.parametrize("run", ["03", "05"])

@@ -69,6 +69,7 @@ def test_the_slow_bag_tells_the_torque_and_admits_what_it_cannot():
     assert found.passed
     assert_physical(model)
     assert "cannot tell the inertia of" in describe_model(model)
+    assert "does not fit" not in describe_model(model)
 
 
 def test_the_file_carries_the_kinematics(iiwa_model, iiwa_model_file):
