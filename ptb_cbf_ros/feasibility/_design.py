@@ -77,8 +77,8 @@ class Design:
         error = beta * relative_inertia_std(self._model, each_joint_alone=True)
         return [
             f"the inertia is known only to ±{error:.0%} at worst, and directional limits allow for "
-            f"±{LARGEST_INERTIA_ERROR:.0%} at most. Learn from brisker motion: `ptb-cbf learn` "
-            "names the joints that need it."
+            f"±{LARGEST_INERTIA_ERROR:.0%} at most. Learn a better model: `ptb-cbf learn` "
+            "names the joints that are to blame, and says why."
         ] * (error > LARGEST_INERTIA_ERROR)
 
 

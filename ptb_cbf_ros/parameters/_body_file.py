@@ -11,7 +11,13 @@ from scipy.spatial.transform import Rotation
 
 from ptb_cbf_ros.foundation import MIB, Array, PtbCbfError, atomic_write, checked, read_text
 from ptb_cbf_ros.kinematics import locate
-from ptb_cbf_ros.kinematics.body import MOST_SPHERES, Allowance, BodyDescription, Drive, LinkFrame
+from ptb_cbf_ros.kinematics.body import (
+    MOST_SPHERES,
+    Allowance,
+    BodyDescription,
+    LinkDrive,
+    LinkFrame,
+)
 from ptb_cbf_ros.parameters._yaml import load_yaml, meant_key
 
 _MOST_VALUES = 200_000
@@ -239,9 +245,9 @@ def _link_frame(link: str, entry: object) -> LinkFrame:
         if "travel" in fields:
             low, high = checked(f"the travel of {link!r}", fields["travel"], (2,)).tolist()
             travel = low, high
-        drive = Drive(str(fields["moved_by"]), travel)
+        drive = LinkDrive(str(fields["moved_by"]), travel)
     elif str(fields.get("joint_type", "FIXED")).upper() != "FIXED":  # one of cuRobo's extra links
-        drive = Drive(str(fields.get("joint_name", link)), (0.0, 0.0))
+        drive = LinkDrive(str(fields.get("joint_name", link)), (0.0, 0.0))
     return LinkFrame(str(fields.get("parent_link_name")), frame, drive)
 
 

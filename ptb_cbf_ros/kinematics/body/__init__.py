@@ -2,7 +2,12 @@
 
 from ptb_cbf_ros.kinematics.body._body import Body, place_body
 from ptb_cbf_ros.kinematics.body._cover import MOST_SPHERES
-from ptb_cbf_ros.kinematics.body._description import Allowance, BodyDescription, Drive, LinkFrame
+from ptb_cbf_ros.kinematics.body._description import (
+    Allowance,
+    BodyDescription,
+    LinkDrive,
+    LinkFrame,
+)
 from ptb_cbf_ros.kinematics.body._making import STICK_OUT, MadeBody, make_body
 
 __all__ = [
@@ -11,7 +16,7 @@ __all__ = [
     "Allowance",
     "Body",
     "BodyDescription",
-    "Drive",
+    "LinkDrive",
     "LinkFrame",
     "MadeBody",
     "make_body",

@@ -8,7 +8,7 @@ import numpy as np
 from ptb_cbf_ros.foundation import Array, Indices, PtbCbfError
 from ptb_cbf_ros.kinematics._tree import BASE, KinematicTree
 from ptb_cbf_ros.kinematics._urdf import GRIPPER
-from ptb_cbf_ros.kinematics.body._description import BodyDescription, Drive
+from ptb_cbf_ros.kinematics.body._description import BodyDescription, LinkDrive
 from ptb_cbf_ros.kinematics.body._skeleton import transformed
 
 _MISFIT = 0.005  # m or rad by which a body file and a model may differ, as after a calibration
@@ -81,7 +81,7 @@ def _left_out_joints(description: BodyDescription, own: dict[str, int]) -> list[
                     f"has no travel_spheres for {link!r}, which joint {joint!r} moves. "
                     "List them, or give the link a <collision> and run `ptb-cbf body` again."
                 )
-            if Drive(joint, None) in modelled[:1]:  # the two were swept as one
+            if LinkDrive(joint, None) in modelled[:1]:  # the two were swept as one
                 raise PtbCbfError(
                     f"has {link!r} on a joint that mimics {joint!r}, and the model has only one of "
                     "the two. Learn it without the gripper's joints."
@@ -109,7 +109,7 @@ def _left_out_joints(description: BodyDescription, own: dict[str, int]) -> list[
 
 def _drives_above(
     link: str, description: BodyDescription, own: dict[str, int]
-) -> tuple[list[Drive], list[Drive]]:
+) -> tuple[list[LinkDrive], list[LinkDrive]]:
     """Between a link and the root: those that the model lacks, and those that it has."""
     above = [(x, description.frames[x].drive) for x in description.chain(link)[:-1]]
     lacked = list(takewhile(lambda each: each[0] not in own, above))

@@ -20,7 +20,7 @@ class Allowance(NamedTuple):
     gap: float
 
 
-class Drive(NamedTuple):
+class LinkDrive(NamedTuple):
     """What moves a link against its parent: a joint, or the joint that this one mimics."""
 
     joint: str
@@ -32,7 +32,7 @@ class LinkFrame(NamedTuple):
 
     parent: str
     frame: Array
-    drive: Drive | None = None  # none if it is fixed, or if the file does not say
+    drive: LinkDrive | None = None  # none if it is fixed, or if the file does not say
 
 
 @dataclass(frozen=True, eq=False)

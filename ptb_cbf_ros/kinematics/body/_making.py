@@ -11,7 +11,7 @@ from ptb_cbf_ros.foundation import Array, PtbCbfError, table
 from ptb_cbf_ros.kinematics._description import read_robot
 from ptb_cbf_ros.kinematics._xacro import XacroArguments
 from ptb_cbf_ros.kinematics.body._cover import DECIMALS, MOST_SPHERES, Cover, cover
-from ptb_cbf_ros.kinematics.body._description import BodyDescription, Drive, LinkFrame
+from ptb_cbf_ros.kinematics.body._description import BodyDescription, LinkDrive, LinkFrame
 from ptb_cbf_ros.kinematics.body._pairs import Pairs, find_pairs
 from ptb_cbf_ros.kinematics.body._shapes import read_shapes
 from ptb_cbf_ros.kinematics.body._skeleton import Joint, Skeleton, transformed
@@ -118,7 +118,7 @@ def make_body(
 
 
 def _link_frame(joint: Joint) -> LinkFrame:
-    drive = Drive(joint.driver, None if joint.finger else joint.travel)
+    drive = LinkDrive(joint.driver, None if joint.finger else joint.travel)
     return LinkFrame(joint.parent, joint.origin, drive if joint.moves or joint.free else None)
 
 
