@@ -19,7 +19,7 @@ from ptb_cbf_ros.filtering._control_law import (
     judge_effort,
 )
 from ptb_cbf_ros.filtering._domain_check import INSIDE
-from ptb_cbf_ros.filtering._dropped_load import true_load
+from ptb_cbf_ros.filtering._dropped_load import FRICTION_DRIFT, true_load
 from ptb_cbf_ros.filtering._estimator import Measurement, Predictor, estimate
 from ptb_cbf_ros.filtering._load_observer import LoadObserver, observe
 from ptb_cbf_ros.filtering._memory import (
@@ -152,10 +152,12 @@ class Tick:
             self.send(self.holding_effort())
             return "", []
         elapsed, state = min(elapsed, _LONGEST_GAP) if elapsed > 0 else 0.0, self._limits.state
-        self._blind_for += elapsed
+        was_seen, self._blind_for = not self._blind_for, self._blind_for + elapsed
         self._inputs[:2], self._inputs[2] = np.nan, 0.0 if command is None else command
         try:
             discard_unconfirmed(self._confirmed, self.memory)
+            if was_seen:
+                self._forget_hidden_load()
             self._predictor.predict(elapsed, 1 / self._parameters.rate)
             follow_prediction(self._confirmed, state, elapsed)
             if self._blind_for < self.tuner.tuning.delay:  # no more than it always predicts over
@@ -262,6 +264,17 @@ class Tick:
         self._interrupt()
         self.send(self.holding_effort())
         return "", [(Status.INVALID_INPUT, f"holding the weight, since the model failed ({error})")]
+
+    def _forget_hidden_load(self) -> None:
+        """At rest a load cannot be told from dry friction, so noise walks its estimate about.
+
+        To make up for that with no sensor could start a joint sliding. So a joint has no load if
+        its friction alone explains that it rests.
+        """
+        memory, dynamics = self.memory, self._dynamics
+        if (np.abs(memory.velocity) < self._drive.creep_speed).all():
+            pushing = np.abs(memory.effort - dynamics.gravity)
+            memory.load[pushing <= (1 + FRICTION_DRIFT) * dynamics.dry_limit] = 0.0
 
     def _fade_ordinary_load(self) -> None:
         """What the drive leaves unexplained of a motion ends with it, seen or not."""

@@ -207,6 +207,20 @@ def test_a_supervised_filter_misses_the_states_and_commands_that_are_withheld(ur
     assert (statuses[99], statuses[-1]) == (Status.STALE_STATE, Status.STALE_COMMAND)
 
 
+@pytest.mark.parametrize(("pushing", "load", "kept"), [(0.9, -1.5, 0.0), (3.2, -3.0, 3.0)])
+def test_with_no_state_only_a_load_that_friction_cannot_explain_is_carried(
+    ur5_model, pushing, load, kept
+):
+    """Each is in units of the dry friction. At rest, noise can leave the estimate at either."""
+    safety, rest = guard(ur5_model)(hostile(UR5, 0).limits), np.zeros(6)
+    dry, weight = np.array(UR5.body.coulomb), ur5_model.gravity(UR5.home)
+    for _ in range(60):
+        safety._tick.memory.load[:] = load * dry
+        safety.step(UR5.home, rest, weight + pushing * dry)
+    efforts = [safety.step_without_state(0.001).effort for _ in range(200)]
+    np.testing.assert_allclose((efforts[-1] - weight) / dry, kept, atol=0.2)
+
+
 def test_a_jammed_joint_is_reported_and_not_before_it_jams(ur5_model):
     assert 0 <= jammed_joint(UR5, ur5_model, 1, 1.5).delay < 1
 
