@@ -1,5 +1,6 @@
 """Which nodes run with which parameters, for `ros2 launch` and the demo alike."""
 
+from ptb_cbf_ros.bringup._controllers import CONTROLLER, write_controllers
 from ptb_cbf_ros.bringup._description import (
     LOCAL_ONLY,
     NodeSpec,
@@ -13,6 +14,7 @@ from ptb_cbf_ros.bringup._robot import ROBOT_ARGUMENTS, flag, robot_nodes
 from ptb_cbf_ros.bringup._scenario import Scenario, plan_scenario
 
 __all__ = [
+    "CONTROLLER",
     "LOCAL_ONLY",
     "ROBOT_ARGUMENTS",
     "NodeSpec",
@@ -27,4 +29,5 @@ __all__ = [
     "running",
     "simulation_nodes",
     "tracker_node",
+    "write_controllers",
 ]

@@ -69,6 +69,7 @@ def simulation_nodes(
     topics = {
         "~/nominal_commands": _NOMINAL,
         "~/commands": "safety_filter/commands" if model and filtered else _NOMINAL,
+        "~/trajectory_commands": "safety_filter/trajectory_commands",
         "~/obstacles": "safety_filter/obstacles",
         "~/barriers": "safety_filter/barriers",
         "~/joint_trajectory": "tracker/joint_trajectory",

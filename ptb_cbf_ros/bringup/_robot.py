@@ -15,7 +15,8 @@ ROBOT_ARGUMENTS = (
     ("namespace", "", "The node's namespace"),
     ("joint_states", "joint_states", "The topic of the robot's states"),
     ("nominal_commands", "~/nominal_commands", "The topic of the planner's torques"),
-    ("commands", "~/commands", "The topic of the effort controller's commands"),
+    ("controller", "", "The trajectory controller that plays each command and its stop"),
+    ("commands", "~/commands", "Or the topic of a forward controller's commands"),
     ("position_commands", "~/position_commands", "The same of a KUKA's position controller"),
     ("use_sim_time", "", "Whether to follow /clock, if not as the parameter file says"),
     ("tracker", "false", "Whether to start the tracker, which follows plans such as MoveIt's"),
@@ -32,6 +33,10 @@ def robot_nodes(arguments: Mapping[str, str]) -> list[NodeSpec]:
         values["use_sim_time"] = flag(arguments, "use_sim_time")
     private = ("nominal_commands", "commands", "position_commands")
     topics = {f"~/{name}": arguments[name] for name in private}
+    if controller := arguments.get("controller", "").rstrip("/"):
+        if arguments["commands"] != "~/commands":
+            raise PtbCbfError("both controller and commands are given. Leave out one of them.")
+        topics["~/trajectory_commands"] = f"{controller}/joint_trajectory"
     nodes = [filter_node(values, {"joint_states": arguments["joint_states"], **topics})]
     if flag(arguments, "tracker"):
         nominal = arguments["nominal_commands"].replace("~", "safety_filter")

@@ -159,6 +159,12 @@ def demo(arguments: Namespace) -> int:
         arguments.system, arguments.model, arguments.params, arguments.learner, arguments.drive
     )
     filtered = not arguments.no_filter
+    if arguments.kill:
+        from ptb_cbf_ros.experiments import run_kill_demo
+
+        if arguments.no_filter or arguments.tracker or arguments.obstacles:
+            raise PtbCbfError("--kill is a demo of its own. Leave out the flags of the others.")
+        return 0 if run_kill_demo(scenario, arguments.out, arguments.gui) else 1
     if arguments.obstacles:
         from ptb_cbf_ros.experiments.body import run_body_demo
 
@@ -176,6 +182,17 @@ def design(arguments: Namespace) -> int:
     text, feasible = report_design(arguments.params, arguments.model)
     print(text)
     return 0 if feasible else 1
+
+
+def controllers(arguments: Namespace) -> int:
+    """Write the ros2_control file for the controller that stops the arm if the filter dies."""
+    from ptb_cbf_ros.bringup import CONTROLLER, write_controllers
+    from ptb_cbf_ros.filtering import SafetyFilter
+
+    check_output(arguments.output, [arguments.params])
+    write_controllers(SafetyFilter.from_yaml(arguments.params), arguments.output)
+    print(f"Wrote {arguments.output}. Launch the filter with controller:={CONTROLLER}.")
+    return 0
 
 
 def reproduce(arguments: Namespace) -> int:

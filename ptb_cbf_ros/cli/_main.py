@@ -152,6 +152,9 @@ def _parser() -> argparse.ArgumentParser:
         action="store_true",
         help="guard the panda's whole body from a table, a post and a ball",
     )
+    demo.add_argument(
+        "--kill", action="store_true", help="kill the filter at speed, with the stop and without it"
+    )
     demo.add_argument("--gui", action="store_true", help="show PyBullet's window")
     demo.add_argument(
         "--out", type=Path, default=Path("demo_output"), metavar="DIR", help="(demo_output)"
@@ -160,6 +163,10 @@ def _parser() -> argparse.ArgumentParser:
     design = command(_commands.design)
     design.add_argument("params", type=Path, metavar="PARAMS", help="the filter's parameter file")
     design.add_argument("--model", default="", metavar="M", help="use this model, not the file's")
+
+    controllers = command(_commands.controllers)
+    controllers.add_argument("params", type=Path, metavar="PARAMS", help="the filter's parameters")
+    controllers.add_argument("-o", "--output", type=Path, required=True, metavar="FILE")
 
     reproduce = command(_commands.reproduce)
     reproduce.add_argument(
@@ -175,7 +182,7 @@ def _parser() -> argparse.ArgumentParser:
         nargs="*",
         metavar="BENCHMARK",
         help="step, node, learn, scale and wall, which are the default; calibration, stress, "
-        "geared, ur10e, mismatch, work, arms, hostile, search, faults, alarms, body, "
+        "geared, ur10e, mismatch, work, arms, hostile, search, faults, kills, alarms, body, "
         "body_step, release_step, soak; or all",
     )
     bench.add_argument("--logs", type=int, metavar="N", help="at most, for a row of a table (100)")

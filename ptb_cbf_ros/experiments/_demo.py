@@ -14,12 +14,14 @@ import numpy as np
 from ptb_cbf_ros.bringup import Scenario, private_domain, require_ros, running, simulation_nodes
 from ptb_cbf_ros.experiments._demo_plot import plot_demo
 from ptb_cbf_ros.experiments._wipe_demo import show_wipe
+from ptb_cbf_ros.feasibility import ControllerGains
 from ptb_cbf_ros.filtering import SafetyFilter
 from ptb_cbf_ros.foundation import PtbCbfError, atomic_write, check_folder, rms
 from ptb_cbf_ros.learning import describe_model
 from ptb_cbf_ros.paper import save_model
 from ptb_cbf_ros.posterior import Posterior
 from ptb_cbf_ros.simulation import (
+    MARK,
     SAFE_SHARE,
     Judge,
     System,
@@ -33,6 +35,7 @@ from ptb_cbf_ros.tracking import Trajectory
 
 _START_UP = 180.0  # s of wall time that the nodes get to compile and find each other...
 _SLOWEST_TICK = 0.05  # ...and for each tick, before they count as hung
+_KILL_POLL = 0.002  # s
 
 
 def run_demo(
@@ -43,22 +46,9 @@ def run_demo(
     With `wipe`, an arm behind the realistic drive also wipes a table under both barriers. That is
     then `demo.png`, and the run of the nodes is `reckless.png`.
     """
-    require_ros()
-    check_folder(out)
-    system, parameters, model = scenario.system, scenario.parameters, scenario.model
-    if model is None and (filtered or tracker):
-        print(f"Recording {system.recording:g} s of {system.name}, to learn from.", flush=True)
-        model = scenario.learn()
-        print(describe_model(model))
-    barrier_names: tuple[str, ...] = ()
-    reference = np.zeros(len(parameters.joints))
-    if model is not None:
-        safety = SafetyFilter(parameters, model)
-        for caution in safety.cautions():
-            print(f"warning: {caution}")
-        barrier_names = safety.barrier_names
-        reference = model.reference[[model.joint_names.index(name) for name in parameters.joints]]
-    judge = Judge(system.truth, parameters.joints, parameters.limits, reference)
+    safety, judge = begin_demo(scenario, out, needs_model=filtered or tracker)
+    system, parameters = scenario.system, scenario.parameters
+    model, barrier_names = (safety.model, safety.barrier_names) if safety else (None, ())
 
     route = "through the safety_filter node" if filtered else "with no filter"
     what = "a plan that crosses a limit" if tracker else "reckless commands"
@@ -102,6 +92,26 @@ def run_demo(
     return verdict
 
 
+def begin_demo(
+    scenario: Scenario, out: Path, needs_model: bool
+) -> tuple[SafetyFilter | None, Judge]:
+    """Check what is needed and learn any model. Returns its filter, and the judge of a run."""
+    require_ros()
+    check_folder(out)
+    system, parameters, model = scenario.system, scenario.parameters, scenario.model
+    if model is None and needs_model:
+        print(f"Recording {system.recording:g} s of {system.name}, to learn from.", flush=True)
+        model = scenario.learn()
+        print(describe_model(model))
+    safety, reference = None, np.zeros(len(parameters.joints))
+    if model is not None:
+        safety = SafetyFilter(parameters, model)
+        for caution in safety.cautions():
+            print(f"warning: {caution}")
+        reference = model.reference[[model.joint_names.index(name) for name in parameters.joints]]
+    return safety, Judge(system.truth, parameters.joints, parameters.limits, reference)
+
+
 def _tracking_error(system: System, trace: Trace) -> float:
     """The RMS distance from the plan, in rad or m, for as long as that is safe."""
     plan = Trajectory(demo_plan(system), 0.0, system.home, np.zeros_like(system.home))
@@ -117,8 +127,14 @@ def run_nodes(
     tracker: bool,
     gui: bool = False,
     cell: bool = False,
+    gains: ControllerGains | None = None,
+    kill_at: float = 0.0,
 ) -> Trace:
-    """Run the simulator, and the filter and the tracker if they are wanted, over DDS."""
+    """Run the simulator, and the filter and the tracker if they are wanted, over DDS.
+
+    With `gains`, a trajectory controller takes the commands. At any time `kill_at`, in s, the
+    filter's process is killed.
+    """
     duration, rate = scenario.system.duration, scenario.conditions.rate
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
@@ -128,13 +144,18 @@ def run_nodes(
             save_model(model, model_path := folder / "model.npz")
         options: dict[str, Any] = {"planner": not tracker, "plan": tracker, "gui": gui}
         options |= {"duration": duration, "trace": str(trace), "cell": cell}
+        options |= {"mark": kill_at, "runs_on": bool(kill_at)}
+        options |= {"controller_gains": np.ravel(gains).tolist()} if gains else {}
         nodes = simulation_nodes(
             scenario, model_path, filtered=filtered, tracker=tracker, **options
         )
         processes = [stack.enter_context(running(node, environment, folder)) for node in nodes]
         deadline = time.monotonic() + _START_UP + _SLOWEST_TICK * duration * rate
         while all(each.poll() is None for each in processes) and time.monotonic() < deadline:
-            time.sleep(0.1)
+            if kill_at and MARK in (folder / "simulator.log").read_text(errors="replace"):
+                processes.pop(1).kill()
+                kill_at = 0.0
+            time.sleep(_KILL_POLL if kill_at else 0.1)
         if trace.exists() and len((run := Trace.load(trace)).tick_time) >= round(duration * rate):
             return run
         logs = [(folder / f"{node.executable}.log").read_text(errors="replace") for node in nodes]

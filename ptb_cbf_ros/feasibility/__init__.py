@@ -1,5 +1,6 @@
 """Whether bounded inputs can hold a barrier."""
 
+from ptb_cbf_ros.feasibility._controller_gains import ControllerGains
 from ptb_cbf_ros.feasibility._design import Design
 from ptb_cbf_ros.feasibility._gains import (
     LEAST_DELAY,
@@ -27,6 +28,7 @@ __all__ = [
     "LOAD_RESERVE",
     "LONG_LEVER",
     "OVERRUN",
+    "ControllerGains",
     "Design",
     "acceleration_error_variance",
     "authority",

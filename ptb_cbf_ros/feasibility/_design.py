@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ptb_cbf_ros.feasibility._controller_gains import ControllerGains, controller_gains
 from ptb_cbf_ros.feasibility._inertia_band import LARGEST_INERTIA_ERROR, relative_inertia_std
 from ptb_cbf_ros.feasibility._motion_checks import slews_behind_the_weight, speeds_lost_in_noise
 from ptb_cbf_ros.feasibility._sudden_load import heaviest_sudden_load
@@ -37,6 +38,10 @@ class Design:
     def heaviest_load(self) -> tuple[float, str]:
         """The kg that may come and go with no warning, and the limit that allows no more."""
         return heaviest_sudden_load(self._limits, self.survey)
+
+    def controller_gains(self) -> ControllerGains:
+        """For a controller that plays the stop."""
+        return controller_gains(self._limits.context, self.survey)
 
     def _weak_joints(self, gamma: float, eta_dr: float) -> list[str]:
         """One for each joint that lacks the torque for some limit."""

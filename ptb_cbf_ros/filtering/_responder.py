@@ -57,6 +57,11 @@ class Responder:
         """Whether a stop that was asked for has come to its end."""
         return self._tick.is_holding
 
+    @property
+    def first_effort_lasts(self) -> float:
+        """The s for which a stop holds the effort that it follows."""
+        return self._tick.first_effort_lasts
+
     def needs_braking(self) -> bool:
         """Whether the robot may be moving by the time that the holding effort acts."""
         return self._tick.needs_braking()
@@ -133,9 +138,20 @@ class Responder:
 
     def planned_stop(self) -> PlannedStop:
         """Its angles are on the turn that the driver reported."""
-        times, *samples = vars(self._tick.planned_stop()).values()
-        samples[0] = self._turns.as_measured(samples[0])
-        return PlannedStop(times, *(each[:, self._from_model] for each in samples))
+        return self._as_given(self._tick.planned_stop())
+
+    def timed_stop(self, earlier: float) -> PlannedStop | None:
+        """The same as a controller's points, brought forward by so many s, if there is one."""
+        points = self._tick.timed_stop()
+        return None if points is None else self._as_given(points, earlier)
+
+    def take_over(self, command: Array, acceleration: Array) -> None:
+        """Go on from a controller that has been commanding the robot, with that acceleration."""
+        self._tick.take_over(command[self._to_model], acceleration[self._to_model])
+
+    def _as_given(self, stop: PlannedStop, earlier: float = 0.0) -> PlannedStop:
+        samples = [self._turns.as_measured(stop.positions), stop.velocities, stop.efforts]
+        return PlannedStop(stop.times - earlier, *(x.take(self._from_model, 1) for x in samples))
 
     def _measured(
         self, inputs: Array, sample: list[list[float]], faults: list[Reason]

@@ -26,6 +26,7 @@ from ptb_cbf_ros.filtering._stop import (
     scale_step,
 )
 from ptb_cbf_ros.filtering._tick_inputs import TickInputs
+from ptb_cbf_ros.filtering._tuning import Tuning
 from ptb_cbf_ros.filtering._uncertainty import (
     drift_std,
     fill_acceleration_covariance,
@@ -195,6 +196,12 @@ def extend_stop(
     return GOES_ON if room else UNENDING
 
 
+@jit
+def first_effort_lasts(tuning: Tuning) -> float:
+    """The s for which a stop holds it: its tick, and as long as the delay may be wrong."""
+    return tuning.period + _DELAY_ERROR * tuning.delay
+
+
 @inline
 def _travel(path: StopPath) -> float:
     """The length of the last segment so far, in rad or m."""
@@ -215,14 +222,14 @@ def _step(
 ) -> bool:
     """One more sample, to which `bias` is moved on. Returns whether the arm is as good as at rest.
 
-    The first command is held for its tick and for as long as the delay may be wrong. After that the
-    command ramps towards the stop's, with the strength that is left if M is at the top of its band.
+    After the first, the command ramps towards the stop's, with the strength that is left if M is at
+    the top of its band.
     """
     drive, tuning, i, n = tick.drive, tick.tuning, path.progress.last, len(bias)
     v, command, acceleration = path.velocities[i], path.commands[i + 1], rollout.acceleration
     duration, reached, net = _STEP, False, scratch(n)
     if i == 0:
-        duration = tuning.period + _DELAY_ERROR * tuning.delay
+        duration = first_effort_lasts(tuning)
         put(command, path.commands[0])
     else:
         strength = 1 / (1 + tuning.braking_error)

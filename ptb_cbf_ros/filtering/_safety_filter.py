@@ -8,7 +8,7 @@ from pathlib import Path
 
 from numpy.typing import ArrayLike
 
-from ptb_cbf_ros.feasibility import Design
+from ptb_cbf_ros.feasibility import ControllerGains, Design
 from ptb_cbf_ros.filtering._responder import NO_COMMAND, NO_STATE, Responder
 from ptb_cbf_ros.filtering._tick import Tick
 from ptb_cbf_ros.foundation import Array, FilterResult, PlannedStop, PtbCbfError
@@ -31,8 +31,9 @@ class SafetyFilter:
     the filter counts on what it returned having been applied. They never raise. Arrays are (n,), in
     the order of `joint_names`.
 
-    The constructor, `parameters`, `model`, `body`, `responder`, `cautions`, `is_feasible` and
-    `heaviest_load` serve the package's own nodes and commands, and are not promised to users.
+    The constructor, `parameters`, `model`, `body`, `responder`, `cautions`, `is_feasible`,
+    `heaviest_load` and `controller_gains` serve the package's own nodes and commands, and are not
+    promised to users.
     """
 
     def __init__(
@@ -129,6 +130,10 @@ class SafetyFilter:
     def heaviest_load(self) -> float:
         """The kg that `ptb-cbf design` says the arm can pick up or drop unannounced."""
         return self._design.heaviest_load()[0]
+
+    def controller_gains(self) -> ControllerGains:
+        """Those that `ptb-cbf controllers` writes."""
+        return self._design.controller_gains()
 
     @cached_property
     def _design(self) -> Design:

@@ -56,24 +56,24 @@ class StopCheck:
 
     def __init__(self, limits: LimitSet, tick: TickInputs, barriers: Array, effort: Array) -> None:
         n, gauge = len(effort), limits.gauge_ahead()
-        self._effort, self._path, rollout = effort, empty_path(n), empty_rollout(n)
+        self._effort, self.last_path, rollout = effort, empty_path(n), empty_rollout(n)
         self._shortfall = empty_shortfall(barriers)
         dynamics, energies = empty_dynamics(n), Energies()
         has_caps = bool((limits.table.kind == ENERGY_CAP).any())
         model = limits.context.model
         self._evaluate_model = bind_model(model, gauge.state, dynamics, energies, bands=has_caps)
         self._measure_limits = gauge.stages
-        self._begin = bind(begin_stop, tick, effort, rollout, self._path)
+        self._begin = bind(begin_stop, tick, effort, rollout, self.last_path)
         # The first segment starts at the tick's own state, where all has been evaluated.
         self._extend_first, self._extend, self._draw_first, self._draw = (
-            bind(extend_stop, tick, each, rollout, self._path, gauge.state, in_full)
+            bind(extend_stop, tick, each, rollout, self.last_path, gauge.state, in_full)
             for in_full in (False, True)
             for each in (tick.dynamics, dynamics)
         )
-        here = Segment(tick.dynamics, tick.energies, tick.clearances, self._path)
+        here = Segment(tick.dynamics, tick.energies, tick.clearances, self.last_path)
         self._measure_first, self._measure = (
             bind(measure_segment, tick, each, self._shortfall)
-            for each in (here, Segment(dynamics, energies, gauge.clearances, self._path))
+            for each in (here, Segment(dynamics, energies, gauge.clearances, self.last_path))
         )
         asking = tick.state, tick.dynamics, tick.memory, tick.drive, tick.tuning, tick.request
         self.brake: Callable[[], None] = bind(request_stop, *asking, effort)
@@ -114,7 +114,7 @@ class StopCheck:
         while ending == GOES_ON:
             self._evaluate_model()
             ending = self._draw()
-        return self._path
+        return self.last_path
 
     def _roll_out(self, to_the_end: bool) -> tuple[int, bool]:
         """How the stop after the effort ends, and whether it falls short."""
@@ -137,6 +137,7 @@ class StopCheck:
             np.concatenate([bounded, endless]),
             np.concatenate([mean, endless]),
             at_risk=ENDLESS if ending == UNENDING else broken,
-            stranded=short_at_start or (ending == AT_REST and self._path.progress.segments == 1),
+            stranded=short_at_start
+            or (ending == AT_REST and self.last_path.progress.segments == 1),
             fails=fails,
         )

@@ -42,10 +42,12 @@ from ptb_cbf_ros.filtering._request import (
     request_command,
     request_hold,
 )
+from ptb_cbf_ros.filtering._rollout import StopPath, first_effort_lasts
 from ptb_cbf_ros.filtering._rows import empty_rows
 from ptb_cbf_ros.filtering._shortfall import NO_BARRIER
 from ptb_cbf_ros.filtering._stop_check import ENDLESS, StopCheck
 from ptb_cbf_ros.filtering._tick_inputs import TickInputs
+from ptb_cbf_ros.filtering._timed_stop import bind_timing
 from ptb_cbf_ros.filtering._tuning import Tuner, drive_of, limit_step
 from ptb_cbf_ros.foundation import Array, PlannedStop, PtbCbfError, Reason, Status
 from ptb_cbf_ros.limits import LimitSet
@@ -98,6 +100,10 @@ class Tick:
         self._decide_with_osqp = partial(control_law, tick, self.decision, solve_with_osqp)
         effort, doubt = self.decision.reachable.effort, self._confirmed.doubt
         self._stop = StopCheck(limits, tick, self.decision.barriers, effort)
+        self._delay = np.zeros(1)  # s
+        self._points, self._time_stop = bind_timing(
+            measured, self._stop.last_path, tuning, self._delay
+        )
         self._checks_stop = parameters.barrier == "directional"
         self._judge_effort = bind(judge_effort, request, self.decision)
         self._conclude = bind(conclude, tick, effort, in_flight, measured, doubt, self._monitor)
@@ -132,7 +138,7 @@ class Tick:
         delay, rate = parameters.actuation_delay, parameters.rate
         set_delay(self._in_flight, pending_durations(delay, rate, self._lag_share))
         self._monitor.set_delay(delay * rate, self._limits.has_directional_rows)
-        self._delay = delay
+        self._delay[0], self.first_effort_lasts = delay, first_effort_lasts(self.tuner.tuning)
 
     def measured(self, inputs: Array) -> Report:
         """Answer the rows [q, v, nominal]. With no nominal, filter the stop."""
@@ -173,20 +179,31 @@ class Tick:
 
     def planned_stop(self) -> PlannedStop:
         """From the last measurement, or else the prediction, through the delay and to rest."""
-        if np.isnan(self.memory.position[0]):
-            raise PtbCbfError("there is no stop before the first state. Call `step` first.")
-        self.decision.reachable.effort[:] = self.memory.command + self._request.added
-        try:
-            path = self._stop.path()
-        except ArithmeticError as error:
-            raise PtbCbfError(f"the model gives no stop from this state ({error}).") from error
+        path, delay = self._stop_path(), self._delay[0]
         times, *samples = (x[: path.progress.last + 1].copy() for x in path[:4])
         if np.isnan(self._inputs[0, 0]):
             return PlannedStop(times, *samples)
         first = *self._inputs[:2], self.memory.command
-        kept = slice(0 if self._delay else 1, None)  # with no delay, the first two are one
+        kept = slice(0 if delay else 1, None)  # with no delay, the first two are one
         samples = [np.vstack([a, b[kept]]) for a, b in zip(first, samples, strict=True)]
-        return PlannedStop(np.append(0.0, self._delay + times[kept]), *samples)
+        return PlannedStop(np.append(0.0, delay + times[kept]), *samples)
+
+    def timed_stop(self) -> PlannedStop | None:
+        """The same for a trajectory controller, if the last tick had a sample that is believed."""
+        if math.isnan(self._inputs[0, 0]) or not self.believes_its_sample:
+            return None
+        self._stop_path()
+        count = self._time_stop()
+        return PlannedStop(*(each[:count] for each in self._points))
+
+    def take_over(self, command: Array, acceleration: Array) -> None:
+        """Go on from a controller that has been commanding the robot, with that acceleration."""
+        memory, most = self.memory, self._drive.effort_max
+        memory.command[:] = command.clip(-most, most)
+        memory.acceleration[:] = self._in_flight.accelerations[:] = acceleration
+        memory.position[:] = memory.velocity[:] = np.nan  # so that the next sample is believed
+        self._let_go()
+        self._interrupt()
 
     def needs_braking(self) -> bool:
         """Whether a joint would still move if the slew now went to the holding effort."""
@@ -205,10 +222,19 @@ class Tick:
 
     def send(self, command: Array) -> None:
         """Go one tick's slew towards a command that does not pass through the barriers."""
-        command, last = command.copy(), self.memory.command
+        command, last, self._inputs[:2] = command.copy(), self.memory.command, np.nan
         if not np.isnan(last[0]):
             limit_step(command, last, self._drive.largest_step)
         last[:] = command
+
+    def _stop_path(self) -> StopPath:
+        if math.isnan(self.memory.position[0]):
+            raise PtbCbfError("there is no stop before the first state. Call `step` first.")
+        np.add(self.memory.command, self._request.added, out=self.decision.reachable.effort)
+        try:
+            return self._stop.path()
+        except ArithmeticError as error:
+            raise PtbCbfError(f"the model gives no stop from this state ({error}).") from error
 
     def _filter(self, commanded: bool) -> Report:
         self._evaluate_model()

@@ -8,12 +8,13 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from sensor_msgs.msg import JointState
 
-from ptb_cbf_ros.filtering import SafetyFilter, Supervisor
-from ptb_cbf_ros.foundation import Array, FilterResult, Status
+from ptb_cbf_ros.filtering import SafetyFilter, StopCourier, Supervisor
+from ptb_cbf_ros.foundation import FilterResult, Status
 from ptb_cbf_ros.nodes._clock import elapsed_time
 from ptb_cbf_ros.nodes._diagnostics import Diagnostics
 from ptb_cbf_ros.nodes._findings import Finding, judge_delay, judge_publishers
 from ptb_cbf_ros.nodes._joint_states import JointStateReader, publishers_of, stamp_of
+from ptb_cbf_ros.nodes._outputs import Outputs
 from ptb_cbf_ros.nodes._reporter import Reporter
 
 _STATE_FAULTS = (Status.INVALID_INPUT, Status.STALE_STATE)
@@ -31,15 +32,16 @@ class Loop:
         node: Node,
         safety: SafetyFilter,
         topic: str,
-        send: Callable[[Array], None],
+        outputs: Outputs,
         reporter: Reporter,
         diagnostics: Diagnostics,
     ) -> None:
-        self._node, self._topic, self._send = node, topic, send
+        self._node, self._topic, self._outputs = node, topic, outputs
         self._reporter, self._diagnostics, settings = reporter, diagnostics, safety.parameters
         self._period = 1 / settings.rate
         self._simulated = node.get_clock().ros_time_is_active
         self._supervisor = Supervisor(safety, elapsed_time(node))
+        self._courier, self._heeds_stamps = StopCourier(safety), not settings.ignore_stamps
         self._reader = JointStateReader(
             safety.joint_names, settings.state_timeout, stamps=not settings.ignore_stamps
         )
@@ -65,8 +67,12 @@ class Loop:
                 if self._reader.dropped:
                     self._reporter.announce(Status.STALE_STATE, self._reader.complaint)
                 return False
+            stamp = stamp_of(message)
+            timing = stamp * self._heeds_stamps, now
+            if self._outputs.stops_are_played and not self._courier.admit(*state, *timing):
+                return False
             result = self._supervisor.state(*state, now)
-            self._send(result.effort)
+            self._send(result, *timing)
             seconds = time.perf_counter() - start
             self._watchdog.reset()
             if self._beating:
@@ -77,7 +83,7 @@ class Loop:
             if result.status not in _STATE_FAULTS:
                 self._reporter.show_posture(state[0])
                 # The node is idle from here until the next state, so this delays no command.
-                self._supervisor.use_spare_time(stamp_of(message))
+                self._supervisor.use_spare_time(stamp)
         except Exception as error:
             self._fall_back(error)
         return True
@@ -85,6 +91,7 @@ class Loop:
     def findings(self) -> list[Finding]:
         """What there is to say of the last second, besides the statuses and the rate."""
         publishers = publishers_of(self._node, self._topic)
+        self._outputs.warn_if_unprotected()
         return [
             judge_publishers(publishers, self._reader.review(len(publishers))),
             judge_delay(self._supervisor.measured_delay, self._expected_delay),
@@ -99,7 +106,7 @@ class Loop:
         self._come_to_rest(take_state)
         for tick, command in enumerate(self._supervisor.parting_commands()):
             time.sleep(self._period if tick else 0.0)
-            self._send(command)
+            self._outputs.send(command)
         self._node.destroy_timer(self._watchdog)
         self._node.destroy_timer(self._heartbeat)
 
@@ -136,10 +143,15 @@ class Loop:
     def _answer_silence(self, now: float) -> None:
         try:
             if (result := self._supervisor.silence(now)) is not None:
-                self._send(result.effort)
+                self._send(result, 0.0, now)
                 self._report(result)
         except Exception as error:
             self._fall_back(error)
+
+    def _send(self, result: FilterResult, stamp: float, now: float) -> None:
+        if self._outputs.wants_stops and (parcel := self._courier.parcel(stamp, now)):
+            self._outputs.send_stop(parcel)
+        self._outputs.send(result.effort)
 
     def _report(self, result: FilterResult) -> None:
         if self._reader.complaint and result.status in _STATE_FAULTS:
@@ -148,5 +160,5 @@ class Loop:
         self._reporter.report(result, self._supervisor.correction)
 
     def _fall_back(self, error: Exception) -> None:
-        self._send(self._supervisor.fall_back().effort)
+        self._outputs.send(self._supervisor.fall_back().effort)
         self._reporter.announce(Status.INFEASIBLE, f"fallback, since the step raised {error!r}")

@@ -7,7 +7,6 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticStatus
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
-from rclpy.duration import Duration
 from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
 from rclpy.parameter import Parameter
 from rclpy.qos import qos_profile_sensor_data
@@ -15,7 +14,7 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 
 from ptb_cbf_ros.filtering import SafetyFilter
-from ptb_cbf_ros.foundation import Array, PtbCbfError
+from ptb_cbf_ros.foundation import PtbCbfError
 from ptb_cbf_ros.nodes._clock import elapsed_time
 from ptb_cbf_ros.nodes._diagnostics import Diagnostics, Totals
 from ptb_cbf_ros.nodes._executor import joint_state_qos
@@ -23,13 +22,11 @@ from ptb_cbf_ros.nodes._filter_parameters import FilterParameters, as_meant
 from ptb_cbf_ros.nodes._findings import Finding
 from ptb_cbf_ros.nodes._joint_states import efforts_by_name
 from ptb_cbf_ros.nodes._loop import Loop
+from ptb_cbf_ros.nodes._outputs import Outputs
 from ptb_cbf_ros.nodes._process import run_node
 from ptb_cbf_ros.nodes._reporter import Reporter
 from ptb_cbf_ros.nodes._surroundings import Surroundings
 from ptb_cbf_ros.numerics import COLD_CACHE, compile_stages, is_compiled
-
-_DEPTH = 10
-_GOODBYE = Duration(seconds=0.5)  # how long to wait for the last command to arrive
 
 
 class SafetyFilterNode(LifecycleNode):
@@ -44,11 +41,9 @@ class SafetyFilterNode(LifecycleNode):
         self._loop: Loop | None = None
         self._diagnostics = Diagnostics(self, partial(elapsed_time, self))
         self._reporter = Reporter(self, self._diagnostics)
-        self._commands = self.create_lifecycle_publisher(Float64MultiArray, "~/commands", _DEPTH)
-        self._named = self.create_lifecycle_publisher(JointState, "~/joint_commands", _DEPTH)
+        self._outputs = Outputs(self, self._diagnostics)
         self._surroundings = Surroundings(self)
         self._diagnostics.findings = self._findings
-        self._command = Float64MultiArray()
         # Best effort, which any publisher can serve. A command is taken before a state that
         # arrives with it, since its subscription is made first.
         for kind, topic, callback in (
@@ -77,6 +72,7 @@ class SafetyFilterNode(LifecycleNode):
                 compile_stages()
             self._safety = SafetyFilter(parameters)
             self._warn()
+            self._outputs.label(self._safety.joint_names)
             self._surroundings.serve(self._safety)
         except Exception as error:  # rclpy would swallow it without a word
             reason = str(error) if isinstance(error, PtbCbfError) else repr(error)
@@ -93,7 +89,8 @@ class SafetyFilterNode(LifecycleNode):
         """Start commanding."""
         self._diagnostics.totals = Totals()
         topic = self._states.topic_name
-        self._loop = Loop(self, self._safety, topic, self._send, self._reporter, self._diagnostics)
+        telling = self._reporter, self._diagnostics
+        self._loop = Loop(self, self._safety, topic, self._outputs, *telling)
         self._surroundings.begin()
         self._settings.clock_in_use = True
         waiting, rate = "active, but the clock stands still", self._safety.parameters.rate
@@ -143,8 +140,7 @@ class SafetyFilterNode(LifecycleNode):
             loop.close(self._take_state)
             self._surroundings.ticking = False
             self._diagnostics.idle(DiagnosticStatus.WARN, "inactive")
-            self._commands.wait_for_all_acked(_GOODBYE)
-            self._named.wait_for_all_acked(_GOODBYE)
+            self._outputs.flush()
 
     def count_skipped(self, states: int) -> None:
         """Note joint states that arrived, and that the executor passed over to catch up."""
@@ -203,15 +199,6 @@ class SafetyFilterNode(LifecycleNode):
         with self._states.handle:
             taken = self._states.handle.take_message(JointState, False)
         return taken[0] if taken else None
-
-    def _send(self, effort: Array) -> None:
-        self._command.data = efforts = effort.tolist()
-        self._commands.publish(self._command)
-        self._diagnostics.totals.commands_sent += 1
-        if self._named.get_subscription_count():
-            message = JointState(name=self._safety.joint_names, effort=efforts)
-            message.header.stamp = self.get_clock().now().to_msg()
-            self._named.publish(message)
 
 
 def main() -> int:

@@ -19,14 +19,19 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
-from ptb_cbf_ros.foundation import PtbCbfError
+from ptb_cbf_ros.foundation import Array, PtbCbfError
 from ptb_cbf_ros.nodes._camera import Camera
+from ptb_cbf_ros.nodes._joint_states import stamp_of
 from ptb_cbf_ros.nodes._process import run_node
+from ptb_cbf_ros.nodes._simulated_controller import SimulatedController
 from ptb_cbf_ros.simulation import (
+    MARK,
+    UNATTENDED,
     Conditions,
     Rig,
     Tick,
     Trace,
+    TrajectoryController,
     cell_plan,
     demo_plan,
     find_drive,
@@ -65,7 +70,11 @@ class SimulatorNode(Node):
         self._duration = self._parameter("duration", 0.0) or math.inf
         self._trace_path = self._parameter("trace", "")
         self._rate = conditions.rate
+        gains = np.array(self._parameter("controller_gains", [0.0]))
+        conditions = conditions.beyond_a_controller() if gains.any() else conditions
         self._rig = Rig(system.body, conditions, self._parameter("gui", False))
+        self._controller = self._played_with(gains) if gains.any() else None
+        self._runs_on, self._mark = self._parameter("runs_on", False), self._parameter("mark", 0.0)
 
         self._load = self._parameter("load", 0.0)
         self._load_times = (
@@ -94,7 +103,8 @@ class SimulatorNode(Node):
             listen(Float64MultiArray, "~/barriers", self._on_barriers)
             if self._planner is None:
                 listen(Float64MultiArray, "~/nominal_commands", self._on_nominal)
-        self.create_subscription(Float64MultiArray, "~/commands", self._on_command, _DEPTH)
+        if self._controller is None:
+            self.create_subscription(Float64MultiArray, "~/commands", self._on_command, _DEPTH)
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         if self._real_time:
             self.create_timer(1 / self._rate, self._tick, clock=steady)
@@ -116,6 +126,15 @@ class SimulatorNode(Node):
         if type(value) is not type(default):
             raise PtbCbfError(f"{name} is {value!r}. Give a value like {default!r}.")
         return value
+
+    def _played_with(self, gains: Array) -> SimulatedController:
+        if len(gains) != 2 * len(self._names) or not (np.isfinite(gains) & (gains >= 0)).all():
+            raise PtbCbfError(
+                f"controller_gains is {gains.tolist()}. Give every joint's p, and then every d."
+            )
+        stiffness, damping = gains.reshape(2, -1)
+        controller = TrajectoryController(stiffness, damping, 1 / self._rate, self._rig.at_rest)
+        return SimulatedController(self, self._names, controller, self._on_answer)
 
     def _plan_message(self, plan: Waypoints) -> JointTrajectory:
         message = JointTrajectory(joint_names=self._names)
@@ -145,6 +164,9 @@ class SimulatorNode(Node):
                 f"ignoring a command that is not {len(self._names)} finite numbers",
                 throttle_duration_sec=1.0,
             )
+        self._on_answer()
+
+    def _on_answer(self) -> None:
         self._heard = time.monotonic()
         self._advance()
 
@@ -162,7 +184,11 @@ class SimulatorNode(Node):
             self._plans.publish(self._plan)
         silence = math.inf if self._heard is None else time.monotonic() - self._heard
         if self._in_step:
-            if silence > _PATIENCE:
+            if silence > _PATIENCE and self._runs_on:
+                for _ in range(math.ceil(_REPEAT * self._rate)):
+                    if not self.finished:
+                        self._tick(UNATTENDED)
+            elif silence > _PATIENCE:
                 self._in_step, self._heard = False, None
                 self._tracked = self._held = False
         elif self._heard is None:
@@ -171,14 +197,17 @@ class SimulatorNode(Node):
             self._in_step, self._heard = True, time.monotonic()
             self._tick()
 
-    def _tick(self) -> None:
+    def _tick(self, status: str = "") -> None:
         load = self._load * (self._load_times[0] <= self._rig.time < self._load_times[1])
         if load != self._carried:
             self._rig.carry(load)
             self._carried = load
         states = self._rig.tick(self._command)
         if self._trace_path:
-            self._ticks.append(Tick(states, self._nominal, self._command, self._barriers))
+            self._ticks.append(Tick(states, self._nominal, self._command, self._barriers, status))
+        if 0 < self._mark <= self._rig.time:
+            self._mark = 0.0
+            self.get_logger().info(MARK)
         self.finished = self._rig.time >= self._duration
         self._tracker_behind = self._tracked
         self._publish()
@@ -204,6 +233,8 @@ class SimulatorNode(Node):
             effort=rig.measure_effort().tolist(),
         )
         state.header.stamp = stamp
+        if self._controller is not None:
+            self._command = self._controller.update(stamp_of(state), position, velocity)
         self._states.publish(state)
 
 

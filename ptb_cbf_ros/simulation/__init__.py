@@ -40,16 +40,19 @@ from ptb_cbf_ros.simulation._servo import Servo
 from ptb_cbf_ros.simulation._seven_joints import IIWA
 from ptb_cbf_ros.simulation._system import Ratings, System
 from ptb_cbf_ros.simulation._systems import SYSTEMS, find_system
-from ptb_cbf_ros.simulation._trace import Tick, Trace
+from ptb_cbf_ros.simulation._trace import MARK, UNATTENDED, Tick, Trace
+from ptb_cbf_ros.simulation._trajectory_controller import TrajectoryController
 
 __all__ = [
     "CELL_DURATION",
     "DRIVES",
     "IIWA",
     "LOGGED_EFFORTS",
+    "MARK",
     "REALISTIC",
     "SAFE_SHARE",
     "SYSTEMS",
+    "UNATTENDED",
     "Approach",
     "CanonicalPlant",
     "Conditions",
@@ -66,6 +69,7 @@ __all__ = [
     "System",
     "Tick",
     "Trace",
+    "TrajectoryController",
     "Verdict",
     "aim",
     "arm_from_urdf",

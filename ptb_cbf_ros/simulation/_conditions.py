@@ -1,7 +1,7 @@
 """What stands between a controller and a plant: the rate, the drive and the sensors."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ptb_cbf_ros.foundation import PtbCbfError
 
@@ -53,6 +53,10 @@ class Conditions:
         """
         ticks = round(self.actuation_delay * self.rate) + round(self.delay_jitter * self.rate) / 2
         return ticks / self.rate + self.torque_lag + self.velocity_smoothing
+
+    def beyond_a_controller(self) -> "Conditions":
+        """The rest of the drive, where the first tick of the delay is the way to a controller."""
+        return replace(self, actuation_delay=max(self.actuation_delay - 1 / self.rate, 0.0))
 
     def share_per_tick(self, time_constant: float) -> float:
         """How much of the way to its input a first-order lag goes in one tick."""

@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 
 from ptb_cbf_ros.foundation import Array, atomic_write
 
+MARK = "the time has reached its mark"  # which the simulator node logs, for a script to wait for
+UNATTENDED = "unattended"  # in place of a status, for a tick that no command came for
+
 
 @dataclass(frozen=True, eq=False)
 class Tick:

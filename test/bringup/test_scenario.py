@@ -3,6 +3,7 @@ import os
 import pytest
 
 from ptb_cbf_ros import PtbCbfError
+from ptb_cbf_ros.bringup import ROBOT_ARGUMENTS, robot_nodes
 from ptb_cbf_ros.bringup._processes import private_domain
 from ptb_cbf_ros.bringup._scenario import plan_scenario
 from ptb_cbf_ros.parameters._parameter_file import write_parameter_file
@@ -53,3 +54,13 @@ def test_each_run_gets_a_local_domain_of_its_own():
 def test_a_learner_that_cannot_be_used_is_refused(system, model, learner, message):
     with pytest.raises(PtbCbfError, match=message):
         plan_scenario(system, model, None, learner)
+
+
+def test_a_controller_gets_the_trajectories_and_cannot_be_given_beside_bare_commands(tmp_path):
+    (params := tmp_path / "arm.yaml").write_text("/**: {ros__parameters: {rate: 500.0}}")
+    arguments = {name: default for name, default, _ in ROBOT_ARGUMENTS}
+    arguments |= {"params": str(params), "controller": "safe_controller"}
+    remappings = robot_nodes(arguments)[0].remappings
+    assert remappings["~/trajectory_commands"] == "safe_controller/joint_trajectory"
+    with pytest.raises(PtbCbfError, match="Leave out one"):
+        robot_nodes(arguments | {"commands": "effort_controller/commands"})

@@ -2,10 +2,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import yaml
 
 from ptb_cbf_ros import load_model
 from ptb_cbf_ros.cli._main import main
 from ptb_cbf_ros.logs._csv import write_csv
+from ptb_cbf_ros.parameters import write_parameter_file
 
 from support import ROOT
 
@@ -109,3 +111,26 @@ def test_bad_input_gets_one_message_and_overwrites_nothing(folder, capfd, comman
     assert message.startswith("error: ")
     assert cause in message
     assert {path: path.read_bytes() for path in folder.iterdir()} == before
+
+
+def test_controllers_writes_the_filters_joints_rate_and_gains(arm_model_file, tmp_path, capsys):
+    params, output = tmp_path / "arm.yaml", tmp_path / "controllers.yaml"
+    values = {"model": str(arm_model_file), "joints": ["elbow", "shoulder"], "rate": 250.0}
+    write_parameter_file(values | {"limits.effort_max": [30.0, 60.0]}, params)
+    assert run("controllers", params, "-o", output) == 0
+    manager, controller = (
+        x["ros__parameters"] for x in yaml.safe_load(output.read_text()).values()
+    )
+    assert manager["update_rate"] == 250
+    assert manager["safe_controller"]["type"].endswith("/JointTrajectoryController")
+    assert (controller["joints"], controller["command_interfaces"]) == (
+        values["joints"],
+        ["effort"],
+    )
+    elbow, shoulder = (controller["gains"][name] for name in values["joints"])
+    assert 0 < elbow["d"] < shoulder["d"] < shoulder["p"]
+
+    write_parameter_file(values | {"limits.effort_max": [30.0, 60.0], "rate": 333.3}, params)
+    assert run("controllers", params, "-o", output) == 2
+    assert "whole number" in capsys.readouterr().err
+    assert run("controllers", params, "-o", params) == 2

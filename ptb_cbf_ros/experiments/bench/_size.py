@@ -26,6 +26,7 @@ class Size:
     search: int  # episodes on each arm at each slew
     faults: int  # runs of each fault on each arm
     cornered: int  # runs of the cornering ball
+    outages: int  # kills and stalls, over all the arms
     scenes: int  # of hostile commands among obstacles, over all the arms
     soak: float  # for which the node is left running
     data: Path | None = None  # the folder of the UR10e's logs, which are not ours to ship
@@ -53,6 +54,7 @@ FULL = Size(
     search=200,
     faults=6,
     cornered=30,
+    outages=1000,
     scenes=500,
     soak=3600.0,
 )
@@ -72,6 +74,7 @@ QUICK = Size(
     search=6,
     faults=1,
     cornered=2,
+    outages=12,
     scenes=30,
     soak=10.0,
 )

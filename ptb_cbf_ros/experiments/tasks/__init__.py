@@ -49,6 +49,7 @@ from ptb_cbf_ros.experiments.tasks._hostile import (
     loaded_while_braking,
     narrowed,
 )
+from ptb_cbf_ros.experiments.tasks._kills import Outage, behind_a_controller, outage
 from ptb_cbf_ros.experiments.tasks._safe_work import (
     SAFE_WORK,
     TABLE_GAP,
@@ -77,6 +78,7 @@ __all__ = [
     "Fault",
     "Guard",
     "Hindrance",
+    "Outage",
     "Outcome",
     "OwnGuard",
     "Rest",
@@ -86,6 +88,7 @@ __all__ = [
     "aimed",
     "arm_of",
     "barrier_guard",
+    "behind_a_controller",
     "braked",
     "climb",
     "commands_cease",
@@ -102,6 +105,7 @@ __all__ = [
     "loaded",
     "loaded_while_braking",
     "narrowed",
+    "outage",
     "pressed",
     "rest",
     "reusing",

@@ -1,0 +1,95 @@
+"""Sending each command with its stop, to a controller that plays the stop if nothing follows.
+
+A trajectory is timed from the stamp of the state that it answers, so one that comes late is joined
+where it should be by then. The controller's next tick is a period P after that stamp, and it takes
+each effort a period ahead. So an effort that the stop has at the time t stands at 2P + t. A state
+stands at the delay + t, since that is when the sensors will show it.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ptb_cbf_ros.filtering._safety_filter import SafetyFilter
+from ptb_cbf_ros.foundation import Array, PlannedStop, PtbCbfError
+
+_CLOCK_DRIFT = 1e-3  # s a second between the driver's clock and ours: ten times a poor crystal's
+_OUTLAST = 1.0  # s by which a trajectory that is sent again ends in the future
+
+
+class Parcel(NamedTuple):
+    """One message."""
+
+    stamp: float  # s on the driver's clock, or zero for the moment that it arrives
+    points: PlannedStop
+
+
+class StopCourier:
+    """Each `stamp` is a joint state's in s, or zero if it has none. Each `now` is on our clock."""
+
+    def __init__(self, safety: SafetyFilter) -> None:
+        self._responder, self._gains = safety.responder, safety.controller_gains()
+        self._period, self._timeout = 1 / safety.parameters.rate, safety.parameters.state_timeout
+        self._last: Parcel | None = None
+        self._sent_at, self._late_since = -math.inf, math.inf
+        self._usual_age = math.inf  # of a state as it arrives, the clocks' offset and all
+
+    def admit(self, q: Sequence[float], v: Sequence[float], stamp: float, now: float) -> bool:
+        """Whether to answer this state, given that a controller plays what is sent.
+
+        If the last stop has begun, the filter takes over from what the controller is doing. A state
+        that has waited for that long is passed over, since the arm has not had its answer.
+        """
+        held = self._responder.first_effort_lasts + self._period
+        if stamp and self._is_overtaken(now - stamp, now, held):
+            return False
+        if self._last is not None and math.isfinite(math.hypot(*q, *v)):
+            since = stamp - self._last.stamp if stamp and self._last.stamp else now - self._sent_at
+            if since > held:
+                self._take_over(np.array(q), np.array(v), since - self._period * (not stamp))
+        return True
+
+    def parcel(self, stamp: float, now: float) -> Parcel | None:
+        """What goes with the tick that has just been answered.
+
+        With no state that can be believed it is the last one again, which changes nothing: the
+        controller has its own sensors to play that by.
+        """
+        try:
+            points = self._responder.timed_stop(self._period * (not stamp))
+        except PtbCbfError:
+            points = None
+        if points is not None:
+            self._last, self._sent_at = Parcel(stamp, points), now
+        elif self._last is None or not self._last.stamp:  # with no stamp it would start again
+            return None
+        else:
+            times = self._last.points.times
+            times[-1] = max(times[-1], now - self._sent_at + _OUTLAST)
+        return self._last
+
+    def _is_overtaken(self, age: float, now: float, held: float) -> bool:
+        """A backlog is passed over to its end. An age that lasts for a timeout is the usual one."""
+        if age - self._usual_age > (held if self._late_since == math.inf else self._period / 2):
+            self._late_since = min(self._late_since, now)
+            if now - self._late_since < self._timeout:
+                return True
+            self._usual_age = age
+        self._usual_age = min(age, self._usual_age + _CLOCK_DRIFT * self._period)
+        self._late_since = math.inf
+        return False
+
+    def _take_over(self, q: Array, v: Array, time: float) -> None:
+        assert self._last is not None
+        times, *samples = vars(self._last.points).values()
+
+        def at(time: float) -> Array:
+            return np.array([[np.interp(time, times, x) for x in each.T] for each in samples])
+
+        (position, velocity, _), ahead = at(time), at(time + self._period)
+        error = (position - q + math.pi) % math.tau - math.pi  # an angle may have wrapped
+        effort = ahead[2] + self._gains.stiffness * error + self._gains.damping * (velocity - v)
+        delay = max(self._responder.delay, self._period)
+        self._responder.take_over(effort, (at(time + delay)[1] - velocity) / delay)

@@ -1,0 +1,64 @@
+"""Laying a stop out in the time of a trajectory controller. `_courier.py` says why it is so."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ptb_cbf_ros.filtering._estimator import Measurement
+from ptb_cbf_ros.filtering._rollout import StopPath
+from ptb_cbf_ros.filtering._tuning import Tuning
+from ptb_cbf_ros.numerics import Matrix, Vector, bind, stage
+
+# Periods from the stamp to the first point. At its next tick the controller is then before that
+# point, where it adds no feedback, and takes its effort from after it.
+_FIRST = 1.5
+
+
+class Points(NamedTuple):
+    """With room for the longest stop."""
+
+    times: Vector
+    positions: Matrix
+    velocities: Matrix
+    efforts: Matrix
+
+
+def bind_timing(
+    measured: Measurement, path: StopPath, tuning: Tuning, delay: Vector
+) -> tuple[Points, Callable[[], int]]:
+    """The points, and the function that fills them from the path and returns their number."""
+    samples, n = path.positions.shape
+    points = Points(np.zeros(samples + 1), *np.zeros((3, samples + 1, n)))
+    return points, bind(_fill_points, measured, path, tuning, delay, points)
+
+
+@stage
+def _fill_points(
+    measured: Measurement, path: StopPath, tuning: Tuning, delay: Vector, points: Points
+) -> int:
+    """A point for each effort of the path, with the state that the sensors will then show."""
+    last, period, after = path.progress.last, tuning.period, 0
+    for i in range(last + 2):
+        if i <= last:
+            time = (2 if i else _FIRST) * period + path.times[i]
+        else:
+            time = max(delay[0], 2 * period) + path.times[last] + period
+        points.times[i], time = time, time - delay[0]
+        while after <= last and path.times[after] <= time:
+            after += 1
+        for j in range(len(measured.position)):
+            points.efforts[i, j] = path.commands[min(i, last), j]
+            if after > last:
+                points.positions[i, j], points.velocities[i, j] = path.positions[last, j], 0.0
+                continue
+            q, v, began = measured.position[j], measured.velocity[j], -delay[0]
+            if after:
+                q, v = path.positions[after - 1, j], path.velocities[after - 1, j]
+                began = path.times[after - 1]
+            share = (time - began) / (path.times[after] - began)
+            gain = path.velocities[after, j] - v
+            straight = q + share * (path.positions[after, j] - q)
+            points.positions[i, j] = straight - gain * (time - began) * (1 - share) / 2
+            points.velocities[i, j] = v + share * gain
+    return last + 2

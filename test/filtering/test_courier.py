@@ -1,0 +1,119 @@
+"""Each command with its stop, played by a trajectory controller on the true plant."""
+
+import math
+
+import numpy as np
+import pytest
+
+from ptb_cbf_ros.experiments.tasks._kills import BehindAController
+from ptb_cbf_ros.filtering import StopCourier, Supervisor
+from ptb_cbf_ros.simulation import Conditions, TrajectoryController, run_closed_loop
+
+from support import ARM, EFFORT_MAX, ONLY_EFFORT, make_filter
+
+SLEW, PERIOD = np.array([400.0, 200.0]), 0.002
+VALUES = {
+    **ONLY_EFFORT,
+    "barrier": "directional",
+    "actuation_delay": 0.006,
+    "limits.effort_rate_max": SLEW.tolist(),
+    "limits.position_min": [-1.0, -1.0],
+    "limits.position_max": [1.0, 1.0],
+}
+Q, V, STAMP = [-0.4, 0.3], [1.0, -0.5], 100.0
+
+
+def pumped(model, duration, *outage):
+    holding, drive = ARM.truth.gravity(ARM.home), Conditions(actuation_delay=0.006)
+    chain = BehindAController(make_filter(model, VALUES), holding, *outage)
+
+    def pumping(time, q, v):
+        return EFFORT_MAX * np.tanh(10 * v + 0.3)
+
+    return run_closed_loop(ARM.body, pumping, chain, duration, drive.beyond_a_controller()), chain
+
+
+class Desk:
+    """A supervisor and its courier, which are given states by hand."""
+
+    def __init__(self, model, changes=None):
+        self.safety = make_filter(model, VALUES | (changes or {}))
+        self.supervisor, self.courier = Supervisor(self.safety, 0.0), StopCourier(self.safety)
+
+    def answer(self, now, stamp=None, v=V):
+        stamp, q = STAMP + now if stamp is None else stamp, [Q[0] + V[0] * now, Q[1] + V[1] * now]
+        if not self.courier.admit(q, v, stamp, now):
+            return None
+        self.supervisor.command([5.0, 1.0], now)
+        self.effort = self.supervisor.state(q, v, now).effort
+        return self.courier.parcel(stamp, now)
+
+
+@pytest.mark.parametrize("dies", [0.15, 0.25, 0.35])
+def test_a_killed_filter_leaves_the_arm_at_rest_within_its_limits(arm_model, dies):
+    trace, chain = pumped(arm_model, dies + 2.0, dies)
+    assert np.abs(trace.velocity[trace.step_time > dies][0]).max() > 1.0
+    assert np.abs(trace.position).max() < 1.0
+    assert np.abs(trace.velocity[-500:]).max() < 0.01
+    assert not any(chain.added[: round(dies / PERIOD)])
+
+
+@pytest.mark.parametrize("lasting", [0.01, 0.06, 0.8])
+def test_after_a_stall_the_filter_goes_on_from_the_controllers_torque(arm_model, lasting):
+    trace, _ = pumped(arm_model, 0.2 + lasting + 0.8, 0.2, lasting)
+    assert 0.95 < np.abs(trace.position).max() < 1.0
+    # One step is the filter's own. The last stop was held up, so another one has been played.
+    assert (np.abs(np.diff(trace.effort, axis=0)) < 3 * SLEW * PERIOD).all()
+    assert trace.statuses[-1] == "FILTERED"
+
+
+@pytest.mark.parametrize("stamp", [STAMP, 0.0])
+@pytest.mark.parametrize("order", [["shoulder", "elbow"], ["elbow", "shoulder"]])
+def test_the_controllers_next_effort_is_the_command_whatever_it_measures(arm_model, stamp, order):
+    desk = Desk(arm_model, {"joints": order})
+    parcel, controller = desk.answer(0.0, stamp), TrajectoryController(SLEW, SLEW, PERIOD, SLEW)
+    controller.receive(*parcel, STAMP)
+    np.testing.assert_allclose(controller.update(STAMP + PERIOD, SLEW, SLEW), desk.effort)
+    stop = desk.safety.planned_stop()
+    np.testing.assert_allclose(parcel.points.positions[-1], stop.positions[-1])
+    planned = np.interp(
+        parcel.points.times + PERIOD * (not stamp), stop.times, stop.positions[:, 0]
+    )
+    np.testing.assert_allclose(parcel.points.positions[:, 0], planned, atol=2e-3)
+
+
+@pytest.mark.parametrize("fault", ["silence", "not a number", "a wild sample"])
+def test_with_no_state_to_believe_the_last_stop_is_sent_again(arm_model, fault):
+    desk = Desk(arm_model)
+    sent = [desk.answer(tick * PERIOD) for tick in range(3)][-1]
+    efforts, now = sent.points.efforts.copy(), 3 * PERIOD
+    if fault == "silence":
+        desk.supervisor.silence(now := 30.0)
+        again = desk.courier.parcel(0.0, now)
+    else:
+        again = desk.answer(now, v=[math.nan if fault == "not a number" else 20.0, 0.0])
+    assert (again.stamp, again.points.efforts.tolist()) == (sent.stamp, efforts.tolist())
+    assert again.stamp + again.points.times[-1] > STAMP + now
+
+
+def test_a_stop_with_no_stamp_is_never_sent_again_since_it_would_start_over(arm_model):
+    desk = Desk(arm_model)
+    desk.answer(0.0, stamp=0.0)
+    desk.supervisor.silence(1.0)
+    assert desk.courier.parcel(0.0, 1.0) is None
+
+
+def test_states_that_stay_late_are_answered_again_after_a_timeout(arm_model):
+    desk = Desk(arm_model)
+    times = PERIOD * np.arange(60)
+    answered = [bool(desk.answer(now, STAMP + now - 0.02 * (now > 0.021))) for now in times]
+    assert answered[:11] + answered[38:] == [True] * 33
+    assert not any(answered[11:35])
+
+
+def test_the_gains_damp_no_motion_faster_than_the_stop_does_by_the_true_inertia(arm_model):
+    stiffness, damping = make_filter(arm_model, VALUES).controller_gains()
+    postures = np.random.default_rng(0).uniform(-1, 1, (500, 2))
+    rates = np.linalg.eigvals(np.linalg.inv(ARM.truth.mass_matrix(postures)) * damping).real
+    assert rates.max() == pytest.approx(0.41 / 0.0075, rel=0.05)
+    np.testing.assert_allclose(stiffness / damping, rates.max() / 4, rtol=0.05)
