@@ -12,6 +12,7 @@ from ptb_cbf_ros.parameters import (
     PER_JOINT,
     Parameters,
     check_joints,
+    fours,
     parse_parameters,
     read_parameter_file,
 )
@@ -93,6 +94,8 @@ def plan_scenario(
     for name in PER_JOINT:
         if given.get(name):
             values[name] = tuple(given[name][listed.index(joint)] for joint in joints)
+    if envelopes := fours(parameters.limits.speed_envelope):
+        values["limits.speed_envelope"] = sum((envelopes[listed.index(x)] for x in joints), ())
     return Scenario(system, {**values, "joints": joints}, loaded, learner or "robot", drive)
 
 

@@ -1,6 +1,7 @@
 """The limits that a robot's maker states for one joint."""
 
 import math
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -11,6 +12,10 @@ from ptb_cbf_ros.foundation import PtbCbfError
 _HARD = ("limit", "lower", "upper")
 _SOFT = ("safety_controller", "soft_lower_limit", "soft_upper_limit")
 _UNKNOWN = -1.0
+_ENVELOPE = "position_based_velocity_limits"  # Franka's element
+# An FR3's decelerations and offsets, as libfranka has them. Older descriptions leave them out.
+_FR3_JOINT = re.compile(r"(?:.*_)?fr3_joint([1-7])")
+_FR3 = (6.0, 0.3), (2.585, 0.2), (3.5, 0.2), (4.0, 0.3), (17.0, 0.35), (5.5, 0.35), (17.0, 0.35)
 
 
 @dataclass(frozen=True)
@@ -23,6 +28,7 @@ class JointLimits:
     effort: float = math.inf
     continuous: bool = False  # it may turn for ever
     sliding: bool = False
+    envelope: tuple[float, ...] = ()  # its two ends, a deceleration and an offset
 
     def within(self, other: "JointLimits") -> "JointLimits":
         """The tighter of each pair of limits."""
@@ -33,6 +39,7 @@ class JointLimits:
             min(self.effort, other.effort),
             self.continuous or other.continuous,
             self.sliding or other.sliding,
+            self.envelope or other.envelope,
         )
 
 
@@ -58,7 +65,8 @@ def read_joint_limits(joint: xml.Element) -> JointLimits:
         velocity, effort = (_number(joint, "limit", key) for key in ("velocity", "effort"))
         hard = stated_limits(*_ends(joint, *_HARD), velocity, effort, continuous)
         soft = stated_limits(*_ends(joint, *_SOFT), 0.0, 0.0, continuous)
-    return replace(hard.within(soft), sliding=joint.get("type") == "prismatic")
+        envelope = (hard.lower, hard.upper, *slowing) if (slowing := _slowing(joint)) else ()
+    return replace(hard.within(soft), sliding=joint.get("type") == "prismatic", envelope=envelope)
 
 
 def read_travel(joint: xml.Element, soft: bool) -> tuple[float, float]:
@@ -82,6 +90,16 @@ def _naming(joint: xml.Element) -> Iterator[None]:
         yield
     except PtbCbfError as error:
         raise PtbCbfError(f"joint {joint.get('name')!r}: {error}") from error
+
+
+def _slowing(joint: xml.Element) -> tuple[float, ...]:
+    """The deceleration and the offset of a joint's envelope of speeds, if it has one."""
+    if joint.find(_ENVELOPE) is not None:
+        return tuple(
+            _number(joint, _ENVELOPE, x) for x in ("deceleration_limit", "velocity_offset")
+        )
+    known = _FR3_JOINT.fullmatch(joint.get("name", ""))
+    return _FR3[int(known[1]) - 1] if known else ()
 
 
 def _ends(joint: xml.Element, tag: str, lower: str, upper: str) -> tuple[float, float]:

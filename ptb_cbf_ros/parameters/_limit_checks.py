@@ -37,6 +37,7 @@ def check_limits(limits: "Limits") -> None:
     for entry, pair in enumerate(zip(limits.position_min, limits.position_max, strict=False)):
         _check_order("position", *pair, f" in entry {entry + 1}")
     _check_workspace(limits)
+    _check_envelope(limits.speed_envelope, len(limits.effort_max))
     _check_order("total_energy", limits.total_energy_min, limits.total_energy_max)
     if limits.total_energy_min >= limits.kinetic_energy_max + limits.potential_energy_max:
         raise PtbCbfError(
@@ -96,8 +97,23 @@ def _check_workspace(limits: "Limits") -> None:
         raise PtbCbfError("one of limits.boxes has no size. Give x, y, z and then three sides > 0.")
 
 
+def _check_envelope(values: tuple[float, ...], joints: int) -> None:
+    if len(values) not in (0, 4 * joints):
+        raise PtbCbfError(
+            f"limits.speed_envelope has {len(values)} numbers. Give one flat list, with four for "
+            f"each of the {joints} joints: the two ends, a deceleration and an offset."
+        )
+    for entry, (low, high, deceleration, offset) in enumerate(fours(values), start=1):
+        in_range = 0 < deceleration < math.inf and 0 <= offset < math.inf
+        if not (in_range and math.sqrt(deceleration * max(high - low, 0.0)) > offset):
+            raise PtbCbfError(
+                f"limits.speed_envelope allows joint {entry} no motion. Give its lower end, its "
+                "upper end, a positive deceleration, and an offset that is small and not negative."
+            )
+
+
 def fours(values: tuple[float, ...]) -> list[tuple[float, ...]]:
-    """Each plane's or sphere's numbers. A ROS parameter cannot be a list of lists."""
+    """Each plane's, sphere's or joint's numbers. A ROS parameter cannot be a list of lists."""
     return [values[start : start + 4] for start in range(0, len(values), 4)]
 
 

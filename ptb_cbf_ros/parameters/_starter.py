@@ -24,6 +24,7 @@ COMMON_SLEW = 1000.0  # Nm/s: a Franka's drive clips there, and common drives de
 RISE_TIME = 0.1  # s from no torque to effort_max, which a small motor's drive too can keep to
 _SLEW_HEADROOM = 1.2  # over what the weight needs, since `design` tries other postures than these
 _EXTRAPOLATION = 0.25  # of the logged range: how far beyond it `design` asks a model with no URDF
+_NO_ENVELOPE = (-math.inf, math.inf, 1.0, 0.0)
 _STEP = 1e-4  # rad or m, over which the weight's slope is taken
 
 
@@ -78,6 +79,8 @@ def plan_starter(
         values["continuous_joints"] = continuous
     if np.isfinite(speeds).any():
         values["limits.velocity_max"] = speeds.tolist()
+    if any(x.envelope for x in stated):
+        values["limits.speed_envelope"] = [y for x in stated for y in x.envelope or _NO_ENVELOPE]
     return Starter(
         values,
         estimated_efforts=tuple(joints[i] for i in np.flatnonzero(np.isinf(efforts))),

@@ -42,6 +42,10 @@ _CAUTIOUS = (
     "review it when you change effort_max. With too much, the filter counts on braking that comes "
     "too late. With too little, the robot is slower than it need be."
 )
+_ENVELOPE = (
+    "A Franka stops with a reflex beyond this. It differs between versions of the arm's system, so "
+    "check it against the URDF that your own arm gives."
+)
 _AS_LOGGED = "This is typical of the logs."
 _OPTIONAL = "Remove the '#' to use it."
 _EXAMPLE_PLANE = [0.0, 0.0, 1.0, 0.0]
@@ -94,6 +98,7 @@ def _settings(starter: Starter, values: dict[str, Any]) -> Iterator[str]:
     yield setting("limits.position_min", origin(_LOGGED, starter.logged_ranges))
     yield setting("limits.position_max", "Narrow both to your cell.")
     yield setting("limits.velocity_max", _STATED) or suggestion("limits.velocity_max")
+    yield setting("limits.speed_envelope", _ENVELOPE)
     yield setting("limits.effort_rate_max", _CAUTIOUS)
     yield suggestion("limits.kinetic_energy_max")
     if "body" in values:

@@ -42,6 +42,9 @@ class Limits:
     boxes: _Numbers = numbers(
         "m", "Boxes to stay out of, as the centre and the size for each.", layout=_SIXES)
     self_collision: bool = flag("Whether to keep the links of the `body` apart.")
+    speed_envelope: _Numbers = numbers(
+        "", "For each joint: its two ends, a deceleration and an offset. Its speed towards an end "
+        "is at most √(2 · deceleration · distance) − offset.", layout=_FOURS + " joint")
 
     def __post_init__(self) -> None:
         check_limits(self)

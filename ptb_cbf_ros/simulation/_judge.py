@@ -7,7 +7,7 @@ import numpy as np
 
 from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.limits import workspace_shapes
-from ptb_cbf_ros.parameters import Limits
+from ptb_cbf_ros.parameters import Limits, fours
 from ptb_cbf_ros.simulation._mechanisms import Mechanism
 from ptb_cbf_ros.simulation._trace import Trace
 
@@ -73,6 +73,12 @@ class Judge:
 
     def _speeds(self, trace: Trace) -> dict[str, Array]:
         margins = self._each_joint("velocity_max", trace.velocity)
+        envelopes = fours(self.limits.speed_envelope)
+        joints = zip(self.joint_names, envelopes, trace.position.T, trace.velocity.T, strict=False)
+        for name, (low, high, deceleration, offset), q, v in joints:
+            allowed = np.sqrt(2 * deceleration * np.maximum([q - low, high - q], 0.0)) - offset
+            down, up = allowed.clip(0.0)
+            margins[f"{name}/speed_envelope"] = np.minimum(down + v, up - v)
         if np.isfinite(most := self.limits.frame_speed_max):
             jacobians = self.truth.link_jacobian(self.limits.frame, trace.position)
             speeds = np.linalg.norm(np.einsum("sij,sj->si", jacobians, trace.velocity), axis=1)

@@ -42,7 +42,7 @@ class TrajectoryController:
             if now < self._playing.times[0]:
                 starts = [now], [q], [v], [self._effort]
                 pairs = zip(starts, vars(self._playing).values(), strict=True)
-                self._playing = PlannedStop(*map(np.concatenate, pairs))
+                self._playing = PlannedStop(*(np.concatenate([*pair]) for pair in pairs))
         if self._playing is None:
             return self._effort
         position, velocity, _ = _sample(self._playing, now)

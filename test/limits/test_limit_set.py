@@ -24,6 +24,7 @@ def measured(limits, q, v):
 def every_kind(odd_model, odd_robot):
     limits = {k[7:]: x for k, x in odd_robot.parameters.items() if k.startswith("limits.")}
     limits |= {"position_min": [-2] * 4, "velocity_max": [1, 2, 3, 4], "frame_speed_max": 0.5}
+    limits["speed_envelope"] = [-2, 2, 3, 0.1, -np.inf, 1.5, 6, 0.3] * 2
     return limit_set(odd_model, [PostureLimit("bowl", lambda q: 3 - q @ np.sin(q))], **limits)
 
 

@@ -117,3 +117,18 @@ def test_a_joint_that_was_logged_a_turn_from_its_limits_wraps(plan, kind, contin
 def test_a_file_that_cannot_be_used_says_why(plan, old, new, message):
     with pytest.raises(PtbCbfError, match=message):
         plan(ROBOT.replace(old, new), MOVEIT.replace(old, new))
+
+
+def test_a_speed_envelope_has_the_hard_ends_and_is_absent_for_other_joints(plan):
+    assert "limits.speed_envelope" not in plan().values
+    stated = '<position_based_velocity_limits deceleration_limit="3.5" velocity_offset="0.2"/>'
+    values = plan(ROBOT.replace("<safety_controller", stated + "<safety_controller")).values
+    assert values["limits.speed_envelope"] == [-2, 2.1, 3.5, 0.2, -inf, inf, 1, 0]
+
+
+@pytest.mark.parametrize(
+    ("name", "slowing"), [("fr3_joint2", (2.585, 0.2)), ("left_fr3_joint7", (17, 0.35))]
+)
+def test_an_fr3_has_its_envelope_even_if_its_description_leaves_it_out(tmp_path, name, slowing):
+    (tmp_path / "fr3.xacro").write_text(ROBOT.replace("arm_shoulder", name))
+    assert Urdf(tmp_path / "fr3.xacro").limits([name])[name].envelope == (-2, 2.1, *slowing)

@@ -34,6 +34,7 @@ _KINDS = {
     "position_max": "position",
     "velocity_max": "speed",
     "speed_max": "speed",
+    "speed_envelope": "speed",
     "kinetic_energy_max": "energy",
     "effort_rate_max": "slew",
 }
