@@ -241,7 +241,7 @@ def bench(arguments: Namespace) -> int:
 
 def _compile_filter() -> None:
     if not is_compiled():
-        print("Compiling the filter. This takes about a minute, once.", file=sys.stderr, flush=True)
+        print("Compiling the filter. It takes a minute or two, once.", file=sys.stderr, flush=True)
         compile_stages(progress=True)
 
 

@@ -92,4 +92,4 @@ class StopCourier:
         error = (position - q + math.pi) % math.tau - math.pi  # an angle may have wrapped
         effort = ahead[2] + self._gains.stiffness * error + self._gains.damping * (velocity - v)
         delay = max(self._responder.delay, self._period)
-        self._responder.take_over(effort, (at(time + delay)[1] - velocity) / delay)
+        self._responder.take_over(effort, (at(time + delay)[1] - velocity) / delay, time)

@@ -150,9 +150,9 @@ class Responder:
         points = self._tick.timed_stop()
         return None if points is None else self._as_given(points, earlier)
 
-    def take_over(self, command: Array, acceleration: Array) -> None:
-        """Go on from a controller that has been commanding the robot, with that acceleration."""
-        self._tick.take_over(command[self._to_model], acceleration[self._to_model])
+    def take_over(self, command: Array, acceleration: Array, elapsed: float) -> None:
+        """Go on from a controller that has been commanding the robot for so many s."""
+        self._tick.take_over(command[self._to_model], acceleration[self._to_model], elapsed)
 
     def _as_given(self, stop: PlannedStop, earlier: float = 0.0) -> PlannedStop:
         samples = [self._turns.as_measured(stop.positions), stop.velocities, stop.efforts]

@@ -198,12 +198,12 @@ class Tick:
         count = self._time_stop()
         return PlannedStop(*(each[:count] for each in self._points))
 
-    def take_over(self, command: Array, acceleration: Array) -> None:
-        """Go on from a controller that has been commanding the robot, with that acceleration."""
+    def take_over(self, command: Array, acceleration: Array, elapsed: float) -> None:
+        """Go on from a controller that has been commanding the robot for so many s."""
         memory, most = self.memory, self._drive.effort_max
         memory.command[:] = command.clip(-most, most)
         memory.acceleration[:] = self._in_flight.accelerations[:] = acceleration
-        memory.position[:] = memory.velocity[:] = np.nan  # so that the next sample is believed
+        self._confirmed.doubt.age += elapsed
         self._let_go()
         self._interrupt()
 

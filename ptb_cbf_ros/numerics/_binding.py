@@ -20,7 +20,7 @@ from ptb_cbf_ros.numerics._marks import STAGES
 _Result = TypeVar("_Result")
 
 COLD_CACHE = (
-    "the filter has not been compiled on this machine yet, which takes about a minute. "
+    "the filter has not been compiled on this machine yet, which takes a minute or two. "
     "Run `ptb-cbf compile` after installing, and nothing will have to wait."
 )
 _tried_to_compile = False
