@@ -29,7 +29,7 @@ def bind_timing(
 ) -> tuple[Points, Callable[[], int]]:
     """The points, and the function that fills them from the path and returns their number."""
     samples, n = path.positions.shape
-    points = Points(np.zeros(samples + 1), *np.zeros((3, samples + 1, n)))
+    points = Points(np.zeros(samples + 2), *np.zeros((3, samples + 2, n)))
     return points, bind(_fill_points, measured, path, tuning, delay, points)
 
 
@@ -37,13 +37,16 @@ def bind_timing(
 def _fill_points(
     measured: Measurement, path: StopPath, tuning: Tuning, delay: Vector, points: Points
 ) -> int:
-    """A point for each effort of the path, with the state that the sensors will then show."""
+    """A point for each effort of the path, with the state that the sensors will then show.
+
+    The last two are both at rest, so the last may be put off without bending the spline to it.
+    """
     last, period, after = path.progress.last, tuning.period, 0
-    for i in range(last + 2):
+    for i in range(last + 3):
         if i <= last:
             time = (2 if i else _FIRST) * period + path.times[i]
         else:
-            time = max(delay[0], 2 * period) + path.times[last] + period
+            time = max(delay[0], 2 * period) + path.times[last] + (i - last) * period
         points.times[i], time = time, time - delay[0]
         while after <= last and path.times[after] <= time:
             after += 1
@@ -61,4 +64,4 @@ def _fill_points(
             straight = q + share * (path.positions[after, j] - q)
             points.positions[i, j] = straight - gain * (time - began) * (1 - share) / 2
             points.velocities[i, j] = v + share * gain
-    return last + 2
+    return last + 3

@@ -94,6 +94,7 @@ def test_with_no_state_to_believe_the_last_stop_is_sent_again(arm_model, fault):
         again = desk.answer(now, v=[math.nan if fault == "not a number" else 20.0, 0.0])
     assert (again.stamp, again.points.efforts.tolist()) == (sent.stamp, efforts.tolist())
     assert again.stamp + again.points.times[-1] > STAMP + now
+    assert not again.points.velocities[-2:].any()  # or the long last spline would wander
 
 
 def test_a_stop_with_no_stamp_is_never_sent_again_since_it_would_start_over(arm_model):

@@ -1,5 +1,7 @@
 """The two-link arm on PyBullet, behind an ideal drive. The arms' tasks use the realistic one."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -74,11 +76,14 @@ def test_a_users_curved_limit_holds_while_the_arm_slides_round_it(arm_model):
 
 @pytest.mark.parametrize("budget", ["eta_ptb", "eta_dr"])
 def test_a_smaller_budget_keeps_the_arm_further_away(arm_model, budget):
-    def gap(eta):
-        trace, _ = drive(arm_model, lambda *_: EFFORT_MAX, 1.5, {**DIRECTIONAL, budget: eta})
-        return 1 - trace.position[-400:].mean(axis=0)
+    """On the way to the limits, since at rest the band on the inertia has nothing to act on."""
+    wide = replace(arm_model, covariance=100 * arm_model.covariance)
 
-    assert (gap(1e-6) > gap(0.5)).all()
+    def gap(eta):
+        trace, _ = drive(wide, lambda *_: EFFORT_MAX, 1.0, {**DIRECTIONAL, budget: eta})
+        return 1 - trace.position.mean(axis=0)
+
+    assert (gap(1e-6) > gap(0.5) + 0.005).all()
 
 
 def test_the_observer_measures_a_push_and_the_limit_holds_under_it(arm_model):

@@ -67,7 +67,8 @@ def test_the_limits_outlast_the_node_only_if_its_stop_is_played(
     if fault == "kill":
         assert np.abs(trace.velocity[-100:]).max() < 0.02
     assert unattended[-1] == (fault != "stall")
-    assert "ignoring" not in lab.log("simulator")
+    refusals = lab.log("simulator").count("ignoring")  # only of what a stall has held up
+    assert refusals == lab.log("simulator").count("ends in the past") * (fault == "stall")
 
 
 def test_the_node_warns_once_that_bare_commands_carry_no_stop(lab):
