@@ -40,7 +40,7 @@ def _measure(seeds: range, kill: bool, contender: Contender) -> list[Outage]:
 
 def _rows(found: Sequence[Outage]) -> Iterator[Sequence[str]]:
     for name, kill in (("kill", True), ("stall", False)):
-        runs = [run for run in found if math.isinf(run.lasted) == kill]
+        runs = [run for run in found if (run.lasted is None) == kill]
         outcomes = [run.outcome for run in runs]
         yield (
             name,

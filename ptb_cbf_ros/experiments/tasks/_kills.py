@@ -23,7 +23,7 @@ class Outage:
     """One run."""
 
     outcome: Outcome
-    lasted: float  # s, and infinite for a kill
+    lasted: float | None  # s, and none for a kill
     speed: float  # as it began: the highest share of a joint's top speed
     drift: float  # rad by which a joint still moved at the end of a kill
     added: float  # Nm: the most that the controller added while the filter lived
@@ -107,7 +107,7 @@ def outage(episode: Episode, guard: OwnGuard, *, kill: bool) -> Outage:
     broken = {name: x for name, x in outcome.broken.items() if "effort_rate_max" not in name}
     return Outage(
         replace(outcome, broken=broken),
-        lasting,
+        None if kill else lasting,
         speed=float(speeds.max()),
         drift=float(drift) * kill,
         added=max(chain.added[: int(dies * rate)]),
