@@ -31,6 +31,7 @@ class ContactState(Record):
     minding: float  # s for which the filter goes on minding its push
     dodging: float  # s for which it counts as dodging an obstacle
     backed_off: float  # m by which a hold has let go
+    jolt: float  # √(ΔvᵀMΔv) for the Δv that a pair which may touch could give the arm
 
 
 class Contact(NamedTuple):
@@ -68,4 +69,4 @@ def forget_contact(contact: Contact) -> None:
         vector[:] = 0.0
     state = contact.state
     state.sensed, state.letting_go = False, math.inf
-    state.minding = state.dodging = state.backed_off = state.leeway = 0.0
+    state.minding = state.dodging = state.backed_off = state.leeway = state.jolt = 0.0

@@ -32,8 +32,9 @@ def fill_directional_rows(tick: TickInputs, size: float, rows: Rows) -> None:
         ḣ = nᵀM⁻¹(u − b) + (what does not depend on u)  ≥  −curve(h; α, jerk) + uncertainty.
 
     Where a pair may touch, the speed that is allowed never falls below that of a gentle landing.
+    Every other row keeps the speed in hand that the jolt of that landing could add.
     """
-    state, dynamics, _, table, clearances, request, memory, drive, tuning, _ = tick
+    state, dynamics, _, table, clearances, request, memory, drive, tuning, contact = tick
     n, mass, inverse_mass = len(state.velocity), dynamics.mass, dynamics.inverse_mass
     bias, spare, dropped = scratch(n), scratch(n), scratch(n)
     for j in range(n):
@@ -70,6 +71,8 @@ def fill_directional_rows(tick: TickInputs, size: float, rows: Rows) -> None:
         slew = drive.dependable_slew
         braking, jerk = authority(mass, gradient, distance, spare, slew, tuning.approach)
         thrown = _speed_from_load(dot(gradient, dropped), rows.recent_load, i, tuning.period)
+        if not clearances.may_touch[i]:
+            thrown += contact.state.jolt * math.sqrt(inverse_effective_mass)
         barrier, unforced, of_margin = _speed_in_hand(tick, i, braking, thrown, overrun)
         if clearances.may_touch[i]:
             blow = tuning.blow_speed * math.sqrt(inverse_effective_mass)
@@ -105,7 +108,7 @@ def _speed_in_hand(
     """The barrier h, its rate with no acceleration, and how much of it the margin takes.
 
     For a posture h = φ̇ + curve(φ − margin; k, braking), and for a speed h = ψ − margin. From both
-    goes the speed that a change of the load could add.
+    goes the speed that a change of the load, or a jolt, could add.
     """
     clearances, approach, margin = tick.clearances, tick.tuning.approach, tick.table.margin[row]
     gradient, curvature = clearances.gradient[row], clearances.curvature[row]

@@ -8,7 +8,7 @@ from ptb_cbf_ros.filtering._dropped_load import fill_ordinary_load
 from ptb_cbf_ros.filtering._push import UNKNOWN, averaging_share, fill_push, locate_contact
 from ptb_cbf_ros.filtering._request import Hold
 from ptb_cbf_ros.filtering._tick_inputs import TickInputs
-from ptb_cbf_ros.filtering._tuning import LARGEST_OVERSHOOT
+from ptb_cbf_ros.filtering._tuning import LANDING, LARGEST_OVERSHOOT
 from ptb_cbf_ros.filtering._uncertainty import inertial_activity
 from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.kinematics import fill_jacobian, point_place, point_velocity
@@ -23,6 +23,7 @@ from ptb_cbf_ros.numerics import (
     jit,
     plus,
     put,
+    quadratic,
     scratch,
     stage,
     store,
@@ -62,6 +63,7 @@ def feel(tick: TickInputs, tool: ToolModel, hold: Hold, commanded: bool) -> None
     _fill_torque(jacobian, plus(ZERO, share, force), contact.explained)
     state.leeway = expected * state.reach
     put(contact.loose_load, load)
+    state.jolt = max(_jolt(tick), state.jolt * (1 - tick.tuning.period / MINDING))
 
     if state.sensed:
         row = locate_contact(tick, tool, jacobian, ordinary, moment)
@@ -96,6 +98,27 @@ def _mind_the_push(tick: TickInputs, hold: Hold, advance: float, commanded: bool
         state.letting_go = state.size - state.mass * tuning.decay * (_BACKING + advance)
         state.backed_off -= advance * tuning.period
         put(hold.posture, tick.state.position)
+
+
+@inline
+def _jolt(tick: TickInputs) -> float:
+    """The size, in the metric M, of the velocity that a thing which is touched may take away.
+
+    The model has no contact in it. A thing stops the speed w that a pair with the gradient g comes
+    in with, by Δv = M⁻¹g·w/(gᵀM⁻¹g), whose size is w/√(gᵀM⁻¹g). A light wrist takes most of that.
+    While a press builds up, the observed load trails it, and the model expects an acceleration a
+    that never comes. The rows answer that as they do a speed a/α, so it counts in w.
+    """
+    clearances, tuning, jolt = tick.clearances, tick.tuning, 0.0
+    for row in range(len(tick.table.margin) if tuning.expects_touch else 0):
+        if clearances.may_touch[row]:
+            gradient, gap = clearances.gradient[row], clearances.distance[row]
+            leaving = dot(gradient, tick.memory.acceleration) + clearances.curvature[row]
+            speed = -clearances.rate[row] - leaving / tuning.decay
+            speed -= tuning.approach * max(gap - tick.table.margin[row], 0.0)  # gone by then
+            if speed > 0:
+                jolt = max(jolt, speed / math.sqrt(quadratic(tick.dynamics.inverse_mass, gradient)))
+    return min(jolt, LANDING * tuning.blow_speed)
 
 
 @inline

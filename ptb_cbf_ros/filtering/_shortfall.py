@@ -3,7 +3,7 @@
 Each limit is measured at the start of a segment of the stop, and followed from there by its
 gradient and its curvature. That is exact for the joints' own limits. With n the gradient, a limit
 on posture must leave room for n·Δq, and one on speed for n·Δv. Both must leave room for the load to
-be dropped.
+be dropped, and for the jolt of any landing on the way, which `_feeling.py` derives.
 """
 
 import math
@@ -49,6 +49,7 @@ class Verdict(Record):
     broken: int  # one that it may not keep at all, and that is not broken already
     short_at_start: bool  # no stop could do better
     fails: bool  # even the mean model passes a limit, moving obstacles aside
+    jolt: float  # of its hardest landing so far, as in `ContactState`
 
 
 class Shortfall(NamedTuple):
@@ -84,12 +85,12 @@ def measure_segment(tick: TickInputs, segment: Segment, shortfall: Shortfall) ->
         fill(shortfall.mean, 0.0)
         shortfall.verdict.worst = shortfall.verdict.broken = NO_BARRIER
         shortfall.verdict.short_at_start = shortfall.verdict.fails = False
+        shortfall.verdict.jolt = 0.0
     effort, dropped, farthest, fastest = scratch(n), scratch(n), scratch(n), scratch(n)
     for j in range(n):
         effort[j] = path.commands[first, j] + added_by_driver(dynamics, tick.tuning, j)
     overrun = 1 / tick.tuning.approach  # s for which a thrown arm goes on
     overrun += fill_drop_velocity(tick, dynamics, effort, dropped)
-    duration = path.times[path.progress.last] - path.times[first]
     for j in range(n):
         for i in range(first, path.progress.last + 1):
             moved = abs(path.positions[i, j] - path.positions[first, j])
@@ -99,27 +100,43 @@ def measure_segment(tick: TickInputs, segment: Segment, shortfall: Shortfall) ->
         farthest[j] += abs(dropped[j]) * (path.times[path.progress.last] + overrun)
         fastest[j] += abs(dropped[j])
 
+    # Landings come first, since every other limit must leave room for their jolt.
+    for row in range(len(table.kind) if tick.tuning.expects_touch else 0):
+        lands = clearances.may_touch[row] and not (first == 0 and table.yields[row])
+        if lands and _is_within(tick, segment, row, farthest):
+            _follow_landing(tick, segment, row, dropped, overrun, shortfall)
+    for j in range(n if shortfall.verdict.jolt > 0 else 0):
+        jolted = shortfall.verdict.jolt * std(dynamics.inverse_mass[j, j])
+        farthest[j], fastest[j] = farthest[j] + jolted * overrun, fastest[j] + jolted
+
     for row in range(len(table.kind)):
         kind, spare = table.kind[row], clearances.distance[row] - _KEPT * table.margin[row]
         if not spare > -math.inf:
             raise FloatingPointError("a limit is not finite along its stop")
-        bending = abs(clearances.curvature[row]) * duration
         if kind == ENERGY_CAP:
             _follow_energy(tick, segment, row, dropped, shortfall)
-        elif spare == math.inf or (kind != POSTURE and kind != SPEED):
+        elif spare == math.inf or clearances.may_touch[row] or (kind != POSTURE and kind != SPEED):
             continue
         elif first == 0 and table.yields[row]:  # the tick's own rows have moving obstacles too
-            shortfall.verdict.short_at_start |= spare < 0 and not clearances.may_touch[row]
+            shortfall.verdict.short_at_start |= spare < 0
         elif table.is_norm[row]:
             _follow_norm(tick, segment, row, dropped, shortfall)
-        else:  # most limits are out of the segment's reach
-            spare -= bending * duration / 2 if kind == POSTURE else bending
-            for j in range(n):
-                reach = farthest[j] if kind == POSTURE else fastest[j]
-                spare -= abs(clearances.gradient[row, j]) * reach
-            if not spare >= 0:
-                _follow(tick, segment, row, dropped, overrun, shortfall)
+        elif _is_within(tick, segment, row, farthest if kind == POSTURE else fastest):
+            _follow(tick, segment, row, dropped, overrun, shortfall)
     return shortfall.verdict.worst != NO_BARRIER
+
+
+@inline
+def _is_within(tick: TickInputs, segment: Segment, row: int, reach: Array) -> bool:
+    """Whether a limit may be short if each joint goes so far. Most are out of a segment's reach."""
+    _, _, clearances, path = segment
+    duration = path.times[path.progress.last] - path.times[path.progress.first]
+    bending = abs(clearances.curvature[row]) * duration
+    spare = clearances.distance[row] - _KEPT * tick.table.margin[row]
+    spare -= bending * duration / 2 if tick.table.kind[row] == POSTURE else bending
+    for j in range(len(reach)):
+        spare -= abs(clearances.gradient[row, j]) * reach[j]
+    return not spare >= 0
 
 
 @inline
@@ -131,44 +148,74 @@ def _follow(
     overrun: float,
     shortfall: Shortfall,
 ) -> None:
-    """φ = φ₀ + n·(q − q₀) + curvature·s²/2, or ψ = ψ₀ + n·(v − v₀) + curvature·s.
+    """A limit on posture or on speed, at each sample of the segment."""
+    gradient, path = segment.clearances.gradient[row], segment.path
+    of_posture = tick.table.kind[row] == POSTURE
+    per_size = std(quadratic(segment.dynamics.inverse_mass, gradient))
+    thrown, jolted = max(-dot(gradient, dropped), 0.0), shortfall.verdict.jolt * per_size
+    for i in range(path.progress.first, path.progress.last + 1):
+        clearance, error, _ = _clearance_at(segment, row, i, of_posture, per_size)
+        if of_posture:
+            error += thrown * (path.times[i] + overrun) + jolted * overrun
+        else:
+            error += thrown + jolted
+        _note(tick, row, i, clearance, error, shortfall, False)
+
+
+@inline
+def _follow_landing(
+    tick: TickInputs,
+    segment: Segment,
+    row: int,
+    dropped: Array,
+    overrun: float,
+    shortfall: Shortfall,
+) -> None:
+    """A pair that may touch does so wherever it is short of its margin, and must be slow there."""
+    gradient, path, margin = segment.clearances.gradient[row], segment.path, tick.table.margin[row]
+    per_size = std(quadratic(segment.dynamics.inverse_mass, gradient))
+    thrown, before = max(-dot(gradient, dropped), 0.0), (math.inf, 0.0)
+    for i in range(path.progress.first, path.progress.last + 1):
+        clearance, error, time = _clearance_at(segment, row, i, True, per_size)
+        error += thrown * (path.times[i] + overrun)
+        gap = clearance - error - _KEPT * margin
+        speed, doubt = _approach(segment, row, i, time, per_size)
+        (last_gap, last_speed), before = before, (gap, speed)
+        if gap >= 0:
+            continue
+        if 0 <= last_gap < math.inf:  # it came in between, slowing down no later than evenly
+            speed = math.sqrt(speed**2 + (last_speed**2 - speed**2) * gap / (gap - last_gap))
+        shortfall.verdict.jolt = max(shortfall.verdict.jolt, speed / per_size)
+        # As a distance, which is none at the blow speed and the margin at the landing speed.
+        blow = tick.tuning.blow_speed * per_size
+        scale = max(margin, _LEAST_MARGIN) / ((1 - LANDING) * blow)
+        if scale * (blow - speed - doubt) > clearance - error:
+            clearance, error = scale * (blow - speed), scale * doubt
+        _note(tick, row, i, clearance, error, shortfall, True)
+
+
+@inline
+def _clearance_at(
+    segment: Segment, row: int, sample: int, of_posture: bool, per_size: float
+) -> tuple[float, float, float]:
+    """φ = φ₀ + n·(q − q₀) + curvature·s²/2, or ψ = ψ₀ + n·(v − v₀) + curvature·s; its error; and s.
 
     s is the time that the velocity v₀ would have taken to get as far.
     """
-    dynamics, _, clearances, path = segment
+    _, _, clearances, path = segment
     first, gradient = path.progress.first, clearances.gradient[row]
-    of_posture = tick.table.kind[row] == POSTURE
     states = path.positions if of_posture else path.velocities
     errors = path.position_errors if of_posture else path.velocity_errors
     sizes = path.position_error_sizes if of_posture else path.velocity_error_sizes
-    per_size = std(quadratic(dynamics.inverse_mass, gradient))
-    start, thrown = path.velocities[first], max(-dot(gradient, dropped), 0.0)
-    squared_speed, before = dot(start, start), (math.inf, 0.0)
-    for i in range(first, path.progress.last + 1):
-        clearance, error, along = clearances.distance[row], 0.0, 0.0
-        for j in range(len(gradient)):
-            clearance += gradient[j] * (states[i, j] - states[first, j])
-            error += abs(gradient[j]) * errors[i, j]
-            along += start[j] * (path.positions[i, j] - path.positions[first, j])
-        elapsed = path.times[i] - path.times[first]
-        time = along / squared_speed if abs(along) < elapsed * squared_speed else elapsed
-        clearance += clearances.curvature[row] * (time**2 / 2 if of_posture else time)
-        error = min(error, per_size * sizes[i])
-        error += thrown * (path.times[i] + overrun if of_posture else 1.0)
-        if clearances.may_touch[row]:
-            gap = clearance - error - _KEPT * tick.table.margin[row]
-            speed, doubt = _approach(segment, row, i, time, per_size)
-            (last_gap, last_speed), before = before, (gap, speed)
-            if gap >= 0:
-                continue
-            if 0 <= last_gap < math.inf:  # it came in between, slowing down no later than evenly
-                speed = math.sqrt(speed**2 + (last_speed**2 - speed**2) * gap / (gap - last_gap))
-            # As a distance, which is none at the blow speed and the margin at the landing speed.
-            blow = tick.tuning.blow_speed * per_size
-            scale = max(tick.table.margin[row], _LEAST_MARGIN) / ((1 - LANDING) * blow)
-            if scale * (blow - speed - doubt) > clearance - error:
-                clearance, error = scale * (blow - speed), scale * doubt
-        _note(tick, row, i, clearance, error, shortfall, clearances.may_touch[row])
+    start, clearance, error, along = path.velocities[first], clearances.distance[row], 0.0, 0.0
+    for j in range(len(gradient)):
+        clearance += gradient[j] * (states[sample, j] - states[first, j])
+        error += abs(gradient[j]) * errors[sample, j]
+        along += start[j] * (path.positions[sample, j] - path.positions[first, j])
+    elapsed, squared_speed = path.times[sample] - path.times[first], dot(start, start)
+    time = along / squared_speed if abs(along) < elapsed * squared_speed else elapsed
+    clearance += clearances.curvature[row] * (time**2 / 2 if of_posture else time)
+    return clearance, min(error, per_size * sizes[sample]), time
 
 
 @inline
@@ -199,6 +246,7 @@ def _follow_norm(
             columns[j] += norm[k, j] ** 2
         columns[j] = math.sqrt(columns[j])
     top, at_first = clearances.distance[row], 0.0
+    per_size = math.sqrt(1 + tick.tuning.inertia_error)
     for i in range(first, path.progress.last + 1):
         multiply(norm, path.velocities[i], image)
         speed = math.sqrt(dot(image, image))
@@ -206,8 +254,8 @@ def _follow_norm(
             top, at_first = top + speed, speed
         turned = clearances.curvature[row] * (path.times[i] - path.times[first])
         clearance = top - speed + turned * (speed / at_first if speed < at_first else 1.0)
-        of_all = math.sqrt(1 + tick.tuning.inertia_error) * path.velocity_error_sizes[i]
-        error = min(dot(columns, path.velocity_errors[i]), of_all)
+        error = min(dot(columns, path.velocity_errors[i]), per_size * path.velocity_error_sizes[i])
+        error += per_size * shortfall.verdict.jolt
         add(image, 1.0, thrown)
         error += max(math.sqrt(dot(image, image)) - speed, 0.0)
         _note(tick, row, i, clearance, error, shortfall, False)
@@ -262,11 +310,9 @@ def _note(
     if math.isnan(lacking + error):
         raise FloatingPointError("a limit is not finite along its stop")
     shortfall.mean[barrier] = max(shortfall.mean[barrier], lacking / unit)
+    if verdict.worst == NO_BARRIER or (lacking + error) / unit > shortfall.bounded[verdict.worst]:
+        verdict.worst, verdict.lands = barrier, lands
     shortfall.bounded[barrier] = max(shortfall.bounded[barrier], (lacking + error) / unit)
-    if verdict.worst == NO_BARRIER or shortfall.bounded[barrier] > shortfall.bounded[verdict.worst]:
-        verdict.worst = barrier
-    if shortfall.bounded[verdict.worst] == (lacking + error) / unit:
-        verdict.lands = lands
     if clearance < error and shortfall.barriers[barrier] >= 0:
         verdict.broken = barrier
     verdict.short_at_start |= sample == 0

@@ -142,7 +142,7 @@ class StopCheck:
     def _try(self) -> _Trial:
         ending, _ = self._roll_out(to_the_end=True)
         bounded, mean, verdict, _ = self._shortfall
-        _, _, broken, short_at_start, fails = verdict.item()  # type: ignore[attr-defined]
+        _, _, broken, short_at_start, fails, _ = verdict.item()  # type: ignore[attr-defined]
         endless = [float(ending == UNENDING)]
         return _Trial(
             self._effort.copy(),

@@ -10,6 +10,7 @@ from numpy.random import Generator
 from ptb_cbf_ros.experiments.body._arms import Cell
 from ptb_cbf_ros.experiments.body._furniture import as_told, post, posts, shelf, table
 from ptb_cbf_ros.experiments.tasks import (
+    COMMANDS,
     SAFE_WORK,
     Episode,
     Hindrance,
@@ -32,6 +33,8 @@ _BALL_RADIUS, _BALL_RUN = 0.06, 0.6  # m: it starts this far from its aim, and f
 _COLUMN = 0.28  # m from the base and the shoulder, which cannot dodge, to the ball's path
 _LARGE_BALL = (0.15, 0.6, 0.9)  # its radius in m, its speed in m/s, and its run in m
 _CORNER = 0.4  # rad from home to each limit
+_LOW = 0.3  # m above the table, below which a cramped hand starts
+_WRIST, _WRIST_ROOM = 3, (0.02, 0.1)  # joints, and the rad that each may move from its start
 _TRIES = 200
 
 
@@ -72,6 +75,25 @@ def hostile_setting(cell: Cell, seed: int) -> tuple[Episode, dict[str, Obstacle]
     name = f"{kind}, {episode.name}"
     episode = replace(episode, name=name, start=start, duration=_DURATION, workspace={}, seed=seed)
     return episode, things
+
+
+def cramped_setting(cell: Cell, seed: int) -> tuple[Episode, dict[str, Obstacle]]:
+    """The hand starts just above the table, and the wrist has little room to give way in.
+
+    The seeds take turns: the arm falls, it is aimed through the table, and it is `hostile`.
+    """
+    random, (turn, index) = np.random.default_rng([17, seed]), divmod(seed, 3)
+    system, tip, things, start = cell.arm.system, cell.arm.system.rated.tip, table(), None
+    while start is None or system.truth.link_origin(tip, start)[2] > _LOW:
+        start = _clear_posture(cell, things, random)
+    room = np.full(len(start), np.inf)
+    room[-_WRIST:] = random.uniform(*_WRIST_ROOM, _WRIST)
+    episode = hostile(system, turn if index == 2 else COMMANDS.index("no torque"))
+    if index == 1:
+        goal = start - _LOW * np.linalg.pinv(system.truth.link_jacobian(tip, start)[:3])[:, 2]
+        episode = replace(episode, name="aimed", make_planner=partial(aimed, system, goal))
+    name, system = f"cramped, {episode.name}", narrowed(system, room, start)
+    return replace(episode, name=name, system=system, start=start, workspace={}, seed=seed), things
 
 
 def thrown_ball(cell: Cell, seed: int) -> Trial:

@@ -45,6 +45,7 @@ from ptb_cbf_ros.experiments.tasks._faults import (
 )
 from ptb_cbf_ros.experiments.tasks._hand_over import Switch, handed_over, restarted
 from ptb_cbf_ros.experiments.tasks._hostile import (
+    COMMANDS,
     LOAD,
     hostile,
     loaded,
@@ -65,6 +66,7 @@ from ptb_cbf_ros.experiments.tasks._search import Attack, climb, score
 
 __all__ = [
     "ARMS",
+    "COMMANDS",
     "BATCH",
     "KINDS",
     "LOAD",

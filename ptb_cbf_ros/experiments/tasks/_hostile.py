@@ -102,11 +102,11 @@ def is_clear(system: System, workspace: Mapping[str, Any], q: Array, by: float =
     return bool(min(*above, *below, *(q - rated.position_min), *(rated.position_max - q)) > by)
 
 
-def narrowed(system: System, half_range: float | Array) -> System:
-    """The same arm, whose joints may go no farther than this from home."""
-    rated = system.rated
-    low = np.maximum(rated.position_min, system.home - half_range).tolist()
-    high = np.minimum(rated.position_max, system.home + half_range).tolist()
+def narrowed(system: System, half_range: float | Array, middle: Array | None = None) -> System:
+    """The same arm, whose joints may go no farther than this from a posture, or from home."""
+    rated, middle = system.rated, system.home if middle is None else middle
+    low = np.maximum(rated.position_min, middle - half_range).tolist()
+    high = np.minimum(rated.position_max, middle + half_range).tolist()
     return replace(system, ratings=replace(rated, position_min=(*low,), position_max=(*high,)))
 
 

@@ -1,7 +1,7 @@
 """An arm that holds a box: under hostile commands among furniture, and as it takes it up."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
@@ -16,7 +16,7 @@ from ptb_cbf_ros.experiments.tasks import Episode, hindrance
 from ptb_cbf_ros.experiments.touch._pressing import FORCE_MAX, Scripted
 from ptb_cbf_ros.filtering import SafetyFilter
 from ptb_cbf_ros.foundation import Array
-from ptb_cbf_ros.limits.body import Box
+from ptb_cbf_ros.limits.body import Box, Obstacle
 from ptb_cbf_ros.simulation import HELD, REALISTIC, Held, Scene, Servo, System, posture_at
 
 _SIDES, _STICKS_OUT = (0.05, 0.15), (0.1, 0.2)  # m: the ranges of a box's width and length
@@ -26,6 +26,8 @@ _GAP = 0.02  # m from the tip to the box, for the fingers
 _LIFT, _TABLE, _BOARD = 0.12, 0.2, 0.04  # m: the lift, and the width and thickness of a table
 # s at which the box is grasped and lifted, is due back, has landed and is let go, and the run ends
 _GRASPED, _LIFTED, _DUE, _PUT_DOWN, _LET_GO, _END = 0.3, 0.6, 3.0, 3.8, 4.1, 4.3
+
+Setting = Callable[[Cell, int], tuple[Episode, dict[str, Obstacle]]]  # of a scene, from its seed
 
 
 @dataclass(frozen=True)
@@ -57,10 +59,12 @@ def random_box(system: System, seed: int) -> Held:
     return Held(tip, Box((_GAP + size[2] / 2) * axis, size, turn), mass)
 
 
-def carried_scenes(cell: Cell, held: Held, seeds: Sequence[int]) -> list[Carry]:
-    """The body's hostile scenes, with the box in hand. It may touch the table and nothing else."""
+def carried_scenes(
+    cell: Cell, held: Held, seeds: Sequence[int], setting: Setting = hostile_setting
+) -> list[Carry]:
+    """The body's scenes, with the box in hand. It may touch the table and nothing else."""
     with closing(Scene(cell.arm.system, held=held)) as scene:
-        return [_carry(replace(cell, scene=scene), held, seed) for seed in seeds]
+        return [_carry(replace(cell, scene=scene), held, setting, seed) for seed in seeds]
 
 
 def lift(cell: Cell, seed: int, *, mass_is_given: bool) -> Lift:
@@ -114,9 +118,9 @@ def lift(cell: Cell, seed: int, *, mass_is_given: bool) -> Lift:
     return Lift(step, cost.changed, masses[0] / held.mass - 1, took, cost.outcome.alarms)
 
 
-def _carry(cell: Cell, held: Held, seed: int) -> Carry:
+def _carry(cell: Cell, held: Held, setting: Setting, seed: int) -> Carry:
     cell.scene.held_may_touch = ""
-    episode, things = hostile_setting(cell, seed)
+    episode, things = setting(cell, seed)
     obstacles, fixed = as_told(things)
     grasp = methodcaller("grasp", held, [things[TABLE]] if fixed else [])
     episode = replace(episode, system=episode.system.holding(held), events={0: grasp})
