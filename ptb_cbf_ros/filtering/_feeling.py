@@ -3,7 +3,7 @@
 import math
 
 from ptb_cbf_ros.feasibility import fit_force
-from ptb_cbf_ros.filtering._contact import ToolModel
+from ptb_cbf_ros.filtering._contact import Contact, ToolModel
 from ptb_cbf_ros.filtering._dropped_load import fill_ordinary_load
 from ptb_cbf_ros.filtering._push import UNKNOWN, averaging_share, fill_push, locate_contact
 from ptb_cbf_ros.filtering._request import Hold
@@ -17,6 +17,7 @@ from ptb_cbf_ros.numerics import (
     ZERO,
     Vector3,
     blend,
+    cross,
     dot,
     inline,
     inner,
@@ -68,12 +69,23 @@ def feel(tick: TickInputs, tool: ToolModel, hold: Hold, commanded: bool) -> None
     if state.sensed:
         row = locate_contact(tick, tool, jacobian, ordinary, moment)
         if state.is_press and row != UNKNOWN and tick.clearances.is_wide[row]:
-            for j in range(len(load)):
-                left, most = load[j] - contact.pressing[j], state.size * state.reach
-                contact.loose_load[j] = left - min(max(left, -most), most)
+            _fill_loose_load(contact, jacobian, load)
     if state.sensed or state.minding > 0:
         fill_push(tick, tool, place)
         _mind_the_push(tick, hold, inner(vector3(contact.normal), velocity), commanded)
+
+
+@inline
+def _fill_loose_load(contact: Contact, jacobian: Array, load: Array) -> None:
+    """A wide face goes on pushing along its normal. Its friction may go as soon as the tool slips."""
+    force, normal = vector3(contact.force), vector3(contact.normal)
+    friction = plus(force, -inner(force, normal), normal)
+    _fill_torque(jacobian, friction, contact.loose_load)
+    moment = cross(vector3(contact.lever), friction)
+    for j in range(len(load)):
+        left, most = load[j] - contact.pressing[j], contact.state.size * contact.state.reach
+        contact.loose_load[j] += inner(moment, (jacobian[3, j], jacobian[4, j], jacobian[5, j]))
+        contact.loose_load[j] += left - min(max(left, -most), most)
 
 
 @inline
