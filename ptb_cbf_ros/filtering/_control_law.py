@@ -22,7 +22,6 @@ from ptb_cbf_ros.numerics import (
     clip,
     dot,
     fill,
-    inline,
     jit,
     multiply,
     put,
@@ -141,7 +140,7 @@ def _solve_floor_last(
     return False
 
 
-@inline
+@jit
 def _best(problem: Problem, row: int) -> float:
     """The most that a half-space's row can be, within the bounds."""
     slope, best = problem.slopes[row], problem.offsets[row]

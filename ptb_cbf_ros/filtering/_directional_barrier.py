@@ -16,7 +16,7 @@ from ptb_cbf_ros.filtering._uncertainty import (
 )
 from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.limits import POSTURE, SPEED, SPEED_MARGIN
-from ptb_cbf_ros.numerics import dot, inline, jit, multiply, quadratic, scratch, std
+from ptb_cbf_ros.numerics import dot, jit, multiply, quadratic, scratch, std
 
 _DEEPEST = 0.01  # rad or m beyond a margin: from farther, the way back is no faster
 _LOAD_MEMORY = 1.0  # s: longer than an arm can keep up one acceleration within its top speed
@@ -101,7 +101,7 @@ def _speed_from_load(pushing: float, recent: Array, row: int, period: float) -> 
     return float(recent[row] - pushing)
 
 
-@inline
+@jit
 def _speed_in_hand(
     tick: TickInputs, row: int, braking: float, thrown: float, overrun: float
 ) -> tuple[float, float, float]:

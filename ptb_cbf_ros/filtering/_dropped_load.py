@@ -10,13 +10,13 @@ from ptb_cbf_ros.feasibility import OVERRUN, ordinary_load
 from ptb_cbf_ros.filtering._tick_inputs import TickInputs
 from ptb_cbf_ros.filtering._tuning import Drive
 from ptb_cbf_ros.foundation import Array
-from ptb_cbf_ros.numerics import inline, jit, multiply, scratch
+from ptb_cbf_ros.numerics import jit, multiply, scratch
 from ptb_cbf_ros.posterior import Dynamics
 
 LARGEST_HELD_LOAD = 0.25  # of effort_max: more is no payload, and must not be pushed at for ever
 
 
-@inline
+@jit
 def fill_drop_velocity(
     tick: TickInputs, dynamics: Dynamics, effort: Array, velocity: Array
 ) -> float:

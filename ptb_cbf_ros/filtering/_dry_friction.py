@@ -6,7 +6,7 @@ that is the friction within those limits which leaves the least kinetic energy a
 
 from ptb_cbf_ros.filtering._memory import fill_acceleration
 from ptb_cbf_ros.foundation import Array
-from ptb_cbf_ros.numerics import inline, jit
+from ptb_cbf_ros.numerics import jit
 from ptb_cbf_ros.posterior import Dynamics
 
 _MOMENT = 0.008  # s: a shorter one passes more noise, and a longer one reverses too early
@@ -31,7 +31,7 @@ def settle_friction(
     _replace_dry_friction(dynamics, dry)
 
 
-@inline
+@jit
 def stick_or_slide(
     dynamics: Dynamics, v: Array, moment: float, dry: Array, acceleration: Array
 ) -> None:

@@ -19,7 +19,6 @@ from ptb_cbf_ros.numerics import (
     blend,
     cross,
     dot,
-    inline,
     inner,
     jit,
     plus,
@@ -75,9 +74,9 @@ def feel(tick: TickInputs, tool: ToolModel, hold: Hold, commanded: bool) -> None
         _mind_the_push(tick, hold, inner(vector3(contact.normal), velocity), commanded)
 
 
-@inline
+@jit
 def _fill_loose_load(contact: Contact, jacobian: Array, load: Array) -> None:
-    """A wide face goes on pushing along its normal. Its friction may go as soon as the tool slips."""
+    """A wide face goes on pushing along its normal. Its friction may go when the tool slips."""
     force, normal = vector3(contact.force), vector3(contact.normal)
     friction = plus(force, -inner(force, normal), normal)
     _fill_torque(jacobian, friction, contact.loose_load)
@@ -88,7 +87,7 @@ def _fill_loose_load(contact: Contact, jacobian: Array, load: Array) -> None:
         contact.loose_load[j] += left - min(max(left, -most), most)
 
 
-@inline
+@jit
 def _mind_the_push(tick: TickInputs, hold: Hold, advance: float, commanded: bool) -> None:
     """Set what `fill_force_row` reads. The tool moves into the thing at the speed `advance`."""
     contact, state, tuning = tick.contact, tick.contact.state, tick.tuning
@@ -112,7 +111,7 @@ def _mind_the_push(tick: TickInputs, hold: Hold, advance: float, commanded: bool
         put(hold.posture, tick.state.position)
 
 
-@inline
+@jit
 def _jolt(tick: TickInputs) -> float:
     """The size, in the metric M, of the velocity that a thing which is touched may take away.
 
@@ -133,7 +132,7 @@ def _jolt(tick: TickInputs) -> float:
     return min(jolt, LANDING * tuning.blow_speed)
 
 
-@inline
+@jit
 def _expected_force(tick: TickInputs) -> float:
     """The most N that is no sign of a wrong model.
 

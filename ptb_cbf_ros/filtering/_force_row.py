@@ -10,10 +10,10 @@ from ptb_cbf_ros.filtering._feeling import MINDING
 from ptb_cbf_ros.filtering._rows import YIELDING, YIELDING_IN_CONTACT, Rows
 from ptb_cbf_ros.filtering._tick_inputs import TickInputs
 from ptb_cbf_ros.filtering._tuning import FORCE_AIM
-from ptb_cbf_ros.numerics import Flags, inline
+from ptb_cbf_ros.numerics import Flags, jit
 
 
-@inline
+@jit
 def fill_force_row(tick: TickInputs, size: float, active: Flags, rows: Rows) -> None:
     """Fill the last row, with bᵀMb = `size`. `active` are the rows that acted a tick ago."""
     state, cap, last = tick.contact.state, tick.tuning.force_max, len(rows.values)

@@ -20,7 +20,7 @@ from ptb_cbf_ros.filtering._tick_inputs import TickInputs
 from ptb_cbf_ros.filtering._tuning import CREEP, Drive, Tuning
 from ptb_cbf_ros.foundation import Array, Reason, Status
 from ptb_cbf_ros.limits import LimitContext
-from ptb_cbf_ros.numerics import Record, Vector, clear, floats, inline, jit, records
+from ptb_cbf_ros.numerics import Record, Vector, clear, floats, jit, records
 from ptb_cbf_ros.posterior import Posterior
 
 _AVERAGING = 0.15  # s, τ: long against sensor noise, and short against a swing
@@ -151,7 +151,7 @@ def update_monitor(
     return strayed, watch.lingering > 0
 
 
-@inline
+@jit
 def _looks_jammed(tick: TickInputs, resting: Array) -> int:
     """A joint that stays put while the robot moves, and alone bears a load. Or else -1.
 
@@ -168,7 +168,7 @@ def _looks_jammed(tick: TickInputs, resting: Array) -> int:
     return joint if stays and most > _ALONE * next_most else -1
 
 
-@inline
+@jit
 def _drive_error(tick: TickInputs, joint: int) -> float:
     """The torque that any real drive leaves unexplained, which the observer takes care of."""
     drive, speed = tick.drive, abs(tick.state.velocity[joint])

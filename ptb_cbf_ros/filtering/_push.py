@@ -23,7 +23,6 @@ from ptb_cbf_ros.numerics import (
     blend,
     cross,
     dot,
-    inline,
     inner,
     inward,
     jit,
@@ -50,7 +49,7 @@ def averaging_share(tuning: Tuning) -> float:
     return tuning.period / (_AVERAGING + tuning.period)
 
 
-@inline
+@jit
 def locate_contact(
     tick: TickInputs, tool: ToolModel, jacobian: Array, errors: Array, moment: Vector3
 ) -> int:
@@ -83,7 +82,7 @@ def locate_contact(
     return row
 
 
-@inline
+@jit
 def fill_push(tick: TickInputs, tool: ToolModel, origin: Vector3) -> None:
     """Its gradient and its value with no torque, for a tool whose origin is there."""
     contact, state, dynamics = tick.contact, tick.contact.state, tick.dynamics
@@ -103,7 +102,7 @@ def fill_push(tick: TickInputs, tool: ToolModel, origin: Vector3) -> None:
     state.unforced += state.surplus
 
 
-@inline
+@jit
 def _known_contact(
     tick: TickInputs, jacobian: Array, errors: Array, force: Vector3
 ) -> tuple[int, Vector3]:

@@ -40,7 +40,6 @@ from ptb_cbf_ros.numerics import (
     Vector,
     dot,
     fill,
-    inline,
     jit,
     multiply,
     put,
@@ -200,7 +199,7 @@ def first_effort_lasts(tuning: Tuning) -> float:
     return tuning.period + DELAY_ERROR * tuning.delay
 
 
-@inline
+@jit
 def _travel(path: StopPath) -> float:
     """The length of the last segment so far, in rad or m."""
     squares, first, last = 0.0, path.progress.first, path.progress.last
@@ -209,7 +208,7 @@ def _travel(path: StopPath) -> float:
     return math.sqrt(squares)
 
 
-@inline
+@jit
 def _step(
     tick: TickInputs,
     dynamics: Dynamics,
@@ -264,7 +263,7 @@ def _step(
     return slow or still
 
 
-@inline
+@jit
 def _ease_off(
     tick: TickInputs, dynamics: Dynamics, going_on: float, rollout: Rollout, path: StopPath
 ) -> None:
@@ -278,7 +277,7 @@ def _ease_off(
     path.times[i + 1], path.progress.last = path.times[i] + duration, i + 1
 
 
-@inline
+@jit
 def _grow_errors(
     tick: TickInputs, dynamics: Dynamics, duration: float, rollout: Rollout, path: StopPath
 ) -> None:

@@ -24,7 +24,6 @@ from ptb_cbf_ros.numerics import (
     add,
     dot,
     fill,
-    inline,
     jit,
     multiply,
     quadratic,
@@ -126,7 +125,7 @@ def measure_segment(tick: TickInputs, segment: Segment, shortfall: Shortfall) ->
     return shortfall.verdict.worst != NO_BARRIER
 
 
-@inline
+@jit
 def _is_within(tick: TickInputs, segment: Segment, row: int, reach: Array) -> bool:
     """Whether a limit may be short if each joint goes so far. Most are out of a segment's reach."""
     _, _, clearances, path = segment
@@ -139,7 +138,7 @@ def _is_within(tick: TickInputs, segment: Segment, row: int, reach: Array) -> bo
     return not spare >= 0
 
 
-@inline
+@jit
 def _follow(
     tick: TickInputs,
     segment: Segment,
@@ -162,7 +161,7 @@ def _follow(
         _note(tick, row, i, clearance, error, shortfall, False)
 
 
-@inline
+@jit
 def _follow_landing(
     tick: TickInputs,
     segment: Segment,
@@ -194,7 +193,7 @@ def _follow_landing(
         _note(tick, row, i, clearance, error, shortfall, True)
 
 
-@inline
+@jit
 def _clearance_at(
     segment: Segment, row: int, sample: int, of_posture: bool, per_size: float
 ) -> tuple[float, float, float]:
@@ -218,7 +217,7 @@ def _clearance_at(
     return clearance, min(error, per_size * sizes[sample]), time
 
 
-@inline
+@jit
 def _approach(
     segment: Segment, row: int, sample: int, time: float, per_size: float
 ) -> tuple[float, float]:
@@ -232,7 +231,7 @@ def _approach(
     return max(-rate, 0.0), min(error, per_size * path.velocity_error_sizes[sample])
 
 
-@inline
+@jit
 def _follow_norm(
     tick: TickInputs, segment: Segment, row: int, dropped: Array, shortfall: Shortfall
 ) -> None:
@@ -293,7 +292,7 @@ def _follow_energy(
         _note(tick, row, i, clearance / gain, error / gain, shortfall, False)
 
 
-@inline
+@jit
 def _note(
     tick: TickInputs,
     row: int,

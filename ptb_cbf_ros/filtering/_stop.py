@@ -11,13 +11,13 @@ import math
 from ptb_cbf_ros.feasibility import LEAST_SPARE, braking_curve
 from ptb_cbf_ros.filtering._tuning import Drive
 from ptb_cbf_ros.foundation import Array
-from ptb_cbf_ros.numerics import clip, inline, jit, multiply, scratch
+from ptb_cbf_ros.numerics import clip, jit, multiply, scratch
 from ptb_cbf_ros.posterior import Dynamics
 
 _SLEW_SHARE = 0.8  # that eases the braking off. The rest follows the weight and Coriolis forces.
 
 
-@inline
+@jit
 def fill_braking_effort(
     dynamics: Dynamics,
     smooth_bias: Array,
@@ -71,7 +71,7 @@ def fill_smooth_bias(dynamics: Dynamics, load: Array, bias: Array) -> None:
         bias[j] = dynamics.coriolis[j] + dynamics.gravity[j] + friction - load[j]
 
 
-@inline
+@jit
 def scale_step(effort: Array, last: Array, largest_step: Array, steps: float) -> bool:
     """Go from the last effort straight towards this one, for so many steps of the slew.
 

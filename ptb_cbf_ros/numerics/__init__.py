@@ -18,7 +18,7 @@ from ptb_cbf_ros.numerics._algebra import (
     std,
 )
 from ptb_cbf_ros.numerics._binding import COLD_CACHE, bind, compile_stages, is_compiled
-from ptb_cbf_ros.numerics._marks import inline, jit, stage
+from ptb_cbf_ros.numerics._marks import jit, stage
 from ptb_cbf_ros.numerics._scratch import scratch
 from ptb_cbf_ros.numerics._types import (
     Flags,
@@ -70,7 +70,6 @@ __all__ = [
     "factorise",
     "fill",
     "floats",
-    "inline",
     "inner",
     "integers",
     "invert",

@@ -3,7 +3,7 @@
 import math
 
 from ptb_cbf_ros.foundation import Array
-from ptb_cbf_ros.numerics._marks import inline, jit
+from ptb_cbf_ros.numerics._marks import jit
 from ptb_cbf_ros.numerics._scratch import scratch
 
 
@@ -122,7 +122,7 @@ def invert(matrix: Array, inverse: Array) -> None:
         put(inverse[i], system[i, n:])
 
 
-@inline
+@jit
 def factorise(matrix: Array) -> None:
     """Turn the lower triangle of a positive definite K into Cholesky's L, with K = LLᵀ."""
     for i in range(len(matrix)):
@@ -133,7 +133,7 @@ def factorise(matrix: Array) -> None:
             matrix[i, k] = entry / matrix[k, k] if k < i else math.sqrt(entry)
 
 
-@inline
+@jit
 def solve_lower(factor: Array, vector: Array) -> None:
     """vector[:] = L⁻¹ vector."""
     for i in range(len(vector)):
@@ -143,7 +143,7 @@ def solve_lower(factor: Array, vector: Array) -> None:
         vector[i] = entry / factor[i, i]
 
 
-@inline
+@jit
 def solve_upper(factor: Array, vector: Array) -> None:
     """vector[:] = L⁻ᵀ vector."""
     for i in range(len(vector) - 1, -1, -1):

@@ -6,8 +6,6 @@ from collections.abc import Callable, Iterator
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
-from ptb_cbf_ros.numerics._marks import INLINED
-
 
 def fingerprint(function: Callable[..., Any], context: object) -> str:
     """Changes with the function, all that it calls, any constant that they use, and the context."""
@@ -19,7 +17,6 @@ def _parts(thing: Any, seen: set[Any]) -> Iterator[object]:
     if isinstance(thing, FunctionType):
         if thing not in seen:
             seen.add(thing)
-            yield thing in INLINED
             yield from _code_parts(thing.__code__, thing, seen)
     elif isinstance(thing, type):
         yield thing.__name__, getattr(thing, "_fields", ())

@@ -17,7 +17,7 @@ from numba.extending import register_jitable
 
 from ptb_cbf_ros.numerics import _scratch_lowering  # noqa: F401 (it registers itself)
 from ptb_cbf_ros.numerics._fingerprint import fingerprint
-from ptb_cbf_ros.numerics._marks import FUNCTIONS, INLINED
+from ptb_cbf_ros.numerics._marks import FUNCTIONS
 from ptb_cbf_ros.numerics._scratch import uses_heap
 from ptb_cbf_ros.numerics._types import Record, record_dtype
 
@@ -56,7 +56,7 @@ class MachineCode:
     def __init__(self, stage: Callable[..., Any]) -> None:
         while FUNCTIONS:
             function = FUNCTIONS.pop()
-            options = {"_nrt": uses_heap(function), "forceinline": function in INLINED}
+            options = {"_nrt": uses_heap(function), "forceinline": _takes_named_tuple(function)}
             register_jitable(**_OPTIONS, **options)(function)
         hints = get_type_hints(stage, include_extras=True)
         hints.pop("return")
@@ -105,6 +105,11 @@ class MachineCode:
 
 
 machine_code = cache(MachineCode)
+
+
+def _takes_named_tuple(function: Callable[..., Any]) -> bool:
+    """Then it is inlined. A call would copy every field, which takes longer than our arithmetic."""
+    return any(hasattr(hint, "_fields") for hint in get_type_hints(function).values())
 
 
 @cache

@@ -9,7 +9,6 @@ from typing import Any, TypeVar
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 FUNCTIONS: list[Callable[..., Any]] = []
-INLINED: set[Callable[..., Any]] = set()
 STAGES: list[Callable[..., Any]] = []
 
 
@@ -17,12 +16,6 @@ def jit(function: _Function) -> _Function:
     """Mark a function that compiled code may call."""
     FUNCTIONS.append(function)
     return function
-
-
-def inline(function: _Function) -> _Function:
-    """As `jit`, for one that an inner loop calls with large tuples, which a call would copy."""
-    INLINED.add(function)
-    return jit(function)
 
 
 def stage(function: _Function) -> _Function:

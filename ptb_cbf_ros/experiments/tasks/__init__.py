@@ -66,8 +66,8 @@ from ptb_cbf_ros.experiments.tasks._search import Attack, climb, score
 
 __all__ = [
     "ARMS",
-    "COMMANDS",
     "BATCH",
+    "COMMANDS",
     "KINDS",
     "LOAD",
     "PLANES",

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.limits.body._obstacles import AXES, CENTER, HALF_SIZE, RADIUS, ROUND, VELOCITY
-from ptb_cbf_ros.numerics import ZERO, Vector3, inline, inner, jit, plus
+from ptb_cbf_ros.numerics import ZERO, Vector3, inner, jit, plus
 
 TINY = 1e-9  # m, below which a vector has no direction
 
@@ -33,7 +33,7 @@ def length(a: Vector3) -> float:
     return math.sqrt(inner(a, a))
 
 
-@inline
+@jit
 def solid_at(table: Array, row: int, age: float) -> Solid:
     """The obstacle in a row of the table, once it has moved on for `age` seconds."""
     velocity = triple(table, row, VELOCITY)
@@ -43,7 +43,7 @@ def solid_at(table: Array, row: int, age: float) -> Solid:
     return Solid(center, velocity, half_size, axes, table[row, RADIUS], is_round)
 
 
-@inline
+@jit
 def distance_to(solid: Solid, point: Vector3) -> tuple[float, Vector3]:
     """The distance, which is negative inside, and its gradient."""
     (x, y, z), (x_way, y_way, z_way) = _excess(solid, point)
@@ -83,7 +83,7 @@ def from_edge(solid: Solid, point: Vector3) -> float:
     return 0.0 if solid.is_round and x > z else -max(min(x, y), min(max(x, y), z))
 
 
-@inline
+@jit
 def _excess(solid: Solid, point: Vector3) -> tuple[Vector3, tuple[Vector3, Vector3, Vector3]]:
     """How far a point is beyond the core along three ways out, and those ways.
 

@@ -50,8 +50,8 @@ from ptb_cbf_ros.numerics import (
     dot,
     factorise,
     fill,
-    inline,
     inner,
+    jit,
     multiply,
     quadratic,
     scratch,
@@ -177,7 +177,7 @@ def _measure_impacts(
         out.curvature[joint] = -(rate + (speed**2 / most) ** 2 * growth) / speed
 
 
-@inline
+@jit
 def _whiten(
     jacobian: Array,
     joints: Joints,

@@ -32,7 +32,6 @@ from ptb_cbf_ros.numerics import (
     Vector,
     Vector3,
     floats,
-    inline,
     inner,
     integers,
     jit,
@@ -99,7 +98,7 @@ def measure_self_collision(
     return picks.selection.crowded
 
 
-@inline
+@jit
 def _pick(
     frames: Frames, spheres: Spheres, pairs: LinkPairs, pair: int, picks: ActivePairs
 ) -> None:

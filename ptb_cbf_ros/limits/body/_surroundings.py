@@ -30,7 +30,6 @@ from ptb_cbf_ros.numerics import (
     Matrix,
     Vector,
     Vector3,
-    inline,
     inner,
     jit,
     plus,
@@ -124,7 +123,7 @@ def _pick(
                 _pick_of_link(joints, frames, spheres, link, around, other, solid, within, picks)
 
 
-@inline
+@jit
 def _meets_any(center: Vector3, radius: float, balls: Array, count: int) -> bool:
     """Whether a ball meets any of the first columns of `balls`. It has no branch, so it is fast."""
     (x, y, z), meets = center, False
@@ -134,7 +133,7 @@ def _meets_any(center: Vector3, radius: float, balls: Array, count: int) -> bool
     return meets
 
 
-@inline
+@jit
 def _pick_of_link(
     joints: Joints,
     frames: Frames,
