@@ -12,12 +12,13 @@ import numpy as np
 from ptb_cbf_ros.bringup import by_robot_learner
 from ptb_cbf_ros.experiments._runner import Plan, Report
 from ptb_cbf_ros.experiments.bench._size import Size
-from ptb_cbf_ros.experiments.body import Arm, Cell, arms, equipped
+from ptb_cbf_ros.experiments.body import Arm, Cell, arms, cramped_setting, equipped, hostile_setting
 from ptb_cbf_ros.experiments.tasks import ARMS, SAFE_WORK, guard, hindrance
 from ptb_cbf_ros.experiments.touch import (
     FORCE_MAX,
     TOLD,
     Press,
+    Setting,
     Table,
     carried_scenes,
     cut_off,
@@ -59,6 +60,7 @@ def touch(size: Size) -> Plan:
 def carry(size: Size) -> Plan:
     """Hostile scenes with a box in hand, on the arms with true meshes and on the Z1."""
     head = (
+        "kind",
         "scenes",
         "touched",
         "warned of",
@@ -68,8 +70,12 @@ def carry(size: Size) -> Plan:
         "landed",
         "peak N",
     )
-    measure = partial(_carrying, math.ceil(size.scenes / len(meshed := arms())))
-    return _plan("carry", size, meshed | {"z1": _geared()["z1"]}, [measure], head)
+    count = math.ceil(size.scenes / len(meshed := arms()))
+    measures = [
+        partial(_carrying, "furnished", hostile_setting, count),
+        partial(_carrying, "cramped", cramped_setting, size.loaded),
+    ]
+    return _plan("carry", size, meshed | {"z1": _geared()["z1"]}, measures, head)
 
 
 def impact(size: Size) -> Plan:
@@ -174,10 +180,16 @@ def _lifts(size: Size, cell: Cell, _: MadeBody) -> Iterator[_Line]:
         yield _Line(cells, step <= 1 and not alarms and max(took.values()) < 1e6 / REALISTIC.rate)
 
 
-def _carrying(count: int, size: Size, cell: Cell, made: MadeBody) -> Iterator[_Line]:
+def _carrying(
+    kind: str, setting: Setting, count: int, size: Size, cell: Cell, made: MadeBody
+) -> Iterator[_Line]:
     seeds, system = size.seeds(count), cell.arm.system
     batches = [seeds[start : start + _SCENES_A_BOX] for start in range(0, count, _SCENES_A_BOX)]
-    runs = [x for each in batches for x in carried_scenes(cell, random_box(system, each[0]), each)]
+    runs = [
+        x
+        for each in batches
+        for x in carried_scenes(cell, random_box(system, each[0]), each, setting)
+    ]
     # `ptb-cbf body` names the links that spheres cannot keep apart, whatever the arm holds.
     grazed = [
         x.trial.itself.distance <= 0 and any(n.startswith(x.trial.itself.what) for n in made.notes)
@@ -190,7 +202,7 @@ def _carrying(count: int, size: Size, cell: Cell, made: MadeBody) -> Iterator[_L
     counts = map(str, (len(runs), len(touched), sum(grazed), len(broke)))
     nearest = min(x.trial.obstacles.distance for x in runs), min(x.itself.distance for x in judged)
     landed = str(sum(x.peak > 0 for x in runs))
-    cells = *counts, *(f"{1e3 * x:.1f}" for x in nearest), landed, f"{peak:.1f}"
+    cells = kind, *counts, *(f"{1e3 * x:.1f}" for x in nearest), landed, f"{peak:.1f}"
     is_gentle = peak <= _PEAKS_BELOW * FORCE_MAX + _sense(cell).typically_hidden
     yield _Line(cells, is_gentle and not touched + broke, tuple(map(repr, touched + broke)))
 

@@ -1,6 +1,13 @@
 """Putting touch to the test: pressing, landing, carrying, and the energy of a blow."""
 
-from ptb_cbf_ros.experiments.touch._carrying import Carry, Lift, carried_scenes, lift, random_box
+from ptb_cbf_ros.experiments.touch._carrying import (
+    Carry,
+    Lift,
+    Setting,
+    carried_scenes,
+    lift,
+    random_box,
+)
 from ptb_cbf_ros.experiments.touch._demo import run_pick_demo
 from ptb_cbf_ros.experiments.touch._impacts import (
     IMPACT_ENERGY_MAX,
@@ -17,6 +24,7 @@ __all__ = [
     "Carry",
     "Lift",
     "Press",
+    "Setting",
     "Strike",
     "Table",
     "carried_scenes",
