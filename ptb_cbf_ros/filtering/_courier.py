@@ -33,6 +33,7 @@ class StopCourier:
     def __init__(self, safety: SafetyFilter) -> None:
         self._responder, self._gains = safety.responder, safety.controller_gains()
         self._period, self._timeout = 1 / safety.parameters.rate, safety.parameters.state_timeout
+        self._responder.expect_controller(self._gains.stiffness)
         self._last: Parcel | None = None
         self._sent_at, self._late_since = -math.inf, math.inf
         self._usual_age = math.inf  # of a state as it arrives, the clocks' offset and all
@@ -59,11 +60,12 @@ class StopCourier:
         controller has its own sensors to play that by.
         """
         try:
-            points = self._responder.timed_stop(self._period * (not stamp))
+            points = self._responder.timed_stop()
         except PtbCbfError:
             points = None
         if points is not None:
-            self._allow_for_velocity_lag(points)
+            if not stamp:  # it then starts at the controller's next tick
+                points.times[:] -= self._period
             self._last, self._sent_at = Parcel(stamp, points), now
         elif self._last is None or not self._last.stamp:  # with no stamp it would start again
             return None
@@ -71,16 +73,6 @@ class StopCourier:
             times = self._last.points.times
             times[-1] = max(times[-1], now - self._sent_at + _OUTLAST)
         return self._last
-
-    def _allow_for_velocity_lag(self, points: PlannedStop) -> None:
-        """With a lag τ, a sensor's position gains τ·Δv on the integral of its velocity.
-
-        Positions that showed this would not fit their velocities, and the splines between them
-        would shake the arm. So the efforts cancel the pull that it causes, from the second point
-        on, which is the one that a live filter's controller takes.
-        """
-        gained = self._responder.velocity_lag * (points.velocities[1:] - points.velocities[1])
-        points.efforts[1:] += self._gains.stiffness * gained
 
     def _is_overtaken(self, age: float, now: float, held: float) -> bool:
         """A backlog is passed over to its end. An age that lasts for a timeout is the usual one."""
@@ -98,12 +90,11 @@ class StopCourier:
     def _take_over(self, q: Array, v: Array, time: float) -> None:
         assert self._last is not None
         times, *samples = vars(self._last.points).values()
-
-        def at(time: float) -> Array:
-            return np.array([[np.interp(time, times, x) for x in each.T] for each in samples])
-
-        (position, velocity, _), ahead = at(time), at(time + self._period)
-        error = (position - q + math.pi) % math.tau - math.pi  # an angle may have wrapped
-        effort = ahead[2] + self._gains.stiffness * error + self._gains.damping * (velocity - v)
         delay = max(self._responder.delay, self._period)
-        self._responder.take_over(effort, (at(time + delay)[1] - velocity) / delay, time)
+        moments = time, time + self._period, time + delay
+        places = np.interp(moments, times, np.arange(len(times)))
+        shares = np.maximum(1 - np.abs(places[:, None] - np.arange(len(times))), 0.0)
+        (position, _, _), (velocity, _, later), (_, ahead, _) = (shares @ x for x in samples)
+        error = (position - q + math.pi) % math.tau - math.pi  # an angle may have wrapped
+        effort = ahead + self._gains.stiffness * error + self._gains.damping * (velocity - v)
+        self._responder.take_over(effort, (later - velocity) / delay, time)

@@ -69,11 +69,6 @@ class Responder:
         """The s for which a stop holds the effort that it follows."""
         return self._tick.first_effort_lasts
 
-    @property
-    def velocity_lag(self) -> float:
-        """The s by which the measured velocity has been seen to lag the position."""
-        return self._tick.velocity_lag
-
     def needs_braking(self) -> bool:
         """Whether the robot may be moving by the time that the holding effort acts."""
         return self._tick.needs_braking()
@@ -169,18 +164,24 @@ class Responder:
         """Its angles are on the turn that the driver reported."""
         return self._as_given(self._tick.planned_stop())
 
-    def timed_stop(self, earlier: float) -> PlannedStop | None:
-        """The same as a controller's points, brought forward by so many s, if there is one."""
+    def expect_controller(self, stiffness: Array) -> None:
+        """Say how stiff the controller is that will play the `timed_stop`."""
+        self._tick.controller_stiffness[:] = stiffness[self._to_model]
+
+    def timed_stop(self) -> PlannedStop | None:
+        """The stop as a controller's points, if there is one. The next may overwrite them."""
         points = self._tick.timed_stop()
-        return None if points is None else self._as_given(points, earlier)
+        return None if points is None else self._as_given(points)
 
     def take_over(self, command: Array, acceleration: Array, elapsed: float) -> None:
         """Go on from a controller that has been commanding the robot for so many s."""
         self._tick.take_over(command[self._to_model], acceleration[self._to_model], elapsed)
 
-    def _as_given(self, stop: PlannedStop, earlier: float = 0.0) -> PlannedStop:
+    def _as_given(self, stop: PlannedStop) -> PlannedStop:
+        if not (self._reordered or self._turns.any):
+            return stop
         samples = [self._turns.as_measured(stop.positions), stop.velocities, stop.efforts]
-        return PlannedStop(stop.times - earlier, *(x.take(self._from_model, 1) for x in samples))
+        return PlannedStop(stop.times, *(x.take(self._from_model, 1) for x in samples))
 
     def _measured(
         self, inputs: Array, sample: list[list[float]], faults: list[Reason]

@@ -109,9 +109,9 @@ class Tick:
         self._decide_with_osqp = partial(control_law, tick, self.decision, solve_with_osqp)
         effort, doubt = self.decision.reachable.effort, self._confirmed.doubt
         self._stop = StopCheck(limits, tick, self.decision.barriers, effort, held)
-        self._points, self._time_stop = bind_timing(
-            measured, self._stop.last_path, tuning, self._observer.lag.seconds
-        )
+        self.controller_stiffness = np.zeros(n)  # of the one that plays `timed_stop`
+        lag, path = self._observer.lag.seconds, self._stop.last_path
+        self._time_stop = bind_timing(measured, path, tuning, lag, self.controller_stiffness)
         self._other_names = {
             EFFORT_LIMIT: "effort_max",
             SLEW_LIMIT: "effort_rate_max",
@@ -132,11 +132,6 @@ class Tick:
     def believes_its_sample(self) -> bool:
         """Whether the last one followed from those before."""
         return not self._confirmed.doubt.samples
-
-    @property
-    def velocity_lag(self) -> float:
-        """The s by which the measured velocity has been seen to lag the position."""
-        return float(self._observer.lag.seconds[0])
 
     def reset(self) -> None:
         """Forget the last state and the commands in flight."""
@@ -210,7 +205,7 @@ class Tick:
     def planned_stop(self) -> PlannedStop:
         """From the last measurement, or else the prediction, through the delay and to rest."""
         path = self._stop_path()
-        delay = self.tuner.tuning.actuation_delay - self.velocity_lag
+        delay = self.tuner.tuning.actuation_delay - self._observer.lag.seconds[0]
         times, *samples = (x[: path.progress.last + 1].copy() for x in path[:4])
         if np.isnan(self._inputs[0, 0]):
             return PlannedStop(times, *samples)
@@ -224,8 +219,7 @@ class Tick:
         if math.isnan(self._inputs[0, 0]) or not self.believes_its_sample:
             return None
         self._stop_path()
-        count = self._time_stop()
-        return PlannedStop(*(each[:count] for each in self._points))
+        return self._time_stop()
 
     def take_over(self, command: Array, acceleration: Array, elapsed: float) -> None:
         """Go on from a controller that has been commanding the robot for so many s."""

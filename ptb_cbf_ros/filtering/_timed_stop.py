@@ -1,6 +1,7 @@
 """Laying a stop out in the time of a trajectory controller. `_courier.py` says why it is so."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,8 @@ import numpy as np
 from ptb_cbf_ros.filtering._estimator import Measurement
 from ptb_cbf_ros.filtering._rollout import StopPath
 from ptb_cbf_ros.filtering._tuning import Tuning
-from ptb_cbf_ros.numerics import Matrix, Vector, bind, stage
+from ptb_cbf_ros.foundation import Array, PlannedStop
+from ptb_cbf_ros.numerics import Matrix, Vector, bind, jit, stage
 
 # Periods from the stamp to the first point. At its next tick the controller is then before that
 # point, where it adds no feedback, and takes its effort from after it.
@@ -25,12 +27,14 @@ class Points(NamedTuple):
 
 
 def bind_timing(
-    measured: Measurement, path: StopPath, tuning: Tuning, lag: Vector
-) -> tuple[Points, Callable[[], int]]:
-    """The points, and the function that fills them from the path and returns their number."""
+    measured: Measurement, path: StopPath, tuning: Tuning, lag: Vector, stiffness: Vector
+) -> Callable[[], PlannedStop]:
+    """The function that lays the path out. Each call overwrites the points of the last."""
     samples, n = path.positions.shape
     points = Points(np.zeros(samples + 2), *np.zeros((3, samples + 2, n)))
-    return points, bind(_fill_points, measured, path, tuning, lag, points)
+    fill_points = bind(_fill_points, measured, path, tuning, lag, stiffness, points)
+    first = cache(lambda count: PlannedStop(*(each[:count] for each in points)))
+    return lambda: first(fill_points())
 
 
 @stage
@@ -39,6 +43,7 @@ def _fill_points(
     path: StopPath,
     tuning: Tuning,
     lag: Vector,
+    stiffness: Vector,
     points: Points,
 ) -> int:
     """A point for each effort of the path, with the state that the sensors will then show.
@@ -71,4 +76,19 @@ def _fill_points(
             straight = q + share * (path.positions[after, j] - q)
             points.velocities[i, j] = v + share * gain
             points.positions[i, j] = straight + ahead - gain * (time - began) * (1 - share) / 2
+    _allow_for_velocity_lag(points, last + 3, lag[0], stiffness)
     return last + 3
+
+
+@jit
+def _allow_for_velocity_lag(points: Points, count: int, lag: float, stiffness: Array) -> None:
+    """With a lag τ, a sensor's position gains τ·Δv on the integral of its velocity.
+
+    Positions that showed this would not fit their velocities, and the splines between them would
+    shake the arm. So the efforts cancel the pull that it causes, from the second point on, which is
+    the one that a live filter's controller takes.
+    """
+    for i in range(2, count):
+        for j in range(len(stiffness)):
+            gained = lag * (points.velocities[i, j] - points.velocities[1, j])
+            points.efforts[i, j] += stiffness[j] * gained

@@ -52,8 +52,9 @@ class OrderedPublisher:
             self._look()
         if self.refusal or not (self._has_sent or self._may_begin()):
             return
-        self._message.data = values if self._order is None else [values[i] for i in self._order]
-        self.publisher.publish(self._message)
+        if self.publisher.get_subscription_count():
+            self._message.data = values if self._order is None else [values[i] for i in self._order]
+            self.publisher.publish(self._message)
         self._has_sent = True
 
     def _may_begin(self) -> bool:

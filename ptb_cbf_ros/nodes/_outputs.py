@@ -24,7 +24,7 @@ _UNPROTECTED = (
 
 
 class Outputs:
-    """A message is made only if something listens for it, except the plain one."""
+    """A message is made only if something listens for it."""
 
     def __init__(self, node: LifecycleNode, diagnostics: Diagnostics) -> None:
         self._node, self._diagnostics = node, diagnostics

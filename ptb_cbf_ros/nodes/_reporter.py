@@ -87,19 +87,21 @@ class Reporter:
         findings: Sequence[Status] = (),
     ) -> None:
         """Publish a status."""
-        status, name, level = self._status, kind.name, _LEVELS.get(kind, DiagnosticStatus.ERROR)
+        name, level = kind.name, _LEVELS.get(kind, DiagnosticStatus.ERROR)
         for other in findings[1:]:
             level = max(level, _LEVELS.get(other, DiagnosticStatus.ERROR))
-        status.level, status.message = level, f"{name}: {detail}" if detail else name
-        guarantee = self._guarantee if level == DiagnosticStatus.OK else "0"
-        found = ",".join(each.name for each in findings) if len(findings) > 1 else name
-        texts = limit, f"{correction:.4g}", guarantee, found
-        for entry, text in zip(status.values, texts, strict=True):
-            entry.value = text
-        self._statuses.publish(status)
-        self._diagnostics.count_status(name, level, status.message)
+        message = f"{name}: {detail}" if detail else name
+        if self._statuses.get_subscription_count():
+            self._status.level, self._status.message = level, message
+            guarantee = self._guarantee if level == DiagnosticStatus.OK else "0"
+            found = ",".join(each.name for each in findings) if len(findings) > 1 else name
+            texts = limit, f"{correction:.4g}", guarantee, found
+            for entry, text in zip(self._status.values, texts, strict=True):
+                entry.value = text
+            self._statuses.publish(self._status)
+        self._diagnostics.count_status(name, level, message)
         if level != DiagnosticStatus.OK:
-            self._log(kind, status.message)
+            self._log(kind, message)
 
     def note_command(self) -> None:
         """Note a nominal command."""
