@@ -1,5 +1,6 @@
 """Spinning one node with little work for each message."""
 
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -14,6 +15,7 @@ STALL_PROOF = QoSProfile(depth=50, reliability=ReliabilityPolicy.BEST_EFFORT)
 _SHALLOW = qos_profile_sensor_data.depth
 # A backlog that lasts for more messages is no stall: the node is too slow, and would lag for good.
 _LONGEST_BEHIND = 2 * STALL_PROOF.depth
+_SERVICE_PAUSE = 0.01  # s between two looks at the services, while messages keep coming
 
 
 class LeanExecutor:
@@ -21,7 +23,8 @@ class LeanExecutor:
 
     rclpy's executor builds a wait set and a task for each message, which takes longer than a
     step of the filter. All callbacks still run in the one thread, in the same order. An action
-    server is not waited for: it is served whenever a timer is due.
+    server is not waited for: it is served whenever a timer is due. A node's dozen services
+    double the cost of a wait, so after a message they are left out for a moment.
     """
 
     def __init__(self, node: Node, on_skip: Callable[[int], None]) -> None:
@@ -31,6 +34,7 @@ class LeanExecutor:
         self._sizes: tuple[int, ...] = ()
         self._wait_set: Any = None
         self._behind = 0  # messages since the stall-proof queue was last short
+        self._services_due = 0.0
 
     def spin_once(self, timeout_sec: float) -> None:
         """Wait up to so many seconds, and then serve what is ready."""
@@ -41,6 +45,8 @@ class LeanExecutor:
         if sizes != self._sizes:
             self._sizes = sizes
             self._wait_set = rclpy_implementation.WaitSet(*sizes, node.context.handle)
+        if (pause := self._services_due - time.monotonic()) > 0:
+            services, timeout_sec = [], min(timeout_sec, pause)
         wait_set = self._wait_set
         wait_set.clear_entities()
         for entities, add in (
@@ -55,6 +61,8 @@ class LeanExecutor:
 
         ready = wait_set.get_ready_entities("subscription")
         others = any(map(wait_set.get_ready_entities, ("timer", "client", "service")))
+        if ready and not others and pause <= 0:
+            self._services_due = time.monotonic() + _SERVICE_PAUSE
         waiting = [
             (each, self._take(each)) for each in subscriptions if each.handle.pointer in ready
         ]

@@ -13,6 +13,7 @@ from ptb_cbf_ros.foundation import FilterResult, Status
 from ptb_cbf_ros.nodes._clock import elapsed_time
 from ptb_cbf_ros.nodes._diagnostics import Diagnostics
 from ptb_cbf_ros.nodes._findings import Finding, judge_delay, judge_publishers
+from ptb_cbf_ros.nodes._joint_state_bytes import JointStateDecoder
 from ptb_cbf_ros.nodes._joint_states import (
     JointStateReader,
     efforts_by_name,
@@ -53,6 +54,7 @@ class Loop:
         self._reader = JointStateReader(
             safety.joint_names, settings.state_timeout, stamps=not settings.ignore_stamps
         )
+        self._decoder = JointStateDecoder()
         self._reader.review(len(publishers_of(node, topic)))
         self._expected_delay = settings.actuation_delay
         # The watchdog is put back by every state. If it fires, the heartbeat takes over.
@@ -69,10 +71,11 @@ class Loop:
         self._supervisor.command(nominal, elapsed_time(self._node))
         self._reporter.note_command()
 
-    def on_state(self, message: JointState, now: float | None = None) -> bool:
-        """Answer a joint state, once it is complete. Returns whether it was."""
+    def on_state(self, data: bytes, now: float | None = None) -> bool:
+        """Answer a serialised joint state, once it is complete. Returns whether it was."""
         try:
             start, now = time.perf_counter(), elapsed_time(self._node) if now is None else now
+            message = self._decoder.decode(data)
             state = self._reader.read(message, now if self._simulated else time.time())
             if state is None:
                 if self._reader.dropped:
@@ -111,7 +114,7 @@ class Loop:
             judge_delay(self._supervisor.measured_delay, self._expected_delay),
         ]
 
-    def close(self, take_state: Callable[[], JointState | None]) -> None:
+    def close(self, take_state: Callable[[], bytes | None]) -> None:
         """Bring the robot to rest, and send the last command, which a controller may hold for ever.
 
         No callback runs meanwhile, so `take_state` must give any joint state that has arrived.
@@ -130,7 +133,7 @@ class Loop:
         if efforts := efforts_by_name(message, self._joints):
             self._supervisor.report_effort(efforts)
 
-    def _come_to_rest(self, take_state: Callable[[], JointState | None]) -> None:
+    def _come_to_rest(self, take_state: Callable[[], bytes | None]) -> None:
         """If the states have ended too, as when a whole launch is stopped, it is on the model."""
         supervisor, now, began = self._supervisor, elapsed_time(self._node), time.monotonic()
         patience = _SIMULATOR_WAIT if self._simulated else _TICKS_WAITED * self._period

@@ -55,7 +55,7 @@ class SafetyFilterNode(LifecycleNode):
         ):
             self.create_subscription(kind, topic, callback, qos_profile_sensor_data)
         self._states = self.create_subscription(
-            JointState, "joint_states", self._on_state, joint_state_qos()
+            JointState, "joint_states", self._on_state, joint_state_qos(), raw=True
         )
         for service in self.services:
             if service.srv_name.endswith("change_state"):
@@ -203,15 +203,15 @@ class SafetyFilterNode(LifecycleNode):
             if efforts is not None:
                 self._loop.on_command(efforts)
 
-    def _on_state(self, message: JointState) -> None:
+    def _on_state(self, data: bytes) -> None:
         if self._loop is not None:
             self._diagnostics.totals.states_received += 1
-            self._loop.on_state(message)
+            self._loop.on_state(data)
             self._surroundings.after_tick()
 
-    def _take_state(self) -> JointState | None:
+    def _take_state(self) -> bytes | None:
         with self._states.handle:
-            taken = self._states.handle.take_message(JointState, False)
+            taken = self._states.handle.take_message(JointState, True)
         return taken[0] if taken else None
 
 

@@ -2,9 +2,11 @@ from collections import Counter
 
 import numpy as np
 import pytest
+from rclpy.serialization import deserialize_message, serialize_message
 from sensor_msgs.msg import JointState
 
 from ptb_cbf_ros.nodes._findings import judge_delay, judge_publishers, judge_rate
+from ptb_cbf_ros.nodes._joint_state_bytes import JointStateDecoder
 from ptb_cbf_ros.nodes._joint_states import JointStateReader
 from ptb_cbf_ros.nodes._stamps import StampCheck
 
@@ -114,3 +116,27 @@ def test_findings_warn_of_slow_states_a_rival_and_a_wrong_delay():
     delays = None, 0.0005, 0.003, 0.007
     assert [judge_delay(x, 0.002).warns for x in delays] == [False, False, False, True]
     assert judge_delay(0.002, 0.007).warns
+
+
+def test_the_decoder_reads_what_rclpy_does_and_asks_it_once_for_each_kind(monkeypatch):
+    random, decoder, asked = np.random.default_rng(0), JointStateDecoder(), []
+    monkeypatch.setattr(
+        "ptb_cbf_ros.nodes._joint_state_bytes.deserialize_message",
+        lambda data, kind: asked.append(data) or deserialize_message(data, kind),
+    )
+    kinds = [
+        (frame, names, counts)
+        for frame in ("", "base", "base_link")
+        for names in ([], ["a"], ["b"], ["épaule", "abc"], ["abc", "épaule"])
+        for counts in ((0, 0, 0), (2, 2, 0), (2, 0, 2), (0, 2, 2), (1, 2, 3))
+    ]
+    for frame, names, counts in kinds:
+        for _ in range(3):
+            position, velocity, effort = (random.normal(size=x).tolist() for x in counts)
+            sent = JointState(name=names, position=position, velocity=velocity, effort=effort)
+            sent.header.frame_id = frame
+            sent.header.stamp.sec, sent.header.stamp.nanosec = random.integers(
+                10**9, size=2
+            ).tolist()
+            assert decoder.decode(serialize_message(sent)) == sent
+    assert len(asked) == len(kinds)
