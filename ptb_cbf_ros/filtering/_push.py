@@ -96,10 +96,11 @@ def fill_push(tick: TickInputs, tool: ToolModel, origin: Vector3) -> None:
         contact.push_gradient[j] *= state.mass
         bias = dynamics.coriolis[j] + dynamics.gravity[j] + dynamics.friction[j]
         state.unforced -= contact.push_gradient[j] * bias
-    # The surface's own friction makes the whole force differ from the push.
+    # The surface's own friction makes the whole force differ from the push. Where it lessens the
+    # force, that is not counted on: it turns round with the stroke, faster than it is observed.
     change = state.size + dot(contact.push_gradient, tick.memory.load) - state.surplus
     state.surplus += change * (averaging_share(tick.tuning) if state.minding > 0 else 1.0)
-    state.unforced += state.surplus
+    state.unforced += max(state.surplus, 0.0)
 
 
 @jit
