@@ -18,7 +18,7 @@ from ptb_cbf_ros.filtering._turns import Turns
 from ptb_cbf_ros.foundation import LARGEST_STATE, Array, FilterResult, PlannedStop, Reason, Status
 from ptb_cbf_ros.limits import LimitSet
 from ptb_cbf_ros.limits.body import BodyLimits
-from ptb_cbf_ros.parameters import LIMITS
+from ptb_cbf_ros.parameters import LIMITS, SPECS
 
 BAD_STATE = Status.INVALID_INPUT, "the state lacks a finite position and velocity for each joint"
 NO_STATE = Status.STALE_STATE, "no recent joint state"
@@ -37,6 +37,8 @@ _GRAVITY = (
     Status.STALE_COMMAND,
     Status.OUT_OF_DOMAIN,
 )
+# rad/s. A simulator's arm at rest may keep a speed too small to change an angle of 2π in a tick.
+_ROUNDING = math.ulp(math.tau) * SPECS["rate"].high
 _DISTRUST = (Status.OUT_OF_DOMAIN, Status.MODEL_MISMATCH)
 _PASSED, _FILTERED = (Status.PASSED,), (Status.FILTERED,)
 
@@ -188,7 +190,7 @@ class Responder:
     ) -> FilterResult:
         faults += self._halts(self._period)
         # An arm that moves is elsewhere a tick later, so such a sample is the old one again.
-        if sample == self._sample and any(sample[1]):
+        if sample == self._sample and math.hypot(*sample[1]) > _ROUNDING:
             self._was_streaming &= self._tick.believes_its_sample
             self._repeated_for += self._period
             if self._repeated_for >= self.parameters.state_timeout:

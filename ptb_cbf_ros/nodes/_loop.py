@@ -28,7 +28,8 @@ _OUTRANKED = (Status.INVALID_INPUT, Status.PASSED, Status.FILTERED)  # by a cont
 # While the robot is brought to rest, a state is waited for so many ticks, or s from a simulator.
 _TICKS_WAITED, _SIMULATOR_WAIT = 3, 0.25
 _POLL = 1e-4  # s between two looks for it
-# s of wall time for DDS to deliver a first state. Till then any command could only drop a held arm.
+# s of wall time for DDS to deliver a first state. Till then any command could only drop a held arm,
+# and a late state may have waited for this very node.
 _START_UP = 1.0
 _LONGEST_PARTING = 9.0  # s of wall time: `ros2 launch` kills a node 10 s after Ctrl-C
 
@@ -78,7 +79,7 @@ class Loop:
             message = self._decoder.decode(data)
             state = self._reader.read(message, now if self._simulated else time.time())
             if state is None:
-                if self._reader.dropped:
+                if self._reader.dropped and time.monotonic() > self._first_state_due:
                     self._reporter.announce(Status.STALE_STATE, self._reader.complaint)
                 return False
             stamp = stamp_of(message)

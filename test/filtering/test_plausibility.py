@@ -52,9 +52,10 @@ def test_frozen_values_are_reported_and_break_no_limit(arm_model, changes, freez
         assert safety.step(*rig.measure(), EFFORT_MAX).status is not Status.STALE_STATE
 
 
-def test_an_arm_that_reports_no_motion_may_repeat_itself(arm_model):
+@pytest.mark.parametrize("speed", [0.0, 5.6e-14], ids=["none", "rounding"])
+def test_an_arm_that_reports_no_motion_may_repeat_itself(arm_model, speed):
     safety, q = make_filter(arm_model, DIRECTIONAL), np.array([0.4, -0.2])
-    results = [safety.step(q, [0, 0], arm_model.gravity(q)) for _ in range(100)]
+    results = [safety.step(q, [speed, 0], arm_model.gravity(q)) for _ in range(100)]
     assert {result.status for result in results} == {Status.PASSED}
 
 

@@ -80,6 +80,19 @@ def test_an_idle_start_warns_of_nothing_but_the_missing_stop(lab):
     assert "synchronise" not in lab.log()
 
 
+def test_first_states_that_have_waited_are_not_blamed_on_the_clocks(lab):
+    lab.start_active_filter({"state_timeout": 0.5})
+    assert lab.transition("deactivate")
+    began = time.monotonic()
+    assert lab.transition("activate")
+    lab.send(POSTURE, stamp=time.time() - 2)
+    lab.commands.clear()
+    lab.wait(lambda: lab.commands, lambda: lab.send(POSTURE, stamp=time.time()))
+    if time.monotonic() - began > 1:
+        pytest.skip("the machine was too busy to get there within the node's start-up")
+    assert "synchronise" not in lab.log()
+
+
 def test_the_node_has_its_priority_while_it_is_active_or_says_why_not(lab):
     process = lab.start_active_filter({"realtime_priority": 3})
 
