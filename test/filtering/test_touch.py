@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from ptb_cbf_ros import PtbCbfError, Status
+from ptb_cbf_ros.experiments.body import Arm, cramped_setting, equipped
 from ptb_cbf_ros.experiments.tasks import guard, jammed_joint, wipe, wrong_model
 from ptb_cbf_ros.experiments.touch import (
     FORCE_MAX,
@@ -20,7 +21,7 @@ from ptb_cbf_ros.experiments.touch import (
 from ptb_cbf_ros.simulation import SYSTEMS, posture_at
 from ptb_cbf_ros.tracking import Plan, Tracker, Waypoints
 
-UR5 = SYSTEMS["ur5"]
+UR5, Z1 = SYSTEMS["ur5"], SYSTEMS["z1"]
 CAPPED = {"limits.force_max": FORCE_MAX}
 
 
@@ -117,6 +118,15 @@ def test_a_held_box_touches_only_the_table_under_hostile_commands(ur5_cell):
     assert not any(run.trial.touched or run.trial.outcome.broken for run in runs)
     assert min(run.trial.obstacles.distance for run in runs) < 0.04
     assert max(run.peak for run in runs) < 1.3 * FORCE_MAX
+
+
+def test_a_landing_leaves_a_light_wrist_half_of_its_margin():
+    """In scene 39 the press builds up on the wrist, and in 58 the box slips as it is pressed."""
+    with equipped(Arm(Z1, "", {})) as (cell, _, _):
+        for box, scene in ((36, 39), (54, 58)):
+            (run,) = carried_scenes(cell, random_box(Z1, box), [scene], cramped_setting)
+            assert run.peak > FORCE_MAX / 2
+            assert run.trial.outcome.clearances["position"] > 0.005
 
 
 @pytest.mark.parametrize("seed", [3, 7, 15])
