@@ -96,5 +96,5 @@ class StopCourier:
         shares = np.maximum(1 - np.abs(places[:, None] - np.arange(len(times))), 0.0)
         (position, _, _), (velocity, _, later), (_, ahead, _) = (shares @ x for x in samples)
         error = (position - q + math.pi) % math.tau - math.pi  # an angle may have wrapped
-        effort = ahead + self._gains.stiffness * error + self._gains.damping * (velocity - v)
-        self._responder.take_over(effort, (later - velocity) / delay, time)
+        feedback = self._gains.stiffness * error + self._gains.damping * (velocity - v)
+        self._responder.take_over(ahead, feedback, (later - velocity) / delay, time)

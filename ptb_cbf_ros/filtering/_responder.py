@@ -175,9 +175,14 @@ class Responder:
         points = self._tick.timed_stop()
         return None if points is None else self._as_given(points)
 
-    def take_over(self, command: Array, acceleration: Array, elapsed: float) -> None:
+    def take_over(
+        self, planned: Array, feedback: Array, acceleration: Array, elapsed: float
+    ) -> None:
         """Go on from a controller that has been commanding the robot for so many s."""
-        self._tick.take_over(command[self._to_model], acceleration[self._to_model], elapsed)
+        planned, feedback, acceleration = np.array([planned, feedback, acceleration])[
+            :, self._to_model
+        ]
+        self._tick.take_over(planned, feedback, acceleration, elapsed)
 
     def _as_given(self, stop: PlannedStop) -> PlannedStop:
         if not (self._reordered or self._turns.any):

@@ -221,10 +221,19 @@ class Tick:
         self._stop_path()
         return self._time_stop()
 
-    def take_over(self, command: Array, acceleration: Array, elapsed: float) -> None:
-        """Go on from a controller that has been commanding the robot for so many s."""
+    def take_over(
+        self, planned: Array, feedback: Array, acceleration: Array, elapsed: float
+    ) -> None:
+        """Go on from a controller that has played a stop for so many s, and now gives this torque.
+
+        Its feedback answers a load that the stop did not know of, and the observer has seen nothing
+        meanwhile. Were that forgotten, a filter that keeps falling behind would let the arm creep:
+        each new stop would start where the arm has got to, with the same wrong load.
+        """
         memory, most = self.memory, self._drive.effort_max
-        memory.command[:] = command.clip(-most, most)
+        memory.command[:] = (planned + feedback).clip(-most, most)
+        if self._limits.has_directional_rows:
+            memory.load[:] = (memory.load - feedback).clip(-most, most)
         memory.acceleration[:] = self._in_flight.accelerations[:] = acceleration
         self._confirmed.doubt.age += elapsed
         self._hold.let_go()
