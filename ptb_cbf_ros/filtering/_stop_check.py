@@ -109,12 +109,10 @@ class StopCheck:
         self._effort[:] = candidate
         if ((trial := self._try()).bounded <= best.bounded).all():
             return Ruling(NO_BARRIER, trial.at_risk)
-        # The rows may still lead the arm back, if no planner pulls at it meanwhile. The stop is as
-        # slow as its weakest joint, and they are not. So they do once it is sure to break a limit.
+        # The rows may still lead the arm back, if no planner pulls at it meanwhile.
         apply_rows()
         trial = self._try()
-        no_worse = trial.mean.sum() <= best.mean.sum() and not trial.mean[best.mean == 0].any()
-        if no_worse or best.fails:
+        if self._is_better(trial, best):
             best = trial
         self._effort[:] = best.effort
         return Ruling(refused_by, best.at_risk)
@@ -127,6 +125,15 @@ class StopCheck:
             self._evaluate_model()
             ending = self._draw()
         return self.last_path
+
+    def _is_better(self, rows: _Trial, stop: _Trial) -> bool:
+        """Whether the rows' answer to the stop does better than the stop itself."""
+        if not stop.fails:
+            return rows.mean.sum() <= stop.mean.sum() and not rows.mean[stop.mean == 0].any()
+        if stop.at_risk != NO_BARRIER:  # it is as slow as its weakest joint, and the rows are not
+            return True
+        # Only what is broken already fails, and the way back from that must cost no other limit.
+        return not (rows.mean > stop.mean)[:-1][self._shortfall.barriers >= 0].any()
 
     def _roll_out(self, to_the_end: bool) -> tuple[int, bool]:
         """How the stop after the effort ends, and whether it falls short."""
