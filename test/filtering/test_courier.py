@@ -67,6 +67,26 @@ def test_after_a_stall_the_filter_goes_on_from_the_controllers_torque(arm_model,
     assert trace.statuses[-1] == "FILTERED"
 
 
+def test_a_filter_that_keeps_falling_behind_does_not_creep_on_a_wrong_load(arm_model):
+    safety, drive = make_filter(arm_model, VALUES), Conditions(actuation_delay=0.006)
+    chain = BehindAController(safety, ARM.truth.gravity(ARM.home))
+
+    def starve(rig):
+        """From when it has learned a load that is not there, it answers one state in fifteen."""
+        tick = round(rig.time / PERIOD)
+        chain._out = (-1.0, math.inf) if tick > 50 and tick % 15 else (math.inf, math.inf)
+        if tick == 50:
+            safety._tick.memory.load[:] = 2.0, 1.0
+
+    def braking(time, q, v):
+        return ARM.truth.gravity(q) - v
+
+    trace = run_closed_loop(
+        ARM.body, braking, chain, 3.0, drive.beyond_a_controller(), event=starve
+    )
+    assert np.ptp(trace.position, axis=0).max() < 0.03
+
+
 @pytest.mark.parametrize("stamp", [STAMP, 0.0])
 @pytest.mark.parametrize("order", [["shoulder", "elbow"], ["elbow", "shoulder"]])
 def test_the_controllers_next_effort_is_the_command_whatever_it_measures(arm_model, stamp, order):

@@ -258,3 +258,20 @@ def test_an_arm_that_starts_outside_comes_back_while_a_planner_pulls_at_it(arm_m
     )
     assert trace.position[:, 1].max() < 1.051
     assert trace.position[-1] == pytest.approx([0.99, 0.99], abs=0.005)
+
+
+def test_the_way_back_from_a_broken_limit_breaks_no_other(arm_model):
+    out_of_reach = PostureLimit("far", lambda q: 0.5 * (q[1] - 1.2), lambda q: [0.0, 0.5])
+    safety, start = (
+        make_filter(arm_model, FREE | JOINTS, limits=[out_of_reach]),
+        np.array([0.0, 0.9]),
+    )
+
+    def weight(time, q, v):
+        return ARM.truth.gravity(q)
+
+    trace = run_closed_loop(
+        ARM.body, weight, safety, 1.5, Conditions(), (start, 0 * start), weight(0, start, 0)
+    )
+    assert 0.98 < trace.position[:, 1].max() < 0.997
+    assert trace.statuses[-1] == "OUTSIDE"
