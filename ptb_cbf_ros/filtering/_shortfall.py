@@ -52,7 +52,7 @@ class Verdict(Record):
 
 
 class Shortfall(NamedTuple):
-    """For each barrier, in units of its margin. Zero is none."""
+    """For each barrier, in units of its margin. Zero is none. One more is for an endless stop."""
 
     bounded: Vector  # for the worst model, and with the load dropped
     mean: Vector  # for the mean model
@@ -71,7 +71,8 @@ class Segment(NamedTuple):
 
 def empty_shortfall(barriers: Array) -> Shortfall:
     """For `measure_segment` to fill."""
-    return Shortfall(np.zeros(len(barriers)), np.zeros(len(barriers)), Verdict(), barriers)
+    bounded, mean = np.zeros((2, len(barriers) + 1))
+    return Shortfall(bounded, mean, Verdict(), barriers)
 
 
 @stage

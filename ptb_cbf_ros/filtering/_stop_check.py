@@ -7,8 +7,6 @@ always has one that holds. `docs/directional.md` gives the argument.
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
 from ptb_cbf_ros.filtering._request import request_stop
 from ptb_cbf_ros.filtering._rollout import (
     AT_REST,
@@ -29,7 +27,7 @@ from ptb_cbf_ros.filtering._shortfall import (
 from ptb_cbf_ros.filtering._tick_inputs import TickInputs
 from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.limits import ENERGY_CAP, LimitSet
-from ptb_cbf_ros.numerics import bind
+from ptb_cbf_ros.numerics import bind, field
 from ptb_cbf_ros.posterior import Energies, bind_model
 
 ENDLESS = -2  # in place of a barrier: the motors cannot bring the arm to rest
@@ -49,7 +47,7 @@ class _Trial(NamedTuple):
     """What became of the stop after one effort."""
 
     effort: Array
-    bounded: Array  # see `Shortfall`. One more entry is for a stop that does not end.
+    bounded: Array  # see `Shortfall`
     mean: Array
     at_risk: int
     stranded: bool  # no stop would do better, since it starts short of a margin or at rest
@@ -88,7 +86,7 @@ class StopCheck:
     @property
     def lands_too_hard(self) -> bool:
         """Whether that is what the last stop fell shortest by."""
-        return bool(self._shortfall.verdict.lands)
+        return bool(field(self._shortfall.verdict, "lands"))
 
     def enforce(self, apply_rows: Callable[[], object]) -> Ruling:
         """Leave the effort if it passes, and else replace it.
@@ -98,8 +96,8 @@ class StopCheck:
         ending, falls_short = self._roll_out(to_the_end=False)
         if not falls_short and ending != UNENDING:
             return _ACCEPTED
-        verdict, candidate = self._shortfall.verdict, self._effort.copy()
-        refused_by = ENDLESS if verdict.worst == NO_BARRIER else int(verdict.worst)
+        worst, candidate = int(field(self._shortfall.verdict, "worst")), self._effort.copy()
+        refused_by = ENDLESS if worst == NO_BARRIER else worst
         self.brake()
         best = self._try()
         if best.at_risk == NO_BARRIER and not best.stranded:
@@ -149,14 +147,13 @@ class StopCheck:
     def _try(self) -> _Trial:
         ending, _ = self._roll_out(to_the_end=True)
         bounded, mean, verdict, _ = self._shortfall
-        _, _, broken, short_at_start, fails, _ = verdict.item()  # type: ignore[attr-defined]
-        endless = [float(ending == UNENDING)]
+        bounded[-1] = mean[-1] = ending == UNENDING
+        at_rest = ending == AT_REST and field(self.last_path.progress, "segments") == 1
         return _Trial(
             self._effort.copy(),
-            np.concatenate([bounded, endless]),
-            np.concatenate([mean, endless]),
-            at_risk=ENDLESS if ending == UNENDING else broken,
-            stranded=short_at_start
-            or (ending == AT_REST and self.last_path.progress.segments == 1),
-            fails=fails,
+            bounded.copy(),
+            mean.copy(),
+            at_risk=ENDLESS if ending == UNENDING else int(field(verdict, "broken")),
+            stranded=at_rest or field(verdict, "short_at_start"),
+            fails=field(verdict, "fails"),
         )

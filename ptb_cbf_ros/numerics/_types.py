@@ -1,6 +1,7 @@
 """The types that Python and compiled code share. Arrays are contiguous, and shared in place."""
 
-from collections.abc import Sequence
+import operator
+from collections.abc import Callable, Sequence
 from typing import Annotated, Any, TypeVar, cast, get_type_hints
 
 import numpy as np
@@ -35,6 +36,11 @@ def records(kind: type[_Record], count: int, **columns: Any) -> Sequence[_Record
     for name, column in columns.items():
         table[name] = column
     return cast(Sequence[_Record], table)
+
+
+# A record's field by its name, for Python code that must be quick. It takes a quarter of the
+# time of the attribute.
+field: Callable[[Any, str], Any] = operator.getitem
 
 
 def record_dtype(kind: type[Record]) -> np.dtype[Any]:
