@@ -16,9 +16,9 @@ class ContactState(Record):
     reach: float  # m from the tool's origin, within which it may be touched
     held_weight: float  # of all held objects
     unweighed: bool  # one of them has yet to show its mass
-    size: float  # of the force
+    magnitude: float  # of the force
     error: float  # how much of that the drives' ordinary errors could feign
-    sensed: bool  # it is more than that
+    sensed: bool  # it is more than that, or than half of it while a press lasts
     is_weight: bool  # it points down, as a payload's would
     is_press: bool  # it is sensed and no weight, and the user expects the tool to touch things
     leeway: float  # Nm that an expected contact may add to a joint, by acting off the origin
@@ -45,6 +45,7 @@ class Contact(NamedTuple):
     pressing: Vector  # (n,): the part of the load that is a press
     explained: Vector  # (n,): the part that an expected contact explains
     loose_load: Vector  # (n,): the part that could vanish at once, which no wide face is giving
+    sway: Vector  # (n,): the speed that a press which changes could give each joint
     state: ContactState
 
 
@@ -60,7 +61,7 @@ class ToolModel(NamedTuple):
 
 def no_contact(n: int) -> Contact:
     """For `forget_contact` to set."""
-    return Contact._make([*np.zeros((4, 3)), *np.zeros((4, n)), ContactState()])
+    return Contact._make([*np.zeros((4, 3)), *np.zeros((5, n)), ContactState()])
 
 
 def forget_contact(contact: Contact) -> None:
@@ -68,5 +69,5 @@ def forget_contact(contact: Contact) -> None:
     for vector in contact[:-1]:
         vector[:] = 0.0
     state = contact.state
-    state.sensed, state.letting_go = False, math.inf
+    state.sensed, state.is_press, state.letting_go = False, False, math.inf
     state.minding = state.dodging = state.backed_off = state.leeway = state.jolt = 0.0

@@ -219,6 +219,6 @@ def judge_effort(tick: TickInputs, decision: Decision) -> tuple[int, int]:
             if residual < least:
                 giving_way, least = i, residual
     felt = tick.contact.state
-    if outside == NO_LIMIT and felt.sensed and felt.size > tick.tuning.force_max + felt.error:
+    if outside == NO_LIMIT and felt.sensed and felt.magnitude > tick.tuning.force_max + felt.error:
         outside = len(rows.values)
     return giving_way, outside

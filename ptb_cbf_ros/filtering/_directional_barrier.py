@@ -7,6 +7,7 @@ import math
 
 from ptb_cbf_ros.feasibility import LONG_LEVER, authority, braking_curve, spare_torque
 from ptb_cbf_ros.filtering._dropped_load import fill_drop_velocity
+from ptb_cbf_ros.filtering._jolt import jolt_towards
 from ptb_cbf_ros.filtering._rows import Rows
 from ptb_cbf_ros.filtering._tick_inputs import TickInputs
 from ptb_cbf_ros.filtering._tuning import LANDING
@@ -71,8 +72,9 @@ def fill_directional_rows(tick: TickInputs, size: float, rows: Rows) -> None:
         slew = drive.dependable_slew
         braking, jerk = authority(mass, gradient, distance, spare, slew, tuning.approach)
         thrown = _speed_from_load(dot(gradient, dropped), rows.recent_load, i, tuning.period)
-        if not clearances.may_touch[i]:
-            thrown += contact.state.jolt * math.sqrt(inverse_effective_mass)
+        if tuning.expects_touch and not clearances.may_touch[i]:
+            per_size, gentle = math.sqrt(inverse_effective_mass), LANDING * tuning.blow_speed
+            thrown += jolt_towards(gradient, per_size, contact.state.jolt, contact.sway, gentle)
         barrier, unforced, of_margin = _speed_in_hand(tick, i, braking, thrown, overrun)
         if clearances.may_touch[i]:
             blow = tuning.blow_speed * math.sqrt(inverse_effective_mass)

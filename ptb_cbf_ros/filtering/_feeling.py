@@ -5,10 +5,11 @@ import math
 from ptb_cbf_ros.feasibility import fit_force
 from ptb_cbf_ros.filtering._contact import Contact, ToolModel
 from ptb_cbf_ros.filtering._dropped_load import fill_ordinary_load
+from ptb_cbf_ros.filtering._jolt import find_jolts
 from ptb_cbf_ros.filtering._push import UNKNOWN, averaging_share, fill_push, locate_contact
 from ptb_cbf_ros.filtering._request import Hold
 from ptb_cbf_ros.filtering._tick_inputs import TickInputs
-from ptb_cbf_ros.filtering._tuning import LANDING, LARGEST_OVERSHOOT
+from ptb_cbf_ros.filtering._tuning import LARGEST_OVERSHOOT
 from ptb_cbf_ros.filtering._uncertainty import inertial_activity
 from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.kinematics import fill_jacobian, point_place, point_velocity
@@ -23,7 +24,6 @@ from ptb_cbf_ros.numerics import (
     jit,
     plus,
     put,
-    quadratic,
     scratch,
     stage,
     store,
@@ -50,20 +50,22 @@ def feel(tick: TickInputs, tool: ToolModel, hold: Hold, commanded: bool) -> None
     store(contact.force, force)
     blend(contact.mean_velocity, averaging_share(tick.tuning), velocity)
 
-    state.size = math.sqrt(inner(force, force))
+    state.magnitude = math.sqrt(inner(force, force))
     state.is_weight = -force[2] > math.hypot(force[0], force[1])
-    state.sensed = state.size > state.error and not (state.is_weight and state.unweighed)
+    # A press does not end because the errors grow: all its load would count as loose at once.
+    least = state.error / 2 if state.is_press else state.error
+    state.sensed = state.magnitude > least and not (state.is_weight and state.unweighed)
     state.is_press = state.sensed and not state.is_weight and tick.tuning.expects_touch
     state.minding = max(state.minding - tick.tuning.period, 0.0)
     state.dodging = max(state.dodging - tick.tuning.period, 0.0)
     state.backed_off, state.letting_go = 0.0 if commanded else state.backed_off, math.inf
     _fill_torque(jacobian, force if state.is_press else ZERO, contact.pressing)
-    expected = min(_expected_force(tick), state.size)
-    share = expected / state.size if expected > 0 else 0.0
+    expected = min(_expected_force(tick), state.magnitude)
+    share = expected / state.magnitude if expected > 0 else 0.0
     _fill_torque(jacobian, plus(ZERO, share, force), contact.explained)
     state.leeway = expected * state.reach
     put(contact.loose_load, load)
-    state.jolt = max(_jolt(tick), state.jolt * (1 - tick.tuning.period / MINDING))
+    state.jolt = max(find_jolts(tick), state.jolt * (1 - tick.tuning.period / MINDING))
 
     if state.sensed:
         row = locate_contact(tick, tool, jacobian, ordinary, moment)
@@ -82,7 +84,7 @@ def _fill_loose_load(contact: Contact, jacobian: Array, load: Array) -> None:
     _fill_torque(jacobian, friction, contact.loose_load)
     moment = cross(vector3(contact.lever), friction)
     for j in range(len(load)):
-        left, most = load[j] - contact.pressing[j], contact.state.size * contact.state.reach
+        left, most = load[j] - contact.pressing[j], contact.state.magnitude * contact.state.reach
         contact.loose_load[j] += inner(moment, (jacobian[3, j], jacobian[4, j], jacobian[5, j]))
         contact.loose_load[j] += left - min(max(left, -most), most)
 
@@ -94,7 +96,7 @@ def _mind_the_push(tick: TickInputs, hold: Hold, advance: float, commanded: bool
     if commanded:
         state.asked = state.unforced + dot(contact.push_gradient, tick.request.effort)
     elif state.dodging == 0:
-        state.asked = state.size
+        state.asked = state.magnitude
     # A bounce is damped, but not a steady motion, as when a box is pushed along.
     bounce = advance - max(dot(contact.normal, contact.mean_velocity), 0.0)
     state.unforced += state.mass * _DAMPING * tuning.decay * max(bounce, 0.0)
@@ -103,33 +105,12 @@ def _mind_the_push(tick: TickInputs, hold: Hold, advance: float, commanded: bool
     state.least = state.error + tuning.braking_error * activity * math.sqrt(state.mass)
     if tuning.force_max < math.inf and state.dodging == 0:
         state.least = min(max(state.least, _FROM_SHARE * tuning.force_max), tuning.force_max)
-    if state.sensed and state.size > state.least / (2 if state.minding > 0 else 1):
+    if state.sensed and state.magnitude > state.least / (2 if state.minding > 0 else 1):
         state.minding = MINDING
     if hold.state.holds and state.is_press and state.backed_off < _FARTHEST_BACK:
-        state.letting_go = state.size - state.mass * tuning.decay * (_BACKING + advance)
+        state.letting_go = state.magnitude - state.mass * tuning.decay * (_BACKING + advance)
         state.backed_off -= advance * tuning.period
         put(hold.posture, tick.state.position)
-
-
-@jit
-def _jolt(tick: TickInputs) -> float:
-    """The size, in the metric M, of the velocity that a thing which is touched may take away.
-
-    The model has no contact in it. A thing stops the speed w that a pair with the gradient g comes
-    in with, by Δv = M⁻¹g·w/(gᵀM⁻¹g), whose size is w/√(gᵀM⁻¹g). A light wrist takes most of that.
-    While a press builds up, the observed load trails it, and the model expects an acceleration a
-    that never comes. The rows answer that as they do a speed a/α, so it counts in w.
-    """
-    clearances, tuning, jolt = tick.clearances, tick.tuning, 0.0
-    for row in range(len(tick.table.margin) if tuning.expects_touch else 0):
-        if clearances.may_touch[row]:
-            gradient, gap = clearances.gradient[row], clearances.distance[row]
-            leaving = dot(gradient, tick.memory.acceleration) + clearances.curvature[row]
-            speed = -clearances.rate[row] - leaving / tuning.decay
-            speed -= tuning.approach * max(gap - tick.table.margin[row], 0.0)  # gone by then
-            if speed > 0:
-                jolt = max(jolt, speed / math.sqrt(quadratic(tick.dynamics.inverse_mass, gradient)))
-    return min(jolt, LANDING * tuning.blow_speed)
 
 
 @jit
@@ -141,7 +122,7 @@ def _expected_force(tick: TickInputs) -> float:
     contact, state, clearances = tick.contact, tick.contact.state, tick.clearances
     if state.is_weight and state.unweighed:
         return math.inf
-    if dot(contact.force, contact.mean_velocity) > EASING * state.size:
+    if dot(contact.force, contact.mean_velocity) > EASING * state.magnitude:
         return 0.0
     if tick.tuning.force_max < math.inf:
         return LARGEST_OVERSHOOT * tick.tuning.force_max

@@ -73,7 +73,7 @@ def locate_contact(
     for sphere in range(tool.sphere_count[0]):
         depth = max(depth, inner(vector3(tool.spheres[sphere]), inwards) + tool.spheres[sphere, 3])
     nearest = plus(ZERO, 1 / inner(force, force), cross(force, moment))
-    pressing = max(-inner(force, normal), _CONE * contact.state.size)
+    pressing = max(-inner(force, normal), _CONE * contact.state.magnitude)
     point = plus(nearest, (inner(nearest, normal) - depth) / pressing, force)
     within = contact.state.reach / max(math.sqrt(inner(point, point)), contact.state.reach)
     if is_new:
@@ -98,7 +98,7 @@ def fill_push(tick: TickInputs, tool: ToolModel, origin: Vector3) -> None:
         state.unforced -= contact.push_gradient[j] * bias
     # The surface's own friction makes the whole force differ from the push. Where it lessens the
     # force, that is not counted on: it turns round with the stroke, faster than it is observed.
-    change = state.size + dot(contact.push_gradient, tick.memory.load) - state.surplus
+    change = state.magnitude + dot(contact.push_gradient, tick.memory.load) - state.surplus
     state.surplus += change * (averaging_share(tick.tuning) if state.minding > 0 else 1.0)
     state.unforced += max(state.surplus, 0.0)
 
@@ -119,7 +119,7 @@ def _known_contact(
                 best, most = row, along / length
     if best != UNKNOWN:  # a gradient is the torque of a force along the normal
         out = _unit(fit_force(jacobian, clearances.gradient[best], errors)[0])
-        if inner(out, force) > _CONE * tick.contact.state.size:
+        if inner(out, force) > _CONE * tick.contact.state.magnitude:
             return best, plus(ZERO, -1.0, out)
     return UNKNOWN, ZERO
 

@@ -3,7 +3,7 @@
 Each limit is measured at the start of a segment of the stop, and followed from there by its
 gradient and its curvature. That is exact for the joints' own limits. With n the gradient, a limit
 on posture must leave room for n·Δq, and one on speed for n·Δv. Both must leave room for the load to
-be dropped, and for the jolt of any landing on the way, which `_feeling.py` derives.
+be dropped, and for the jolt of any landing on the way, which `_jolt.py` derives.
 """
 
 import math
@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ptb_cbf_ros.filtering._dropped_load import fill_drop_velocity
+from ptb_cbf_ros.filtering._jolt import jolt_towards, widen_sway
 from ptb_cbf_ros.filtering._request import added_by_driver
 from ptb_cbf_ros.filtering._rollout import StopPath
 from ptb_cbf_ros.filtering._tick_inputs import TickInputs
@@ -57,6 +58,7 @@ class Shortfall(NamedTuple):
     bounded: Vector  # for the worst model, and with the load dropped
     mean: Vector  # for the mean model
     verdict: Verdict
+    sway: Vector  # (n,), of every pair that has touched so far, as in `Contact`
     barriers: Vector  # as the tick found them, which tells what is broken already
 
 
@@ -69,10 +71,10 @@ class Segment(NamedTuple):
     path: StopPath
 
 
-def empty_shortfall(barriers: Array) -> Shortfall:
+def empty_shortfall(barriers: Array, n: int) -> Shortfall:
     """For `measure_segment` to fill."""
     bounded, mean = np.zeros((2, len(barriers) + 1))
-    return Shortfall(bounded, mean, Verdict(), barriers)
+    return Shortfall(bounded, mean, Verdict(), np.zeros(n), barriers)
 
 
 @stage
@@ -86,6 +88,7 @@ def measure_segment(tick: TickInputs, segment: Segment, shortfall: Shortfall) ->
         shortfall.verdict.worst = shortfall.verdict.broken = NO_BARRIER
         shortfall.verdict.short_at_start = shortfall.verdict.fails = False
         shortfall.verdict.jolt = 0.0
+        fill(shortfall.sway, 0.0)
     effort, dropped, farthest, fastest = scratch(n), scratch(n), scratch(n), scratch(n)
     for j in range(n):
         effort[j] = path.commands[first, j] + added_by_driver(dynamics, tick.tuning, j)
@@ -105,8 +108,8 @@ def measure_segment(tick: TickInputs, segment: Segment, shortfall: Shortfall) ->
         lands = clearances.may_touch[row] and not (first == 0 and table.yields[row])
         if lands and _is_within(tick, segment, row, farthest):
             _follow_landing(tick, segment, row, dropped, overrun, shortfall)
-    for j in range(n if shortfall.verdict.jolt > 0 else 0):
-        jolted = shortfall.verdict.jolt * std(dynamics.inverse_mass[j, j])
+    for j in range(n if tick.tuning.expects_touch else 0):
+        jolted = max(shortfall.verdict.jolt * std(dynamics.inverse_mass[j, j]), shortfall.sway[j])
         farthest[j], fastest[j] = farthest[j] + jolted * overrun, fastest[j] + jolted
 
     for row in range(len(table.kind)):
@@ -152,7 +155,8 @@ def _follow(
     gradient, path = segment.clearances.gradient[row], segment.path
     of_posture = tick.table.kind[row] == POSTURE
     per_size = std(quadratic(segment.dynamics.inverse_mass, gradient))
-    thrown, jolted = max(-dot(gradient, dropped), 0.0), shortfall.verdict.jolt * per_size
+    thrown, gentle = max(-dot(gradient, dropped), 0.0), LANDING * tick.tuning.blow_speed
+    jolted = jolt_towards(gradient, per_size, shortfall.verdict.jolt, shortfall.sway, gentle)
     for i in range(path.progress.first, path.progress.last + 1):
         clearance, error, _ = _clearance_at(segment, row, i, of_posture, per_size)
         if of_posture:
@@ -174,7 +178,7 @@ def _follow_landing(
     """A pair that may touch does so wherever it is short of its margin, and must be slow there."""
     gradient, path, margin = segment.clearances.gradient[row], segment.path, tick.table.margin[row]
     per_size = std(quadratic(segment.dynamics.inverse_mass, gradient))
-    thrown, before = max(-dot(gradient, dropped), 0.0), (math.inf, 0.0)
+    thrown, before, gentle = max(-dot(gradient, dropped), 0.0), (math.inf, 0.0), 0.0
     for i in range(path.progress.first, path.progress.last + 1):
         clearance, error, time = _clearance_at(segment, row, i, True, per_size)
         error += thrown * (path.times[i] + overrun)
@@ -186,12 +190,14 @@ def _follow_landing(
         if 0 <= last_gap < math.inf:  # it came in between, slowing down no later than evenly
             speed = math.sqrt(speed**2 + (last_speed**2 - speed**2) * gap / (gap - last_gap))
         shortfall.verdict.jolt = max(shortfall.verdict.jolt, speed / per_size)
+        gentle = LANDING * tick.tuning.blow_speed
         # As a distance, which is none at the blow speed and the margin at the landing speed.
         blow = tick.tuning.blow_speed * per_size
         scale = max(margin, _LEAST_MARGIN) / ((1 - LANDING) * blow)
         if scale * (blow - speed - doubt) > clearance - error:
             clearance, error = scale * (blow - speed), scale * doubt
         _note(tick, row, i, clearance, error, shortfall, True)
+    widen_sway(segment.dynamics.inverse_mass, gradient, gentle, 0.0, shortfall.sway)
 
 
 @jit

@@ -62,7 +62,7 @@ class StopCheck:
     ) -> None:
         n, gauge = len(effort), limits.gauge_ahead()
         self._effort, self.last_path, rollout = effort, empty_path(n), empty_rollout(n)
-        self._shortfall = empty_shortfall(barriers)
+        self._tick, self._shortfall = tick, empty_shortfall(barriers, n)
         dynamics, energies = gauge.dynamics, Energies()
         has_caps = bool((limits.table.kind == ENERGY_CAP).any())
         model = limits.context.model
@@ -102,6 +102,8 @@ class StopCheck:
         best = self._try()
         if best.at_risk == NO_BARRIER and not best.stranded:
             return Ruling(refused_by, NO_BARRIER)
+        if self._slides_in_a_press():
+            return Ruling(refused_by, best.at_risk)
 
         # Braking is not enough, as after a start outside the limits or under a sudden load.
         self._effort[:] = candidate
@@ -123,6 +125,15 @@ class StopCheck:
             self._evaluate_model()
             ending = self._draw()
         return self.last_path
+
+    def _slides_in_a_press(self) -> bool:
+        """Then only the stop can be trusted, since it keeps to a line that the contact allows.
+
+        Any other effort may look better by an acceleration that only eases the press.
+        """
+        tick = self._tick
+        presses = field(tick.contact.state, "is_press") and tick.contact.sway.any()
+        return bool(presses and (abs(tick.state.velocity) > tick.drive.creep_speed).any())
 
     def _is_better(self, rows: _Trial, stop: _Trial) -> bool:
         """Whether the rows' answer to the stop does better than the stop itself."""
@@ -146,7 +157,7 @@ class StopCheck:
 
     def _try(self) -> _Trial:
         ending, _ = self._roll_out(to_the_end=True)
-        bounded, mean, verdict, _ = self._shortfall
+        bounded, mean, verdict, *_ = self._shortfall
         bounded[-1] = mean[-1] = ending == UNENDING
         at_rest = ending == AT_REST and field(self.last_path.progress, "segments") == 1
         return _Trial(

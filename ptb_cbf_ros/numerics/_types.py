@@ -45,7 +45,10 @@ field: Callable[[Any, str], Any] = operator.getitem
 
 def record_dtype(kind: type[Record]) -> np.dtype[Any]:
     """The layout of a record's fields."""
-    return np.dtype(list(get_type_hints(kind).items()), align=True)
+    fields = get_type_hints(kind)
+    if hidden := [name for name in fields if hasattr(np.record, name)]:
+        raise TypeError(f"Python would read NumPy's own {hidden[0]!r} in place of that field")
+    return np.dtype(list(fields.items()), align=True)
 
 
 def clear(table: Sequence[Record]) -> None:
