@@ -24,11 +24,13 @@
   <exec_depend>rosgraph_msgs</exec_depend>
   <exec_depend>sensor_msgs</exec_depend>
   <exec_depend>std_msgs</exec_depend>
+  <exec_depend>std_srvs</exec_depend>
   <exec_depend>trajectory_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
   <exec_depend>xacro</exec_depend>
 
   <!-- rosdep has no key for OSQP. docs/installing.md says which of these to leave to pip. -->
+  <exec_depend>python3-cloudpickle</exec_depend>
   <exec_depend>python3-collada</exec_depend>
   <exec_depend>python3-dateutil</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>

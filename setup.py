@@ -23,11 +23,12 @@ setup(
         ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
         (f"share/{PACKAGE}", ["package.xml"]),
         (f"share/{PACKAGE}/launch", glob("launch/*.launch.py")),
-        (f"share/{PACKAGE}/config", glob("config/*.yaml")),
+        (f"share/{PACKAGE}/config", glob("config/*.*ml")),
     ],
     # Each least version is one that has been tried.
     install_requires=[
         "backports.zstd>=1.0; python_version < '3.14'",
+        "cloudpickle>=2.0",
         "lz4>=4.0",
         "matplotlib>=3.6",
         "numba>=0.56.2,<0.69",  # numerics/ uses its private parts, so try each new release
@@ -55,11 +56,13 @@ setup(
             "ros-rosgraph-msgs",
             "ros-sensor-msgs",
             "ros-std-msgs",
+            "ros-std-srvs",
             "ros-trajectory-msgs",
             "ros-visualization-msgs",
         ],
         "bench": ["cbfpy>=0.1", "elastiqp; python_version >= '3.11'", "example-robot-data>=4.1"],
-        "test": ["pytest", "pytest-xdist>=3.2"],
+        "gym": ["gymnasium[mujoco]>=1.0"],
+        "test": ["gymnasium[mujoco]>=1.0", "pytest", "pytest-xdist>=3.2"],
         "lint": [
             "import-linter~=2.1",
             "mypy~=2.5.0",

@@ -1,9 +1,15 @@
-"""`JointTrajectory` messages for the tests."""
+"""Plans for the tests, most as `JointTrajectory` messages."""
 
 import numpy as np
 from rclpy.duration import Duration
 from rclpy.time import Time
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
+
+from ptb_cbf_ros.limits import LimitContext
+from ptb_cbf_ros.parameters import parse_parameters
+from ptb_cbf_ros.tracking._computed_torque import ComputedTorque
+
+from support import ARM
 
 JOINTS = ("shoulder", "elbow")
 
@@ -26,3 +32,17 @@ def moveit_plan(start, end, duration, names=JOINTS):
     covered = np.append(0, np.cumsum((speeds[1:] + speeds[:-1]) / 2 * np.diff(times)))
     span = (np.array(end) - start) / covered[-1]
     return trajectory(times, start + np.outer(covered, span), np.outer(speeds, span), names)
+
+
+def on_its_own_clock(model, path):
+    """A planner that follows a `Trajectory` by computed torque, and waits for nothing."""
+    controller = ComputedTorque(LimitContext(model, parse_parameters(ARM.parameters)))
+    servo = controller.servo
+
+    def planner(time, q, v):
+        servo.position[:], servo.velocity[:] = q, v
+        for part, values in zip(servo.reference, path(time), strict=True):
+            part[:] = values
+        return controller.effort(q)[0]
+
+    return planner

@@ -88,7 +88,7 @@ def plan_scenario(
             f"{parameters.model}: has the joints {list(known)}, but {system.name} has "
             f"{list(system.body.joint_names)}. Give a model of that system."
         )
-    check_joints(listed, known, parameters.limits)
+    check_joints(listed, known, parameters)
     # A model with names of its own, as from a hardware log, is matched by position.
     joints = system.body.joint_names if set(known) == set(system.body.joint_names) else known
     for name in PER_JOINT:

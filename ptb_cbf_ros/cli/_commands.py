@@ -201,6 +201,25 @@ def controllers(arguments: Namespace) -> int:
     return 0
 
 
+def explain(arguments: Namespace) -> int:
+    """Say in words and in one picture what happened in an incident."""
+    from ptb_cbf_ros.experiments import plot_incident
+    from ptb_cbf_ros.incidents import account, read_incident
+
+    path, notes = arguments.incident, list[str]()
+    picture = arguments.output or Path(f"{path.resolve().name.removesuffix('.mcap')}.png")
+    if picture.suffix.lower() != ".png":
+        raise PtbCbfError(f"{picture}: is not named like a picture. Name it NAME.png.")
+    check_output(picture, [path])
+    incident = read_incident(path, notes)
+    _tell(path, notes)
+    print(account(incident))
+    with atomic_write(picture) as file:
+        plot_incident(path.resolve().name, incident).savefig(file, format="png")
+    print(f"Wrote {picture}")
+    return 0
+
+
 def reproduce(arguments: Namespace) -> int:
     """Run the paper's experiments."""
     from ptb_cbf_ros.experiments import run_experiments

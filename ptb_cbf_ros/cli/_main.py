@@ -171,6 +171,12 @@ def _parser() -> argparse.ArgumentParser:
     controllers.add_argument("params", type=Path, metavar="PARAMS", help="the filter's parameters")
     controllers.add_argument("-o", "--output", type=Path, required=True, metavar="FILE")
 
+    explain = command(_commands.explain)
+    explain.add_argument(
+        "incident", type=Path, metavar="INCIDENT", help="a bag that the filter saved"
+    )
+    explain.add_argument("-o", "--output", type=Path, metavar="PNG", help="(the bag's name, here)")
+
     reproduce = command(_commands.reproduce)
     reproduce.add_argument(
         "experiment",
@@ -186,7 +192,8 @@ def _parser() -> argparse.ArgumentParser:
         metavar="BENCHMARK",
         help="step, node, node_with_stop, learn, scale and wall, which are the default; "
         "calibration, stress, geared, ur10e, mismatch, work, arms, hostile, search, faults, kills, "
-        "hand_over, alarms, body, touch, carry, impact, body_step, release_step, soak; or all",
+        "hand_over, alarms, body, touch, carry, impact, targets, targets_back, targets_wild, "
+        "target_step, body_step, release_step, soak; or all",
     )
     bench.add_argument("--logs", type=int, metavar="N", help="at most, for a row of a table (100)")
     bench.add_argument("--episodes", type=int, metavar="N", help="of hostile (10000)")

@@ -5,7 +5,7 @@ joints, and each `elapsed` is the s since the last tick.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -15,7 +15,15 @@ from numpy.typing import ArrayLike
 from ptb_cbf_ros.feasibility import ForceSense
 from ptb_cbf_ros.filtering._tick import Report, Tick
 from ptb_cbf_ros.filtering._turns import Turns
-from ptb_cbf_ros.foundation import LARGEST_STATE, Array, FilterResult, PlannedStop, Reason, Status
+from ptb_cbf_ros.foundation import (
+    LARGEST_STATE,
+    OTHER_EPOCH,
+    Array,
+    FilterResult,
+    PlannedStop,
+    Reason,
+    Status,
+)
 from ptb_cbf_ros.limits import LimitSet
 from ptb_cbf_ros.limits.body import BodyLimits
 from ptb_cbf_ros.parameters import LIMITS, SPECS
@@ -59,7 +67,13 @@ class Responder:
         self.sense.check(context.parameters.limits.force_max)
         self.delay = context.parameters.actuation_delay
         self.unguarded = ""  # why some obstacle is not guarded against. It stops the robot.
+        # It is told each tick's length, the bytes of any q, v and command, and the result.
+        self.listener: Callable[[float, bytes, FilterResult], None] | None = None
+        self._elapsed, self._given = 0.0, b""
         self.reset()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "listener": None}
 
     @property
     def has_stopped(self) -> bool:
@@ -153,6 +167,10 @@ class Responder:
         self._tick.send(command[self._to_model])
         return self._result(("", []), self._halts(self._period), fault)
 
+    def in_model_order(self, q: ArrayLike, v: ArrayLike) -> Array | None:
+        """A state as the rows of one array, or None if it cannot be used."""
+        return inputs[0] if (inputs := self._checked(q, v)) else None
+
     def is_frozen(self, q: Sequence[float], v: Sequence[float]) -> bool:
         """Whether this state has been repeated for as long as makes it stale."""
         lasted = self._repeated_for >= self.parameters.state_timeout
@@ -221,9 +239,11 @@ class Responder:
         halts = [self._stopped] if self._stopped else []
         if self.unguarded:
             halts.append((Status.STALE_OBSTACLES, self.unguarded))
+        elapsed, self._noted = elapsed if self._noted is None else self._noted, None
         if self.body is not None:
-            halts += self.body.advance(elapsed if self._noted is None else self._noted)
-        self._noted = None
+            halts += self.body.advance(elapsed)
+        if self.listener is not None and 0 < elapsed < OTHER_EPOCH:
+            self._elapsed += elapsed
         return halts
 
     def _result(
@@ -241,7 +261,11 @@ class Responder:
         else:
             effort, load = memory.command.copy(), memory.load.copy()
         barriers, force = self._tick.decision.barriers.copy(), self._tick.contact.force.copy()
-        return FilterResult(effort, findings[0], barriers, detail, limit, load, findings, force)
+        result = FilterResult(effort, findings[0], barriers, detail, limit, load, findings, force)
+        if self.listener is not None:
+            self.listener(self._elapsed, self._given, result)
+            self._elapsed, self._given = 0.0, b""
+        return result
 
     def _rank(self, reason: Reason) -> int:
         """Any distrust that has stopped the robot is as grave as a mismatch."""
@@ -258,6 +282,8 @@ class Responder:
             return None
         if inputs.shape != (len(rows), self._joints):
             return None
+        if self.listener is not None and inputs.nbytes >= len(self._given):
+            self._given = inputs.tobytes()  # a bad command stays, when q and v are checked again
         numbers = inputs.tolist()  # for so few, Python is several times as fast as NumPy
         if not math.hypot(*numbers[0], *numbers[1]) < LARGEST_STATE:
             return None

@@ -16,6 +16,7 @@ from ptb_cbf_ros.foundation import Array, FilterResult, PlannedStop, PtbCbfError
 from ptb_cbf_ros.limits import LimitContext, LimitSet, PostureLimit
 from ptb_cbf_ros.limits.body import Obstacle
 from ptb_cbf_ros.models import load_robot
+from ptb_cbf_ros.numerics import Copyable
 from ptb_cbf_ros.parameters import (
     Parameters,
     check_parameter,
@@ -25,12 +26,12 @@ from ptb_cbf_ros.parameters import (
 from ptb_cbf_ros.posterior import Posterior
 
 
-class SafetyFilter:
+class SafetyFilter(Copyable):
     """Changes each commanded torque as little as it can, so that the limits hold.
 
     Make one with `from_yaml`. Call one of the three `step` methods once a tick and send its effort:
     the filter counts on what it returned having been applied. They never raise. Arrays are (n,), in
-    the order of `joint_names`.
+    the order of `joint_names`. A copy, or one that is pickled, goes on exactly as this one would.
 
     The constructor, `parameters`, `model`, `body`, `responder`, `cautions`, `is_feasible`,
     `heaviest_load` and `controller_gains` serve the package's own nodes and commands, and are not

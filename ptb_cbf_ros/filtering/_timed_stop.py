@@ -1,7 +1,6 @@
 """Laying a stop out in the time of a trajectory controller. `_courier.py` says why it is so."""
 
 from collections.abc import Callable
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -33,8 +32,8 @@ def bind_timing(
     samples, n = path.positions.shape
     points = Points(np.zeros(samples + 2), *np.zeros((3, samples + 2, n)))
     fill_points = bind(_fill_points, measured, path, tuning, lag, stiffness, points)
-    first = cache(lambda count: PlannedStop(*(each[:count] for each in points)))
-    return lambda: first(fill_points())
+    first = [PlannedStop(*(each[:count] for each in points)) for count in range(samples + 3)]
+    return lambda: first[fill_points()]
 
 
 @stage

@@ -52,6 +52,16 @@ class KinematicTree:
         """Each joint's place in `order`."""
         return np.argsort(self.order)
 
+    @cached_property
+    def root_frames(self) -> list[str]:
+        """The root link, and any link that is fixed exactly on it."""
+        if self.link_rotations is None:
+            return [self.link_names[0]]
+        offsets = abs(self.link_places).max(axis=1)
+        offsets += abs(self.link_rotations - np.eye(3)).max(axis=(1, 2))
+        on_root = (self.link_joints == BASE) & (offsets < 1e-6)
+        return [self.link_names[x] for x in np.flatnonzero(on_root)]
+
     def pinocchio_model(self) -> Any:
         """A new one with no masses. Its coordinates are q[order], and its frames the links."""
         pin = import_pinocchio()

@@ -58,7 +58,7 @@ class LimitSet:
 
     def __init__(self, context: LimitContext) -> None:
         model, parameters = context.model, context.parameters
-        check_joints(context.joints, model.joint_names, parameters.limits)
+        check_joints(context.joints, model.joint_names, parameters)
         self.context = context
         self._limits = [limit for kind in _kinds() if (limit := kind(context)).rows]
         self._owners = [(limit, i) for limit in self._limits for i in range(len(limit.rows))]

@@ -1,5 +1,6 @@
 """Files in, one validated log out."""
 
+from ptb_cbf_ros.logs._bag import read_records
 from ptb_cbf_ros.logs._csv import write_csv
 from ptb_cbf_ros.logs._header import Columns
 from ptb_cbf_ros.logs._log import Log, Loss
@@ -14,6 +15,7 @@ __all__ = [
     "into_ranges",
     "onto_one_turn",
     "read_log",
+    "read_records",
     "turns_into",
     "write_csv",
 ]

@@ -1,15 +1,15 @@
 """Bags of ROS 2 and ROS 1, read without ROS: a folder, or one of its files."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import ExitStack
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, TypeVar
 
 from ptb_cbf_ros.foundation import PtbCbfError
-from ptb_cbf_ros.logs._bag_files import bag_files, plain_file
+from ptb_cbf_ros.logs._bag_files import bag_files, plain_file, storage_of
 from ptb_cbf_ros.logs._choice import choose_topic, listed
 from ptb_cbf_ros.logs._compression import ZSTD_MARK, DamageError, unpacked
 from ptb_cbf_ros.logs._log import Loss
@@ -23,27 +23,51 @@ _JOINT_STATE, _ROS1_JOINT_STATE = "sensor_msgs/msg/JointState", "sensor_msgs/Joi
 _KINDS = (_JOINT_STATE, _ROS1_JOINT_STATE)
 _DAMAGED = "is a damaged or unfinished bag"
 
+_Found = TypeVar("_Found")
+
 
 def read_bag(path: Path, joints: Sequence[str], topic: str, notes: list[str]) -> list[Track]:
     """The tracks on one `JointState` topic."""
     files, promised = bag_files(path, notes)
+    messages, more = _opened(files, partial(_collect, topic=topic, promised=promised))
+    notes += more
+    return messages.tracks(joints, notes)
+
+
+def read_records(path: Path, topics: Collection[str], notes: list[str]) -> list[Record]:
+    """The messages on these topics as they were serialised, as far as they are whole."""
+
+    def collect(storages: Mapping[str, Storage]) -> tuple[list[Record], bool]:
+        parts = [(x, {y for y in x.counts if y.topic in topics}) for x in storages.values()]
+        check_size(sum(max((x.counts[y] for y in channels), default=0) for x, channels in parts))
+        records = [record for storage, channels in parts for record in storage.records(channels)]
+        return records, any(storage.damaged for storage in storages.values())
+
+    if not (path.is_dir() or storage_of(path)):
+        raise PtbCbfError("is no bag. Give a bag's folder, or its file.")
+    records, is_damaged = _opened(bag_files(path, notes)[0], collect)
+    if is_damaged and not records:
+        raise PtbCbfError(f"{_DAMAGED}, with no whole message. Copy it again.")
+    notes += [Loss("Found it cut off or damaged, and read what is whole.")] * is_damaged
+    return records
+
+
+def _opened(files: Sequence[Path], collect: Callable[[Mapping[str, Storage]], _Found]) -> _Found:
     try:
         with TemporaryDirectory(prefix="ptb_cbf_bag_") as folder:
             parts = {x.name: plain_file(x, Path(folder, str(i))) for i, x in enumerate(files)}
-            messages, more = _read(parts, topic, promised, broken=set())
+            return _read(parts, collect, broken=set())
     except ImportError as error:
         raise PtbCbfError("is a bag, and reading one needs `pip install rosbags`.") from error
     except DamageError as error:
         raise PtbCbfError(f"{_DAMAGED} ({error}). Copy it again, or record it again.") from error
     except OSError as error:
         raise PtbCbfError(f"cannot be read ({error}). Check it, and TMPDIR.") from error
-    notes += more
-    return messages.tracks(joints, notes)
 
 
 def _read(
-    parts: dict[str, Path], topic: str, promised: Counter[str], broken: set[Path]
-) -> tuple[Messages, list[str]]:
+    parts: dict[str, Path], collect: Callable[[Mapping[str, Storage]], _Found], broken: set[Path]
+) -> _Found:
     """A file may fail when half of it is read, so reading then starts again and salvages it."""
     try:
         with ExitStack() as stack:
@@ -51,9 +75,9 @@ def _read(
                 name: (Salvaged if path in broken else Indexed)(path, stack)
                 for name, path in parts.items()
             }
-            return _collect(storages, topic, promised)
+            return collect(storages)
     except BrokenIndexError as error:
-        return _read(parts, topic, promised, broken | {error.path})
+        return _read(parts, collect, broken | {error.path})
 
 
 def _collect(

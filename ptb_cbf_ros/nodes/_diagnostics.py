@@ -16,6 +16,7 @@ from ptb_cbf_ros.nodes._scheduling import time_starved
 _PERIOD = 1.0  # s of wall time
 _SHORTEST = 0.1  # s over which a rate is judged
 _DEPTH = 10
+_BRISKEST = 0.2  # the share of the intervals between stamps that are taken to have lost no state
 _THROTTLE = 10.0  # s of wall time between two log lines of one finding
 
 
@@ -47,6 +48,7 @@ class Diagnostics:
     def idle(self, level: bytes, message: str, rate: float | None = None) -> None:
         """Set what is said of a second with no tick, and the rate at which states are due."""
         self._idle, self._expected = (level, message), rate
+        self._has_kept_rate = False
         self._start_counting()
 
     def count_state(self, now: float, stamp: float, seconds: float, filtered: bool) -> None:
@@ -104,11 +106,16 @@ class Diagnostics:
         if not arrivals:
             yield self._announce(judge_rate(0.0, expected), logged=False)  # STALE_STATE is logged
         elif (span := arrivals[-1] - arrivals[0]) > _SHORTEST:
-            found, interval = (len(arrivals) - 1) / span, float(np.median(np.diff(self._stamps)))
-            stamped = 1 / interval if interval > 0 else 0.0
-            yield self._announce(
-                judge_rate(found, expected, stamped=stamped, starved=processor.warns)
+            found, interval = (
+                (len(arrivals) - 1) / span,
+                float(np.quantile(np.diff(self._stamps), _BRISKEST)),
             )
+            stamped = 1 / interval if interval > 0 else 0.0
+            # A driver that drops states stamps the rest slowly too, but it has shown its rate.
+            stamped = expected if self._has_kept_rate else stamped
+            pace = judge_rate(found, expected, stamped=stamped, starved=processor.warns)
+            self._has_kept_rate |= not pace.warns
+            yield self._announce(pace)
         yield self._announce(processor)
 
     def _announce(self, finding: Finding, logged: bool = True) -> DiagnosticStatus:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ptb_cbf_ros.nodes._scheduling import STARVED
+from ptb_cbf_ros.nodes._scheduling import remedy_for_starving
 
 # Of the time. A tick takes about a fifth, so this is as if each took twice as long.
 _STARVED = 0.2
@@ -30,12 +30,14 @@ def judge_rate(
     `stamped` is how often their stamps say that they are sent, if they have any. All are in Hz.
     """
     message = f"joint_states arrive at {found:.0f} Hz"
-    wrong, slow = _differ(found, expected), 0 < found < _SLOWEST
+    wrong, slow = _differ(found, expected), found < _SLOWEST
     values = {"rate": f"{found:.1f}", "expected": f"{expected:g}"}
-    if wrong and 0 < found < expected and (starved or not _differ(stamped, expected)):
+    if not found:
+        return Finding("joint_states", True, "no joint_states arrive", values)
+    if wrong and found < expected and (starved or not _differ(stamped, expected)):
         message += (
             f", of {expected:g}. The others are lost or late, as when this node or the driver is "
-            "starved of processor time. Free a core, or set realtime_priority."
+            f"starved of processor time. {remedy_for_starving()}"
         )
         return Finding("joint_states", True, message, values)
     if wrong:
@@ -57,7 +59,7 @@ def _differ(rate: float, expected: float) -> bool:
 def judge_processor(waited: float) -> Finding:
     """Whether the node gets a core when it needs one, given the share of time that it waited."""
     message, starved = f"the filter waited for a core {waited:.0%} of the time", waited > _STARVED
-    message += f": {STARVED}" * starved
+    message += f": it is starved of processor time. {remedy_for_starving()}" * starved
     return Finding("processor", starved, message, {"waited": f"{waited:.3f}"})
 
 

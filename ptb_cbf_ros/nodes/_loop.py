@@ -30,7 +30,7 @@ _TICKS_WAITED, _SIMULATOR_WAIT = 3, 0.25
 _POLL = 1e-4  # s between two looks for it
 # s of wall time for DDS to deliver a first state. Till then any command could only drop a held arm,
 # and a late state may have waited for this very node.
-_START_UP = 1.0
+_START_UP = 2.0
 _LONGEST_PARTING = 9.0  # s of wall time: `ros2 launch` kills a node 10 s after Ctrl-C
 
 

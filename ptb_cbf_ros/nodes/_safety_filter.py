@@ -22,12 +22,13 @@ from ptb_cbf_ros.nodes._diagnostics import Diagnostics, Totals
 from ptb_cbf_ros.nodes._executor import joint_state_qos
 from ptb_cbf_ros.nodes._filter_parameters import FilterParameters, as_meant
 from ptb_cbf_ros.nodes._findings import Finding
+from ptb_cbf_ros.nodes._incidents import Incidents
 from ptb_cbf_ros.nodes._joint_states import efforts_by_name
 from ptb_cbf_ros.nodes._loop import Loop
 from ptb_cbf_ros.nodes._outputs import Outputs
 from ptb_cbf_ros.nodes._process import run_node
 from ptb_cbf_ros.nodes._reporter import Reporter
-from ptb_cbf_ros.nodes._scheduling import STARVED, set_priority
+from ptb_cbf_ros.nodes._scheduling import remedy_for_starving, set_priority
 from ptb_cbf_ros.nodes._surroundings import Surroundings
 from ptb_cbf_ros.numerics import COLD_CACHE, compile_stages, is_compiled
 
@@ -45,7 +46,8 @@ class SafetyFilterNode(LifecycleNode):
         self._diagnostics = Diagnostics(self, partial(elapsed_time, self))
         self._reporter = Reporter(self, self._diagnostics)
         self._outputs = Outputs(self, self._diagnostics)
-        self._surroundings = Surroundings(self)
+        self._incidents = Incidents(self)
+        self._surroundings = Surroundings(self, self._incidents.keep)
         self._diagnostics.findings = self._findings
         # Best effort, which any publisher can serve. A command is taken before a state that
         # arrives with it, since its subscription is made first.
@@ -77,6 +79,7 @@ class SafetyFilterNode(LifecycleNode):
             self._warn()
             self._outputs.label(self._safety.joint_names)
             self._surroundings.serve(self._safety)
+            self._incidents.serve(self._safety)
         except Exception as error:  # rclpy would swallow it without a word
             reason = str(error) if isinstance(error, PtbCbfError) else repr(error)
             self.get_logger().error(f"cannot configure: {reason}")
@@ -98,10 +101,12 @@ class SafetyFilterNode(LifecycleNode):
         telling = self._reporter, self._diagnostics
         self._loop = Loop(self, self._safety, topic, self._outputs, *telling)
         self._surroundings.begin()
+        self._incidents.begin()
         self._set_priority(math.ceil(self._safety.parameters.realtime_priority))
         self._settings.clock_in_use = True
-        waiting, rate = "active, but the clock stands still", self._safety.parameters.rate
-        self._diagnostics.idle(DiagnosticStatus.WARN, waiting, rate)
+        is_simulated, rate = self.get_clock().ros_time_is_active, self._safety.parameters.rate
+        waiting = "but the clock stands still" if is_simulated else "and waiting for joint_states"
+        self._diagnostics.idle(DiagnosticStatus.WARN, f"active, {waiting}", rate)
         self.get_logger().info(f"active, holding {', '.join(self._safety.barrier_names)}")
         while self._take_state() is not None:  # these have waited while the node was configured
             pass
@@ -156,7 +161,10 @@ class SafetyFilterNode(LifecycleNode):
         """Note joint states that arrived, and that the executor passed over to catch up."""
         if self._loop is not None:
             self._diagnostics.totals.states_received += states
-            message = f"the filter cannot keep up with joint_states, and skips some: {STARVED}"
+            message = (
+                "the filter cannot keep up with joint_states, and skips some: it is starved of "
+                f"processor time. {remedy_for_starving()}"
+            )
             self.get_logger().warning(message, throttle_duration_sec=10.0)
 
     def _change_state(self, serve: Callable[..., Any], request: Any, response: Any) -> Any:
@@ -178,6 +186,7 @@ class SafetyFilterNode(LifecycleNode):
         self.stop()
         self._settings.tune = None
         self._surroundings.serve(None)
+        self._incidents.serve(None)
         self._diagnostics.idle(DiagnosticStatus.WARN, description)
 
     def _tune(self, **changes: Any) -> None:
@@ -187,7 +196,8 @@ class SafetyFilterNode(LifecycleNode):
             self._warn()
 
     def _findings(self) -> list[Finding]:
-        return (self._loop.findings() if self._loop else []) + self._surroundings.findings()
+        of_loop = self._loop.findings() if self._loop else []
+        return of_loop + self._surroundings.findings() + self._incidents.findings()
 
     def _warn(self) -> None:
         for caution in self._safety.cautions():

@@ -4,7 +4,6 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-STARVED = "it is starved of processor time. Free a core, or set realtime_priority."
 _THREADS, _STATISTICS = Path("/proc/self/task"), Path("/proc/thread-self/schedstat")
 
 
@@ -20,10 +19,20 @@ def set_priority(priority: int) -> str:
                 os.sched_setscheduler(int(thread.name), policy, os.sched_param(priority))
     except (OSError, AttributeError) as error:  # the latter off Linux
         return (
-            f"realtime_priority {priority} was not granted ({error}), so the filter runs without. "
+            f"realtime_priority {priority} was not granted ({error}), so this node runs without. "
             "Raise this user's rtprio in /etc/security/limits.conf, and log in again."
         )
     return ""
+
+
+def remedy_for_starving() -> str:
+    """What is left to try, which depends on whether this node has its priority."""
+    if os.sched_getscheduler(0) != os.SCHED_FIFO:
+        return "Free a core, or set realtime_priority."
+    return (
+        "Free a core, or start the driver under `chrt --fifo`. If it happens as a node starts, "
+        "see 'Processor time' in docs/ros.md."
+    )
 
 
 def time_starved() -> float:

@@ -1,16 +1,18 @@
 """The filter node's `~/obstacles`, `~/held` and `~/markers`."""
 
 import math
+from collections.abc import Callable
 
-import numpy as np
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.serialization import deserialize_message
 from visualization_msgs.msg import MarkerArray
 
 from ptb_cbf_ros.filtering import SafetyFilter
-from ptb_cbf_ros.kinematics import BASE, KinematicTree
+from ptb_cbf_ros.incidents import HELD, OBSTACLES
 from ptb_cbf_ros.nodes._body_view import BodyView
+from ptb_cbf_ros.nodes._clock import stamp_time
 from ptb_cbf_ros.nodes._findings import Finding
 from ptb_cbf_ros.nodes._held import HeldMarkers
 from ptb_cbf_ros.nodes._markers import workspace_markers
@@ -27,15 +29,16 @@ _TYPE = "visualization_msgs/msg/MarkerArray"
 class Surroundings:
     """It does nothing until it is given a filter."""
 
-    def __init__(self, node: Node) -> None:
-        self._node = node
+    def __init__(self, node: Node, keep: Callable[[int, bytes], None]) -> None:
+        """`keep` records each message that comes in."""
+        self._node, self._keep = node, keep
         self._safety: SafetyFilter | None = None
         self._markers = node.create_publisher(MarkerArray, "~/markers", _LATCHED)
         self._topic = node.create_subscription(
             MarkerArray, "~/obstacles", self._on_markers, _ANY_PUBLISHER, raw=True
         ).topic_name
         # Reliable, since a gripper may say it only once.
-        node.create_subscription(MarkerArray, "~/held", self._on_held, _DEPTH)
+        node.create_subscription(MarkerArray, "~/held", self._on_held, _DEPTH, raw=True)
         self._held = HeldMarkers()
         node.create_timer(_WATCH, self._watch, clock=Clock(clock_type=ClockType.STEADY_TIME))
         self._tracker: ObstacleTracker | None = None
@@ -51,7 +54,7 @@ class Surroundings:
             tree, parameters = safety.model.kinematics, safety.parameters
             fixed = workspace_markers(tree, parameters.limits, bool(parameters.body))
             self._markers.publish(fixed)
-            frames = _root_frames(tree) if tree and parameters.body else []
+            frames = tree.root_frames if tree and parameters.body else []
             self._tracker = ObstacleTracker(
                 frames, parameters.obstacle_timeout, parameters.ignore_stamps
             )
@@ -76,8 +79,9 @@ class Surroundings:
         found = [self._tracker.finding()] if self._tracker and (self._view or self._heard) else []
         return found + self._held.findings()
 
-    def _on_held(self, message: MarkerArray) -> None:
-        self._held.receive(message)
+    def _on_held(self, data: bytes) -> None:
+        self._keep(HELD, data)
+        self._held.receive(deserialize_message(data, MarkerArray))
         self._tell_refusal()
 
     def _tell_refusal(self) -> None:
@@ -87,7 +91,8 @@ class Surroundings:
     def _on_markers(self, data: bytes) -> None:
         if self._tracker is not None and self._safety is not None:
             self._heard = True
-            self._tracker.receive(data, self._now())
+            self._keep(OBSTACLES, data)
+            self._tracker.receive(data, stamp_time(self._node))
             self._read(_READING_SHARE / self._safety.parameters.rate if self.ticking else math.inf)
 
     def _read(self, seconds: float) -> None:
@@ -100,25 +105,10 @@ class Surroundings:
             publishers = self._node.get_publishers_info_by_topic(self._topic)
             types = sorted({each.topic_type for each in publishers} - {_TYPE})
             self._heard |= bool(types)
-            self._tracker.review(types, self._now())
+            self._tracker.review(types, stamp_time(self._node))
             self._tell_refusal()
 
     def _hand_over(self) -> None:
         self._tell_refusal()
         if self._tracker and self._view and self._safety and self._safety.body:
-            self._safety.body.moving.replace(*self._tracker.latest(self._now()))
-
-    def _now(self) -> float:
-        return float(self._node.get_clock().now().nanoseconds * 1e-9)
-
-
-def _root_frames(tree: KinematicTree) -> list[str]:
-    """The root link, and any link that is fixed exactly on it."""
-    if tree.link_rotations is None:
-        return [tree.link_names[0]]
-    offsets = abs(tree.link_places).max(axis=1) + abs(tree.link_rotations - np.eye(3)).max(
-        axis=(1, 2)
-    )
-    return [
-        tree.link_names[x] for x in np.flatnonzero((tree.link_joints == BASE) & (offsets < 1e-6))
-    ]
+            self._safety.body.moving.replace(*self._tracker.latest(stamp_time(self._node)))

@@ -1,31 +1,50 @@
-"""The `tracker` node: joint trajectories in, nominal commands out."""
+"""The `tracker` node: trajectories and targets in, nominal commands out."""
 
+import math
+from collections.abc import Callable
+from functools import partial
 from importlib.util import find_spec
+from typing import Any
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
+from geometry_msgs.msg import PoseStamped
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
-from rclpy.qos import qos_profile_sensor_data
+from rclpy.qos import QoSProfile, ReliabilityPolicy, qos_profile_sensor_data
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
-from trajectory_msgs.msg import JointTrajectory
+from trajectory_msgs.msg import JointTrajectory, MultiDOFJointTrajectory
 
 from ptb_cbf_ros.foundation import LARGEST_STATE, PtbCbfError
 from ptb_cbf_ros.models import load_robot
-from ptb_cbf_ros.nodes._clock import elapsed_time, stamp_epoch
+from ptb_cbf_ros.nodes._clock import elapsed_time, stamp_epoch, stamp_time
 from ptb_cbf_ros.nodes._filter_parameters import plain
 from ptb_cbf_ros.nodes._joint_states import JointStateReader, publishers_of
 from ptb_cbf_ros.nodes._process import run_node
+from ptb_cbf_ros.nodes._scheduling import set_priority
 from ptb_cbf_ros.parameters import SPECS, check_joints, check_parameter, parse_parameters
-from ptb_cbf_ros.tracking import Outcome, Rejection, ResultCode, Tracker, read_trajectory
+from ptb_cbf_ros.tracking import (
+    Outcome,
+    Rejection,
+    ResultCode,
+    Tracker,
+    read_joint_target,
+    read_joint_targets,
+    read_pose_target,
+    read_pose_targets,
+    read_trajectory,
+)
 
 _DEPTH = 10
+_NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)  # any publisher serves it
 _WATCH = 0.25  # s of wall time between looks at who publishes joint states, and whether any do
+
+_Reader = Callable[[Any], dict[str, Any]]  # from a message to the arguments of `Tracker.pursue`
 
 
 class TrackerNode(Node):
-    """Takes the filter's parameters. It is silent with no trajectory, so the filter holds."""
+    """Takes the filter's parameters. It is silent with nothing to follow, so the filter holds."""
 
     finished = False
 
@@ -39,8 +58,7 @@ class TrackerNode(Node):
         unlimited = {"limits.effort_max": (LARGEST_STATE,) * len(model.joint_names)}
         parameters = parse_parameters(unlimited | given)
         listed = parameters.joints or model.joint_names
-        check_joints(listed, model.joint_names, parameters.limits)
-        self._listed = [model.joint_names.index(joint) for joint in listed]
+        check_joints(listed, model.joint_names, parameters)
         self._tracker = Tracker(model, parameters)
         self._reader = JointStateReader(model.joint_names, parameters.state_timeout)
 
@@ -48,6 +66,20 @@ class TrackerNode(Node):
         self._commands = self.create_publisher(Float64MultiArray, topic, _DEPTH)
         self._command = Float64MultiArray()
         self.create_subscription(JointTrajectory, "~/joint_trajectory", self._on_plan, _DEPTH)
+        frames = model.kinematics.root_frames if model.kinematics else []
+        now = partial(stamp_time, self)
+        readers: tuple[tuple[Any, str, _Reader], ...] = (
+            (JointState, "joint_target", lambda x: read_joint_target(x, listed)),
+            (PoseStamped, "pose_target", lambda x: read_pose_target(x, frames)),
+            (JointTrajectory, "joint_targets", lambda x: read_joint_targets(x, listed, now())),
+            (
+                MultiDOFJointTrajectory,
+                "pose_targets",
+                lambda x: read_pose_targets(x, frames, now()),
+            ),
+        )
+        for kind, name, read in readers:
+            self.create_subscription(kind, f"~/{name}", partial(self._on_target, read), _NEWEST)
         self.create_subscription(
             DiagnosticStatus, "safety_filter/status", self._on_status, qos_profile_sensor_data
         )
@@ -55,6 +87,10 @@ class TrackerNode(Node):
             JointState, "joint_states", self._on_state, qos_profile_sensor_data
         )
         self.create_timer(_WATCH, self._watch, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        # Just below the filter's, which must never wait for this node.
+        priority = math.ceil(parameters.realtime_priority)
+        if priority and (refusal := set_priority(max(priority - 1, 1))):
+            self.get_logger().warning(refusal)
         self._action = None
         if find_spec("control_msgs") is None:
             self.get_logger().info(
@@ -81,6 +117,13 @@ class TrackerNode(Node):
         except Rejection as error:
             self.get_logger().error(f"rejected a trajectory, and goes on as before: {error}")
 
+    def _on_target(self, read: _Reader, message: Any) -> None:
+        try:
+            self._tracker.pursue(elapsed_time(self), **read(message))
+        except PtbCbfError as error:
+            words = f"refused a target, and goes on as before: {error}"
+            self.get_logger().error(words, throttle_duration_sec=1.0)
+
     def _on_outcome(self, outcome: Outcome) -> None:
         if outcome.code == ResultCode.PATH_TOLERANCE_VIOLATED:
             self.get_logger().warning(f"dropped the trajectory: {outcome.reason}")
@@ -96,7 +139,7 @@ class TrackerNode(Node):
             return
         effort = self._tracker.step(np.array(state[0]), np.array(state[1]), now)
         if effort is not None and np.isfinite(effort).all():
-            self._command.data = effort[self._listed].tolist()
+            self._command.data = effort.tolist()
             self._commands.publish(self._command)
 
     def _watch(self) -> None:

@@ -18,6 +18,7 @@ from ptb_cbf_ros.numerics._algebra import (
     std,
 )
 from ptb_cbf_ros.numerics._binding import COLD_CACHE, bind, compile_stages, is_compiled
+from ptb_cbf_ros.numerics._copying import Copyable
 from ptb_cbf_ros.numerics._marks import jit, stage
 from ptb_cbf_ros.numerics._scratch import scratch
 from ptb_cbf_ros.numerics._types import (
@@ -50,6 +51,7 @@ from ptb_cbf_ros.numerics._vectors import (
 __all__ = [
     "COLD_CACHE",
     "ZERO",
+    "Copyable",
     "Flags",
     "IntegerMatrix",
     "Integers",

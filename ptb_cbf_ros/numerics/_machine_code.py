@@ -92,7 +92,8 @@ class MachineCode:
             raise TypeError(f"{self._stage.__name__} takes {self._arguments}, and got {found}")
         pack, call = self.entry_points
         bound = partial(call, pack(arguments))
-        bound.__dict__["arguments"] = arguments  # numba does not keep a record alive
+        # numba does not keep a record alive, and a copy must be bound afresh.
+        bound.__dict__.update(stage=self._stage, arguments=arguments)
         return bound
 
     def _dispatcher(self, template: Any) -> Any:

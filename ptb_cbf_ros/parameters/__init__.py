@@ -2,7 +2,12 @@
 
 from ptb_cbf_ros.parameters._body_file import read_body, write_body
 from ptb_cbf_ros.parameters._limit_checks import fours
-from ptb_cbf_ros.parameters._parameter_file import read_parameter_file, write_parameter_file
+from ptb_cbf_ros.parameters._parameter_file import (
+    parameter_text,
+    read_parameter_file,
+    read_parameter_text,
+    write_parameter_file,
+)
 from ptb_cbf_ros.parameters._parsing import (
     check_joints,
     check_parameter,
@@ -25,10 +30,12 @@ __all__ = [
     "default_of",
     "fours",
     "is_node_parameter",
+    "parameter_text",
     "parse_parameters",
     "plan_starter",
     "read_body",
     "read_parameter_file",
+    "read_parameter_text",
     "write_body",
     "write_parameter_file",
     "write_starter",

@@ -58,11 +58,6 @@ def check_what_is_bound(limits: "Limits", has_body: bool) -> None:
             f"limits.{shapes[0]} is set, so set limits.frame to a link's name, or body to a file "
             "from `ptb-cbf body`."
         )
-    if limits.frame and not (of_frame or shapes or has_body or _on_contact(limits)):
-        raise PtbCbfError(
-            "limits.frame is set, but nothing limits it. Give limits.frame_min, frame_max, "
-            "planes, spheres, boxes, frame_speed_max or force_max, or leave it out."
-        )
     if limits.self_collision and not has_body:
         raise PtbCbfError(
             "limits.self_collision is set, so set body to a file from `ptb-cbf body`."

@@ -24,33 +24,43 @@ _MOST_BYTES = MIB  # a thousand times the example
 def read_parameter_file(path: Path) -> dict[str, Any]:
     """The filter's values by their dotted names, each checked on its own.
 
-    A relative `model` or `body` path is taken from the file's own folder.
+    A relative path is taken from the file's own folder.
     """
     text = read_text(path, _MOST_BYTES)
     try:
-        values = _filter_section(load_yaml(text))
+        values = read_parameter_text(text)
         for name, value in values.items():
             if not is_node_parameter(name):
                 values[name] = check_parameter(name, meant_value(name, value))
-        for name in filter(values.get, ("model", "body")):
+        for name in filter(values.get, ("model", "body", "incident_folder")):
             values[name] = str(locate_model(values[name], path.parent))
         return values
-    except RecursionError as error:
-        raise PtbCbfError(f"{path}: is nested too deeply. Give a ROS parameter file.") from error
     except PtbCbfError as error:
         raise PtbCbfError(f"{path}: {error}") from error
 
 
 def write_parameter_file(values: Mapping[str, Any], path: Path) -> None:
     """Write values, by their dotted names, for whichever node is given the file."""
-    text = yaml.safe_dump(
+    with atomic_write(path) as file:
+        file.write(parameter_text(values).encode())
+
+
+def read_parameter_text(text: str) -> dict[str, Any]:
+    """The values in a file's text, unchecked."""
+    try:
+        return _filter_section(load_yaml(text))
+    except RecursionError as error:
+        raise PtbCbfError("is nested too deeply. Give a ROS parameter file.") from error
+
+
+def parameter_text(values: Mapping[str, Any]) -> str:
+    """The text of a file with these values."""
+    return yaml.safe_dump(
         {_WILDCARD: {_SECTION: dict(values)}},
         allow_unicode=True,
         default_flow_style=None,
         sort_keys=False,
     )
-    with atomic_write(path) as file:
-        file.write(text.encode())
 
 
 def _filter_section(document: object) -> dict[str, Any]:

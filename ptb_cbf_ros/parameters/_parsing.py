@@ -80,7 +80,7 @@ def check_parameter(name: str, value: object) -> Any:
     raise PtbCbfError(f"{name} is {value!r:.80}. Give {remedy}.")
 
 
-def check_joints(joints: Sequence[str], known: Sequence[str], limits: Limits) -> None:
+def check_joints(joints: Sequence[str], known: Sequence[str], parameters: Parameters) -> None:
     """Raise unless `joints` are the model's `known` ones, and each has its limits."""
     if sorted(joints) != sorted(known):
         raise PtbCbfError(
@@ -88,7 +88,7 @@ def check_joints(joints: Sequence[str], known: Sequence[str], limits: Limits) ->
             "in any order, or learn the model again with --joints."
         )
     for name in PER_JOINT:
-        values = getattr(limits, name.removeprefix(LIMITS))
+        values = parameters.value(name)
         if values and len(values) != len(joints):
             raise PtbCbfError(
                 f"{name} is {list(values)}. Give one value for each of {list(joints)}."

@@ -67,6 +67,7 @@ def write_starter(
     """Write a parameter file for this model, unless `output` exists."""
     starter = plan_starter(load_robot(os.fspath(model_path)), urdf, joint_limits)
     values = {**starter.values, "model": _for_a_node(os.fspath(model_path))}
+    values["incident_folder"] = str(output.absolute().with_name("incidents"))
     if body:
         check_input(locate(body))
         values |= {"body": _for_a_node(body), "limits.self_collision": True}
@@ -114,6 +115,7 @@ def _settings(starter: Starter, values: dict[str, Any]) -> Iterator[str]:
     yield "\n"
     yield setting("position_margin")
     yield setting("gamma", "This is gentle: raise it with effort_max.")
+    yield setting("incident_folder", "`ptb-cbf explain` reads them.")
     yield "\n"
     for name in _DRIVER:
         default = _entry(name, SPECS[name].default, "A default, not measured on your robot.")

@@ -6,6 +6,7 @@ run `python -m ptb_cbf_ros.parameters docs/parameters.md` to write the manual's 
 
 from dataclasses import dataclass, fields, replace
 from math import inf
+from operator import attrgetter
 from typing import Any
 
 from ptb_cbf_ros.parameters._limit_checks import check_contact, check_limits, check_what_is_bound
@@ -32,7 +33,9 @@ class Limits:
     velocity_max: _Numbers = numbers("rad/s or m/s", "The top speed of each joint.", positive=True)
     effort_rate_max: _Numbers = numbers(
         "Nm/s or N/s", "How fast each joint's torque may change.", positive=True)
-    frame: str = text("", "The link whose origin the next limits are for.", layout="a link's name")
+    frame: str = text(
+        "", "The link whose origin the next limits are for, and that a pose is of.",
+        layout="a link's name")
     frame_speed_max: float = number(inf, "m/s", "The top speed of that origin.", positive=True)
     frame_min: _Numbers = numbers("m", "The lowest x, y and z of that origin.", layout=_POINT)
     frame_max: _Numbers = numbers("m", "The highest x, y and z of that origin.", layout=_POINT)
@@ -137,9 +140,16 @@ class Parameters:
     ignore_stamps: bool = flag("Whether to take joint states and markers whatever their stamps.")
     stop_on_untrusted_model: bool = flag(
         "Whether to come to rest on OUT_OF_DOMAIN or MODEL_MISMATCH.")
+    incident_folder: str = text(
+        "", "Where the node saves the seconds around an incident. With none, it records nothing.")
+    incident_megabytes: float = number(
+        200.0, "MB", "The size beyond which the oldest incidents are deleted.", low=0.0, high=1e9)
 
     tracker_bandwidth: float = number(
-        20.0, "rad/s", "How stiffly the tracker follows a plan.", low=0.1, high=200.0)
+        20.0, "rad/s", "How stiffly plans and targets are followed.", low=0.1, high=200.0)
+    tracker_stiffness: _Numbers = numbers(
+        "Nm/rad or N/m", "The stiffness of each joint, in place of the one that follows from "
+        "`tracker_bandwidth`.", positive=True, high=1e9)
     tracker_timeout: float = number(
         2.0, "s", "How long a plan may be blocked, or short of its goal, before it is aborted.",
         low=0.01, high=3600.0)
@@ -150,6 +160,10 @@ class Parameters:
     def __post_init__(self) -> None:
         check_what_is_bound(self.limits, bool(self.body))
         check_contact(self.limits, self.barrier)
+
+    def value(self, name: str) -> Any:
+        """That of a dotted ROS name."""
+        return attrgetter(name)(self)
 
     def changed(self, **changes: Any) -> "Parameters":
         """A copy with other values, which go by their dotted ROS names."""

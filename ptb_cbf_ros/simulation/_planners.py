@@ -6,7 +6,7 @@ import numpy as np
 
 from ptb_cbf_ros.foundation import Array, central_differences
 from ptb_cbf_ros.simulation._system import System
-from ptb_cbf_ros.tracking import Waypoints, within_limits
+from ptb_cbf_ros.tracking import Waypoints, add_weight
 
 Planner = Callable[[float, Array, Array], Array]  # (time, position, velocity) to a torque
 
@@ -25,7 +25,9 @@ def aim(system: System, q: Array, v: Array, goal: Array) -> Array:
     """Head for a goal as `track` does, but no harder than the motors allow."""
     effort_max = np.array(system.parameters["limits.effort_max"])
     weight = system.truth.gravity(q)
-    return within_limits(weight, track(system, q, v, goal, np.zeros_like(v)) - weight, effort_max)
+    effort = track(system, q, v, goal, np.zeros_like(v)) - weight
+    add_weight(effort, weight, effort_max)
+    return effort
 
 
 def reckless_planner(system: System) -> Planner:

@@ -20,7 +20,7 @@ class Servo:
     """
 
     def __init__(self, system: System, conditions: Conditions, postures: Array) -> None:
-        self._system, self._rate, self._postures = system, conditions.rate, postures
+        self._system, self._rate, self.postures = system, conditions.rate, postures
         self._speeds = np.gradient(postures, axis=0) * conditions.rate
         self._accelerations = np.gradient(self._speeds, axis=0) * conditions.rate
         self._viscous = np.array(system.body.viscous)
@@ -41,10 +41,10 @@ class Servo:
         return self._last
 
     def _wanted(self, tick: int, q: Array, v: Array) -> Array:
-        end = len(self._postures) - 1
+        end = len(self.postures) - 1
         now, then = min(tick, end), min(tick + self._lead, end)
         # A light joint's inertia alone would give it too little gain to overcome its friction.
-        closing = _BANDWIDTH * (self._postures[now] - q)
+        closing = _BANDWIDTH * (self.postures[now] - q)
         feedback = _BANDWIDTH * (closing + 2 * (self._speeds[now] - v))
         torque: Array = self._system.truth.torque(q, v, self._accelerations[then] + feedback)
         torque += self._friction[then] + self._viscous * closing

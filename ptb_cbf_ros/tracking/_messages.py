@@ -1,4 +1,4 @@
-"""Plans from ROS's messages, which are read by their fields' names so that no ROS is needed."""
+"""Plans and targets from ROS's messages, read by their fields' names so that no ROS is needed."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -67,3 +67,64 @@ def _tolerance(entries: Sequence[Any], joints: Sequence[str], position: float) -
 
 def _seconds(time: Any) -> float:
     return float(time.sec + 1e-9 * time.nanosec)
+
+
+def read_joint_target(message: Any, joints: Sequence[str]) -> dict[str, Any]:
+    """From a `JointState`, the arguments of `Tracker.pursue`. Other joints are passed over."""
+    return {"joints": _by_name(message.name, message.position, joints)}
+
+
+def read_joint_targets(message: Any, joints: Sequence[str], now: float) -> dict[str, Any]:
+    """The same from a `JointTrajectory`. `now` is on the clock of its stamp."""
+    points, times = _still_due(message, now)
+    postures = [_by_name(message.joint_names, point.positions, joints) for point in points]
+    return {"joints": postures, "period": times}
+
+
+def read_pose_target(message: Any, frames: Sequence[str]) -> dict[str, Any]:
+    """The same from a `PoseStamped` in one of the root's frames."""
+    _check_frame(message, frames)
+    position, orientation = _pose(message.pose.position, message.pose.orientation)
+    return {"position": position, "orientation": orientation if any(orientation) else None}
+
+
+def read_pose_targets(message: Any, frames: Sequence[str], now: float) -> dict[str, Any]:
+    """The same from a `MultiDOFJointTrajectory`, with one transform in each point."""
+    _check_frame(message, frames)
+    points, times = _still_due(message, now)
+    if any(len(point.transforms) != 1 for point in points):
+        raise PtbCbfError("a point has several transforms, or none. Give each the one pose.")
+    poses = [_pose(x.transforms[0].translation, x.transforms[0].rotation) for x in points]
+    positions, orientations = zip(*poses, strict=True)
+    turned = orientations if np.any(orientations) else None
+    return {"position": positions, "orientation": turned, "period": times}
+
+
+def _still_due(message: Any, now: float) -> tuple[Sequence[Any], Sequence[float]]:
+    """A policy takes time to think, so the first points of a stamped chunk may have passed."""
+    stamp = _seconds(message.header.stamp)
+    times = [_seconds(x.time_from_start) + (stamp - now if stamp else 0.0) for x in message.points]
+    if not times or times[-1] < 0:
+        raise PtbCbfError("it has no point that is still due. Stamp it with zero, which means now.")
+    first = next(place for place, time in enumerate(times) if time >= 0)
+    return message.points[first:], times[first:]
+
+
+def _by_name(names: Sequence[str], values: Sequence[float], joints: Sequence[str]) -> list[float]:
+    """With no names, the values are in the order of `joints`."""
+    names = list(names) or list(joints)
+    if len(values) != len(names) or any(names.count(joint) != 1 for joint in joints):
+        raise PtbCbfError(
+            f"it has {len(values)} positions for {names!s:.200}. "
+            f"Give one for each of {list(joints)}."
+        )
+    return [values[names.index(joint)] for joint in joints]
+
+
+def _check_frame(message: Any, frames: Sequence[str]) -> None:
+    if frames and (frame := message.header.frame_id.removeprefix("/")) not in ("", *frames):
+        raise PtbCbfError(f"it is in the frame {frame!r:.80}. Give it in {frames[0]!r}.")
+
+
+def _pose(place: Any, turn: Any) -> tuple[list[float], list[float]]:
+    return [place.x, place.y, place.z], [turn.x, turn.y, turn.z, turn.w]

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.interpolate import CubicHermiteSpline, PchipInterpolator
 
 from ptb_cbf_ros.foundation import LARGEST_STATE, Array, PtbCbfError
+from ptb_cbf_ros.numerics import Vector
 
 RAMP = 0.25  # s from standing to full pace, or back
 _SOONEST = 0.01  # s: a waypoint that is due sooner is not worth a segment of its own
@@ -18,9 +19,9 @@ _NO_SWING = 1e-4  # rad or m
 class Reference(NamedTuple):
     """Where the arm should be now, (n,) each."""
 
-    position: Array
-    velocity: Array
-    acceleration: Array
+    position: Vector
+    velocity: Vector
+    acceleration: Vector
 
 
 @dataclass(frozen=True, eq=False)

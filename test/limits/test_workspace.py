@@ -91,7 +91,6 @@ def test_a_bad_limit_of_a_users_is_refused(arm_model, limits, message):
     [
         ({"limits.frame": "hand"}, "Choose one of lbr_iiwa_link_1"),
         ({"limits.frame": ""}, "set limits.frame"),
-        (NO_BOX, "nothing limits it"),
         ({"limits.frame_min": [0, 0]}, r"Give \[x, y, z\]"),
         ({"limits.frame_min": [0, 1, 0]}, "not below .* in y"),
         ({"limits.planes": [0, 0, 1]}, "four finite numbers"),

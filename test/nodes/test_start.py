@@ -7,9 +7,11 @@ from collections import Counter
 from pathlib import Path
 
 import pytest
+from diagnostic_msgs.msg import DiagnosticStatus
 from std_msgs.msg import Float64MultiArray
 
 from ptb_cbf_ros.bringup._description import NodeSpec
+from ptb_cbf_ros.nodes._diagnostics import Diagnostics
 from ptb_cbf_ros.nodes._findings import judge_processor, judge_rate
 from ptb_cbf_ros.nodes._stamps import StampCheck
 
@@ -131,3 +133,22 @@ def test_only_a_stream_that_was_never_on_time_is_blamed_on_the_clocks():
 
 def test_a_node_that_waits_for_a_core_says_so():
     assert [judge_processor(x).warns for x in (0.02, 0.5)] == [False, True]
+
+
+def test_a_driver_that_has_kept_its_rate_and_then_slows_is_starved_and_not_misdescribed(lab):
+    now = [1.0]
+    diagnostics = Diagnostics(lab.node, lambda: now[0])
+    diagnostics.idle(DiagnosticStatus.WARN, "active", 500.0)
+
+    def second(rate):
+        for _ in range(rate):
+            now[0] += 1 / rate
+            diagnostics.count_state(now[0], now[0], 1e-4, False)
+        verdict = next(diagnostics._judge_pace(500.0, 1.0)).message
+        diagnostics._start_afresh()
+        return verdict
+
+    assert second(0) == "no joint_states arrive"
+    assert "Set rate" in second(140)
+    assert second(500) == "joint_states arrive at 500 Hz"
+    assert "starved" in second(140)

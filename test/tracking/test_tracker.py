@@ -14,7 +14,6 @@ from ptb_cbf_ros import SafetyFilter
 from ptb_cbf_ros.parameters import parse_parameters
 from ptb_cbf_ros.simulation import REALISTIC, Conditions, Rig
 from ptb_cbf_ros.tracking import (
-    ComputedTorque,
     Outcome,
     Rejection,
     ResultCode,
@@ -24,7 +23,7 @@ from ptb_cbf_ros.tracking import (
     read_trajectory,
 )
 
-from plans import JOINTS, moveit_plan, trajectory
+from plans import JOINTS, moveit_plan, on_its_own_clock, trajectory
 from support import ARM, EFFORT_MAX, drive
 
 REST, RATE = np.zeros(2), 250
@@ -121,8 +120,7 @@ def test_an_arm_that_is_held_back_arrives_late_and_cuts_no_corner(bench):
         return np.abs(q - (0.3, 0)).min(axis=1).max()
 
     path = Trajectory(read_trajectory(message, JOINTS, print).waypoints, 0.0, REST, REST)
-    controller = ComputedTorque(arm.model, 20.0, EFFORT_MAX)
-    trace, _ = drive(arm.model, lambda *state: controller(path, *state), 1.0, changes)
+    trace, _ = drive(arm.model, on_its_own_clock(arm.model, path), 1.0, changes)
     assert cut(np.vstack([first, second])) < 0.01 < 0.04 < cut(trace.position)
 
 

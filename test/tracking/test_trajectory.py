@@ -3,10 +3,10 @@ import pytest
 
 from ptb_cbf_ros import PtbCbfError
 from ptb_cbf_ros.simulation._planners import SAFE_SHARE, demo_plan
-from ptb_cbf_ros.tracking._computed_torque import ComputedTorque
 from ptb_cbf_ros.tracking._trajectory import Trajectory, Waypoints
 
-from support import ARM, EFFORT_MAX, drive
+from plans import on_its_own_clock
+from support import ARM, drive
 
 REST = np.zeros(2)
 
@@ -62,11 +62,8 @@ def test_a_bad_trajectory_is_rejected(changes, message):
 
 
 def test_a_safe_plan_is_untouched_and_one_that_crosses_a_limit_is_stopped(arm_model):
-    plan, tracker = (
-        Trajectory(demo_plan(ARM), 0.0, REST, REST),
-        ComputedTorque(arm_model, 20.0, EFFORT_MAX),
-    )
-    trace, verdict = drive(arm_model, lambda *state: tracker(plan, *state), ARM.duration)
+    plan = Trajectory(demo_plan(ARM), 0.0, REST, REST)
+    trace, verdict = drive(arm_model, on_its_own_clock(arm_model, plan), ARM.duration)
     safe = trace.tick_time < SAFE_SHARE * ARM.duration
     assert set(trace.statuses[safe]) == {"PASSED"}
     errors = [trace.position[k] - plan(trace.step_time[k])[0] for k in range(0, 10_000, 50)]

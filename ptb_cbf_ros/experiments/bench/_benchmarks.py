@@ -19,15 +19,18 @@ from ptb_cbf_ros.experiments.bench._search import search
 from ptb_cbf_ros.experiments.bench._soak import soak
 from ptb_cbf_ros.experiments.bench._step_time import step
 from ptb_cbf_ros.experiments.bench._stress import stress
+from ptb_cbf_ros.experiments.bench._target_time import target_step
+from ptb_cbf_ros.experiments.bench._targets import targets, targets_back, targets_wild
 from ptb_cbf_ros.experiments.bench._touch import carry, impact, touch
 from ptb_cbf_ros.experiments.bench._ur10e import ur10e
 from ptb_cbf_ros.experiments.bench._wall import wall
 from ptb_cbf_ros.experiments.bench._work import work
 
 _TIMED = (step, node, node_with_stop, learn, scale)  # these need a quiet machine, and take minutes
-_ON_TOUCH = (touch, carry, impact)
-_ON_ARMS = (work, arms, hostile, search, faults, kills, hand_over, alarms, body, *_ON_TOUCH)
-_OTHERS = (calibration, geared, ur10e, stress, mismatch, *_ON_ARMS, body_step, release_step, soak)
+_AT_WORK = (touch, carry, impact, targets, targets_back, targets_wild)
+_ON_ARMS = (work, arms, hostile, search, faults, kills, hand_over, alarms, body, *_AT_WORK)
+_STEPS = (target_step, body_step, release_step)
+_OTHERS = (calibration, geared, ur10e, stress, mismatch, *_ON_ARMS, *_STEPS, soak)
 # Once the threads of JAX run, forking a node is not safe.
 WITH_JAX = (step.__name__, scale.__name__, body_step.__name__)
 BENCHMARKS = {plan.__name__: plan for plan in (*_TIMED, wall, *_OTHERS)}

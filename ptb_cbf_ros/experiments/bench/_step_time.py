@@ -23,12 +23,17 @@ def step(size: Size) -> Plan:
     return Plan([partial(_measure, size.replay)], lambda answers: _report(answers[0]))
 
 
-def time_steps(steps: Mapping[str, tuple[Callable[..., Any], Array]]) -> dict[str, Array]:
-    """The seconds that each function takes for each of its inputs."""
+def time_steps(
+    steps: Mapping[str, tuple[Callable[..., Any], Array]],
+    untimed: Mapping[str, Callable[[int], None]] | None = None,
+) -> dict[str, Array]:
+    """The seconds that each function takes for each of its inputs. An `untimed` one goes first."""
     times = {name: np.empty(len(inputs)) for name, (_, inputs) in steps.items()}
     for first in range(0, max(map(len, times.values())), _BLOCK):
         for name, (function, inputs) in steps.items():
             for index, tick in enumerate(list(map(tuple, inputs[first : first + _BLOCK])), first):
+                if untimed and name in untimed:
+                    untimed[name](index)
                 start = time.perf_counter()
                 function(*tick)
                 times[name][index] = time.perf_counter() - start

@@ -21,7 +21,7 @@ class ObstacleSet:
         may_touch = np.zeros((capacity, links), np.intp)
         self.around = Surroundings(table, np.zeros(capacity), count, np.zeros(1), may_touch)
         self._touching: dict[str, list[int]] = {}  # the links that may touch, by a thing's name
-        self._numbers, self._lead = table.data.cast("B") if capacity else bytearray(), lead
+        self._lead = lead
         self._pending: list[tuple[dict[str, Obstacle], bytes, Sequence[float]]] = []
         self.obstacles: dict[str, Obstacle] = {}
         self.names: list[str] = []
@@ -67,7 +67,8 @@ class ObstacleSet:
         if self._pending:
             self.obstacles, packed, ages = self._pending.pop()
             before, self.names = self.names, list(self.obstacles)
-            self._numbers[: len(packed)] = packed
+            if packed:
+                self.around.table.data.cast("B")[: len(packed)] = packed
             if self._touching and self.names != before:
                 self.permit(self._touching)
             self.around.in_use[0] = count = len(self.names)
