@@ -48,6 +48,7 @@ def _draw_clearances(panel: Axes, time: Array, incident: Incident) -> None:
     )
     lines = [panel.plot(time, incident.barriers[:, k], lw=1)[0] for k in order[:_MOST_CLEARANCES]]
     panel.set_yscale("symlog", linthresh=0.01)
+    panel.yaxis.set_major_formatter("{x:g}")
     panel.set_ylim(bottom=min(panel.get_ylim()[0], -0.005))
     panel.axhspan(panel.get_ylim()[0], 0.0, color=PINK, zorder=0)
     panel.set_title("The least clearances, each in its limit's unit. Below zero is outside.")
