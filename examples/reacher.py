@@ -7,6 +7,7 @@ The limits are judged on MuJoCo's own state, with the wrapper and without it.
 """
 
 import argparse
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -50,7 +51,7 @@ def record(file: Path, seed: int) -> None:
     env.action_space.seed(seed)
     for step in range(round(60 * RATE)):
         q, v = joints(env)
-        torque = GEAR / 2 * env.action_space.sample() - 25 * q - 2 * v
+        torque = GEAR / 2 * env.action_space.sample() - 35 * q - 2 * v
         rows.append([step / RATE, *q, *v, *torque])
         env.step(torque / GEAR)
     signals = "position", "velocity", "effort"
@@ -83,8 +84,8 @@ def main(argv: list[str] | None = None) -> int:
     with TemporaryDirectory() as name:
         folder = Path(name)
         record(folder / "run.csv", arguments.seed)
-        learn = ["learn", "run.csv", "-o", "reacher.npz"]
-        subprocess.run([Path(sys.executable).with_name("ptb-cbf"), *learn], cwd=folder, check=True)
+        program = shutil.which("ptb-cbf", path=Path(sys.executable).parent) or "ptb-cbf"
+        subprocess.run([program, "learn", "run.csv", "-o", "reacher.npz"], cwd=folder, check=True)
         (params := folder / "reacher.yaml").write_text(PARAMETERS)
         safe = SafeTorque(gymnasium.make("Reacher-v5"), params, state=joints, torque_scale=GEAR)
 
