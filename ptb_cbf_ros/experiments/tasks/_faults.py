@@ -153,9 +153,7 @@ def commands_cease(system: System, guard: OwnGuard, seed: int) -> Fault:
     cruise = tracked("cruise", system, middle + np.outer(along - along[ceases], speeds), seed, {})
     silent = _then(cruise.make_planner, _CEASES, lambda time, q, v: np.full_like(q, np.nan))
     episode = replace(cruise, make_planner=silent)
-    # Near its margin the filter would slow the run-up, and the stop would be from less.
-    lenient = {"limits.velocity_max": tuple((top / STOP_FROM).tolist())}
-    fault, trace, safety = _run(episode, lambda limits: guard({**limits, **lenient}))
+    fault, trace, safety = _run(episode, guard)
     after = trace.step_time >= _CEASES
     shares, times = trace.velocity[after] / top * np.sign(speeds), trace.step_time[after]
     last_moving = times[(np.abs(shares) > _AT_REST).any(axis=1)].max(initial=0.0)
