@@ -3,11 +3,11 @@
 from collections.abc import Hashable
 
 from ptb_cbf_ros.foundation import OTHER_EPOCH
+from ptb_cbf_ros.nodes._scheduling import remedy_for_starving
 
 _CLOCKS = "If only the clocks differ, synchronise them or set ignore_stamps"
 _HELD_UP = (
-    "Earlier ones were on time, so this node or the driver is probably starved of processor time. "
-    "Free a core, or set realtime_priority"
+    "Earlier ones were on time, so this node or the driver is probably starved of processor time."
 )
 
 
@@ -27,7 +27,9 @@ class StampCheck:
         if stamp == 0:
             return ""
         if self._timeout < now - stamp < OTHER_EPOCH:
-            remedy = _HELD_UP if source in self._newest else _CLOCKS
+            remedy = _CLOCKS
+            if source in self._newest:
+                remedy = f"{_HELD_UP} {remedy_for_starving().removesuffix('.')}"
             return f"joint_states arrive {now - stamp:.3g} s late. {remedy}"
         if stamp < self._newest.get(source, stamp):
             restart = self._restart[source] = min(self._restart.get(source, stamp), stamp)

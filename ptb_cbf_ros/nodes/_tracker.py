@@ -1,6 +1,5 @@
 """The `tracker` node: trajectories and targets in, nominal commands out."""
 
-import math
 from collections.abc import Callable
 from functools import partial
 from importlib.util import find_spec
@@ -22,7 +21,6 @@ from ptb_cbf_ros.nodes._clock import elapsed_time, stamp_epoch, stamp_time
 from ptb_cbf_ros.nodes._filter_parameters import plain
 from ptb_cbf_ros.nodes._joint_states import JointStateReader, publishers_of
 from ptb_cbf_ros.nodes._process import run_node
-from ptb_cbf_ros.nodes._scheduling import set_priority
 from ptb_cbf_ros.parameters import SPECS, check_joints, check_parameter, parse_parameters
 from ptb_cbf_ros.tracking import (
     Outcome,
@@ -87,10 +85,6 @@ class TrackerNode(Node):
             JointState, "joint_states", self._on_state, qos_profile_sensor_data
         )
         self.create_timer(_WATCH, self._watch, clock=Clock(clock_type=ClockType.STEADY_TIME))
-        # Just below the filter's, which must never wait for this node.
-        priority = math.ceil(parameters.realtime_priority)
-        if priority and (refusal := set_priority(max(priority - 1, 1))):
-            self.get_logger().warning(refusal)
         self._action = None
         if find_spec("control_msgs") is None:
             self.get_logger().info(
