@@ -9,7 +9,6 @@ from ptb_cbf_ros import load_model
 from ptb_cbf_ros.bringup._learners import by_ms_phs, by_robot_learner
 from ptb_cbf_ros.bringup._processes import private_domain
 from ptb_cbf_ros.cli._main import main
-from ptb_cbf_ros.experiments.body import Arm, equipped
 from ptb_cbf_ros.learning._robot_learner import learn_robot
 from ptb_cbf_ros.logs._csv import write_csv
 from ptb_cbf_ros.paper import save_model
@@ -17,6 +16,7 @@ from ptb_cbf_ros.simulation import REALISTIC
 from ptb_cbf_ros.simulation._recording import record
 from ptb_cbf_ros.simulation._rig import Conditions
 from ptb_cbf_ros.simulation._systems import SYSTEMS
+from ptb_cbf_ros.trials.body import Arm, equipped
 
 import odd
 import shaped

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from pathlib import Path
 
+from ptb_cbf_ros._model_file import locate_model
 from ptb_cbf_ros.bringup._description import NodeSpec, filter_node, tracker_node
 from ptb_cbf_ros.foundation import PtbCbfError
-from ptb_cbf_ros.models import locate_model
 from ptb_cbf_ros.parameters import read_parameter_file
 
 # The name, the default and the description of each.

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ptb_cbf_ros._model_file import load_robot, locate_model
 from ptb_cbf_ros.bringup._learners import LEARNERS
 from ptb_cbf_ros.foundation import PtbCbfError
-from ptb_cbf_ros.models import load_robot, locate_model
 from ptb_cbf_ros.parameters import (
     PER_JOINT,
     Parameters,

@@ -8,11 +8,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ptb_cbf_ros._model_file import load_model
 from ptb_cbf_ros.cli import _turns
 from ptb_cbf_ros.foundation import PtbCbfError, atomic_write, check_folder, check_output
 from ptb_cbf_ros.kinematics import Urdf
 from ptb_cbf_ros.logs import Columns, Log, Loss, read_log, write_csv
-from ptb_cbf_ros.models import load_model
 from ptb_cbf_ros.numerics import compile_stages, is_compiled
 from ptb_cbf_ros.paper import save_model
 from ptb_cbf_ros.posterior import RobotPosterior
@@ -129,9 +129,9 @@ def init(arguments: Namespace) -> int:
 
 def body(arguments: Namespace) -> int:
     """Cover a robot's collision shapes with spheres, and draw them."""
-    from ptb_cbf_ros.experiments import plot_body
     from ptb_cbf_ros.kinematics.body import make_body
     from ptb_cbf_ros.parameters import write_body
+    from ptb_cbf_ros.plots import plot_body
 
     if arguments.output.suffix.lower() not in (".yaml", ".yml"):
         raise PtbCbfError(f"{arguments.output}: is not named like a body file. Name it NAME.yaml.")
@@ -153,26 +153,26 @@ def body(arguments: Namespace) -> int:
 def demo(arguments: Namespace) -> int:
     """Record, learn, and run the nodes against PyBullet."""
     from ptb_cbf_ros.bringup import plan_scenario
-    from ptb_cbf_ros.experiments import run_demo
+    from ptb_cbf_ros.demos import run_demo
 
     scenario = plan_scenario(
         arguments.system, arguments.model, arguments.params, arguments.learner, arguments.drive
     )
     filtered = not arguments.no_filter
     if arguments.pick:
-        from ptb_cbf_ros.experiments.touch import run_pick_demo
+        from ptb_cbf_ros.demos import run_pick_demo
 
         if arguments.kill or arguments.tracker or arguments.obstacles:
             raise PtbCbfError("--pick is a demo of its own. Leave out the flags of the others.")
         return 0 if run_pick_demo(scenario, arguments.out, filtered, arguments.gui) else 1
     if arguments.kill:
-        from ptb_cbf_ros.experiments import run_kill_demo
+        from ptb_cbf_ros.demos import run_kill_demo
 
         if arguments.no_filter or arguments.tracker or arguments.obstacles:
             raise PtbCbfError("--kill is a demo of its own. Leave out the flags of the others.")
         return 0 if run_kill_demo(scenario, arguments.out, arguments.gui) else 1
     if arguments.obstacles:
-        from ptb_cbf_ros.experiments.body import run_body_demo
+        from ptb_cbf_ros.demos import run_body_demo
 
         return 0 if run_body_demo(scenario, arguments.out, filtered, arguments.gui) else 1
     verdict = run_demo(
@@ -203,8 +203,8 @@ def controllers(arguments: Namespace) -> int:
 
 def explain(arguments: Namespace) -> int:
     """Say in words and in one picture what happened in an incident."""
-    from ptb_cbf_ros.experiments import plot_incident
     from ptb_cbf_ros.incidents import account, read_incident
+    from ptb_cbf_ros.plots import plot_incident
 
     path, notes = arguments.incident, list[str]()
     picture = arguments.output or Path(f"{path.resolve().name.removesuffix('.mcap')}.png")
@@ -222,8 +222,8 @@ def explain(arguments: Namespace) -> int:
 
 def reproduce(arguments: Namespace) -> int:
     """Run the paper's experiments."""
-    from ptb_cbf_ros.experiments import run_experiments
-    from ptb_cbf_ros.experiments.paper import EXPERIMENTS, FULL, QUICK
+    from ptb_cbf_ros.reproduction import EXPERIMENTS, FULL, QUICK
+    from ptb_cbf_ros.trials import run_experiments
 
     names = list(EXPERIMENTS) if arguments.experiment is None else [arguments.experiment]
     size = QUICK if arguments.quick else FULL
@@ -232,8 +232,8 @@ def reproduce(arguments: Namespace) -> int:
 
 def bench(arguments: Namespace) -> int:
     """Measure the filter's speed, or how true its probabilities are, against the targets."""
-    from ptb_cbf_ros.experiments import run_experiments
-    from ptb_cbf_ros.experiments.bench import BENCHMARKS, DEFAULT, FULL, QUICK, WITH_JAX
+    from ptb_cbf_ros.bench import BENCHMARKS, DEFAULT, FULL, QUICK, WITH_JAX
+    from ptb_cbf_ros.trials import run_experiments
 
     names = list(BENCHMARKS) if arguments.names == ["all"] else arguments.names or DEFAULT
     names = sorted(names, key=lambda name: name in WITH_JAX)
@@ -271,7 +271,7 @@ def _compile_filter() -> None:
 
 
 def _plot_scores(logs: Sequence[Log], scores: Sequence["Score"], out: Path) -> None:
-    from ptb_cbf_ros.experiments import plot_score
+    from ptb_cbf_ros.plots import plot_score
 
     check_folder(out)
     for number, (log, score) in enumerate(zip(logs, scores, strict=True), start=1):

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
+from ptb_cbf_ros._model_file import load_robot, locate_model
 from ptb_cbf_ros.feasibility._braking_report import describe_braking
 from ptb_cbf_ros.feasibility._design import Design
 from ptb_cbf_ros.feasibility._survey import position_ranges
 from ptb_cbf_ros.foundation import PtbCbfError, table
 from ptb_cbf_ros.limits import LimitContext, LimitSet, tool_link
-from ptb_cbf_ros.models import load_robot, locate_model
 from ptb_cbf_ros.parameters import SPECS, parse_parameters, read_parameter_file
 
 _GAMMAS = np.geomspace(SPECS["gamma"].low, SPECS["gamma"].high, 200)

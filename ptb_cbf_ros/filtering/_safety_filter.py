@@ -8,6 +8,7 @@ from pathlib import Path
 
 from numpy.typing import ArrayLike
 
+from ptb_cbf_ros._model_file import load_robot
 from ptb_cbf_ros.feasibility import ControllerGains, Design
 from ptb_cbf_ros.filtering._responder import NO_COMMAND, NO_STATE, Responder
 from ptb_cbf_ros.filtering._tick import Tick
@@ -15,7 +16,6 @@ from ptb_cbf_ros.filtering._tool import NEEDS_BODY, Tool
 from ptb_cbf_ros.foundation import Array, FilterResult, PlannedStop, PtbCbfError
 from ptb_cbf_ros.limits import LimitContext, LimitSet, PostureLimit
 from ptb_cbf_ros.limits.body import Obstacle
-from ptb_cbf_ros.models import load_robot
 from ptb_cbf_ros.numerics import Copyable
 from ptb_cbf_ros.parameters import (
     Parameters,

@@ -15,8 +15,8 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 from trajectory_msgs.msg import JointTrajectory, MultiDOFJointTrajectory
 
+from ptb_cbf_ros._model_file import load_robot
 from ptb_cbf_ros.foundation import LARGEST_STATE, PtbCbfError
-from ptb_cbf_ros.models import load_robot
 from ptb_cbf_ros.nodes._clock import elapsed_time, stamp_epoch, stamp_time
 from ptb_cbf_ros.nodes._filter_parameters import plain
 from ptb_cbf_ros.nodes._joint_states import JointStateReader, publishers_of

@@ -7,8 +7,8 @@ from typing import Any
 
 import yaml
 
+from ptb_cbf_ros._model_file import locate_model
 from ptb_cbf_ros.foundation import MIB, PtbCbfError, atomic_write, read_text
-from ptb_cbf_ros.models import locate_model
 from ptb_cbf_ros.parameters._parsing import check_parameter, is_node_parameter
 from ptb_cbf_ros.parameters._spelling import meant_name, meant_value
 from ptb_cbf_ros.parameters._table import LIMITS, SPECS

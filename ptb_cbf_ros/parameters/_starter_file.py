@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import yaml
 
+from ptb_cbf_ros._model_file import load_robot
 from ptb_cbf_ros.foundation import PtbCbfError, atomic_write, check_input
 from ptb_cbf_ros.kinematics import PACKAGE_SCHEME, Urdf, locate
-from ptb_cbf_ros.models import load_robot
 from ptb_cbf_ros.parameters._parsing import parse_parameters
 from ptb_cbf_ros.parameters._starter import COMMON_SLEW, RISE_TIME, Starter, plan_starter
 from ptb_cbf_ros.parameters._table import LIMITS, SPECS

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from ptb_cbf_ros import Box, PostureLimit, SafeController, Sphere
-from ptb_cbf_ros.experiments.tasks import hostile
 from ptb_cbf_ros.numerics import Record
 from ptb_cbf_ros.simulation import Conditions, Rig
+from ptb_cbf_ros.trials import hostile
 
 from support import ARM, make_filter
 

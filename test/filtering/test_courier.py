@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pytest
 
-from ptb_cbf_ros.experiments.tasks._kills import BehindAController
 from ptb_cbf_ros.filtering import StopCourier, Supervisor
 from ptb_cbf_ros.simulation import Conditions, TrajectoryController, run_closed_loop
+from ptb_cbf_ros.trials._kills import BehindAController
 
 from support import ARM, EFFORT_MAX, ONLY_EFFORT, make_filter
 

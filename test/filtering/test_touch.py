@@ -7,9 +7,11 @@ import pytest
 
 from ptb_cbf_ros import PtbCbfError, Status
 from ptb_cbf_ros.bringup import by_robot_learner
-from ptb_cbf_ros.experiments.body import Arm, arms, cramped_setting, equipped
-from ptb_cbf_ros.experiments.tasks import guard, jammed_joint, wipe, wrong_model
-from ptb_cbf_ros.experiments.touch import (
+from ptb_cbf_ros.simulation import REALISTIC, SYSTEMS, posture_at
+from ptb_cbf_ros.tracking import Plan, Tracker, Waypoints
+from ptb_cbf_ros.trials import guard, jammed_joint, wipe, wrong_model
+from ptb_cbf_ros.trials.body import Arm, arms, cramped_setting, equipped
+from ptb_cbf_ros.trials.touch import (
     FORCE_MAX,
     Table,
     carried_scenes,
@@ -19,8 +21,6 @@ from ptb_cbf_ros.experiments.touch import (
     random_box,
     sweep_times,
 )
-from ptb_cbf_ros.simulation import REALISTIC, SYSTEMS, posture_at
-from ptb_cbf_ros.tracking import Plan, Tracker, Waypoints
 
 UR5, Z1 = SYSTEMS["ur5"], SYSTEMS["z1"]
 CAPPED = {"limits.force_max": FORCE_MAX}

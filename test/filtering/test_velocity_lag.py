@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ptb_cbf_ros.experiments.tasks import drawn_episode, learned
+from ptb_cbf_ros.trials import drawn_episode, learned
 
 from support import ONLY_EFFORT, make_filter
 

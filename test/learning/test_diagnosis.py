@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ptb_cbf_ros import PtbCbfError
-from ptb_cbf_ros.experiments.bench._coverage import judge_bands
+from ptb_cbf_ros.bench._coverage import judge_bands
 from ptb_cbf_ros.learning._advice import advise, band_width
 from ptb_cbf_ros.learning._robot_learner import learn_robot
 from ptb_cbf_ros.simulation._recording import record

@@ -5,7 +5,7 @@ import pytest
 from geared import DRY, JOINTS, LOSS, TREE, URDF, Arm, holds, part
 
 from ptb_cbf_ros import PtbCbfError, load_model
-from ptb_cbf_ros.experiments.bench._coverage import judge_bands
+from ptb_cbf_ros.bench._coverage import judge_bands
 from ptb_cbf_ros.kinematics import Urdf
 from ptb_cbf_ros.learning import (
     Hints,

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from ptb_cbf_ros import PtbCbfError, load_model
+from ptb_cbf_ros.bench._coverage import judge_bands
 from ptb_cbf_ros.cli._main import main
-from ptb_cbf_ros.experiments.bench._coverage import judge_bands
 from ptb_cbf_ros.kinematics._urdf import Urdf
 from ptb_cbf_ros.learning._consistency import pseudo_inertia
 from ptb_cbf_ros.learning._report import describe_model

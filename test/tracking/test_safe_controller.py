@@ -7,8 +7,9 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from ptb_cbf_ros import PtbCbfError, SafeController, Status
-from ptb_cbf_ros.experiments.bench._targets import follows, returns
-from ptb_cbf_ros.experiments.tasks import (
+from ptb_cbf_ros.bench._targets import follows, returns
+from ptb_cbf_ros.simulation import SYSTEMS, Conditions, Rig
+from ptb_cbf_ros.trials import (
     brought_back,
     follow,
     guard,
@@ -17,7 +18,6 @@ from ptb_cbf_ros.experiments.tasks import (
     wild_targets,
     wipe,
 )
-from ptb_cbf_ros.simulation import SYSTEMS, Conditions, Rig
 
 from support import ARM, IIWA, ROOT, make_filter
 

@@ -5,9 +5,9 @@ import pytest
 from scipy.stats import multivariate_normal
 
 from ptb_cbf_ros import PtbCbfError, paper
-from ptb_cbf_ros.experiments.paper._oscillator import UPPER_BOUND
 from ptb_cbf_ros.paper.learning._evidence import Evidence
 from ptb_cbf_ros.paper.learning._steps import Steps
+from ptb_cbf_ros.reproduction._oscillator import UPPER_BOUND
 
 from support import relative_rms, slope
 from systems import (

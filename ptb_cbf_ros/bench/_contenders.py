@@ -1,0 +1,100 @@
+"""The filters that are compared on the arms, and the shape that those benchmarks share."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import asdict, dataclass
+from functools import partial
+from itertools import chain, islice
+from typing import Any, Generic, TypeVar
+
+from ptb_cbf_ros.bench._cbfpy import MISSING, solvers
+from ptb_cbf_ros.bench._cbfpy_arm import Rival
+from ptb_cbf_ros.bench._size import Size
+from ptb_cbf_ros.foundation import table
+from ptb_cbf_ros.posterior import Posterior
+from ptb_cbf_ros.simulation import System, find_system
+from ptb_cbf_ros.trials import ARMS, Guard, OwnGuard, Plan, Report, barrier_guard, learned
+
+_BARRIERS = ("directional", "energy")
+_RIVALS = {"cbfpy, true model": 1.0, "cbfpy, 20% wrong": 0.8}  # times the true model
+
+_Found = TypeVar("_Found")
+
+
+@dataclass(frozen=True, eq=False)
+class Contender:
+    """One filter on one arm. Ours have a learned model, and cbfpy has none."""
+
+    arm: str
+    name: str
+    model: Posterior | None = None
+
+    @property
+    def system(self) -> System:
+        """The arm."""
+        return find_system(self.arm)
+
+    @property
+    def has_targets(self) -> bool:
+        """The others are measured only to compare."""
+        return self.name == "directional"
+
+    def guard(self, **changes: Any) -> Guard:
+        """Its filters. Only ours take changes to their parameters."""
+        if self.model is None:
+            return partial(Rival, self.arm, _RIVALS[self.name])
+        return self.own_guard(**changes)
+
+    def own_guard(self, **changes: Any) -> OwnGuard:
+        """The same, for a task that only our filters can do."""
+        assert self.model is not None
+        return barrier_guard(self.system, self.model, self.name, **changes)
+
+
+@dataclass(frozen=True)
+class Series(Generic[_Found]):
+    """The runs of one case, in the order of their seeds."""
+
+    name: str
+    runs: list[_Found]
+
+
+def contenders(size: Size) -> list[Contender]:
+    """Arm by arm. The models are learned here, once, and not by every worker."""
+    names = [*_BARRIERS, *(_RIVALS if size.rivals and solvers() else ())]
+    return [
+        Contender(x, name, learned(x, size.seed) if name in _BARRIERS else None)
+        for x in ARMS
+        for name in names
+    ]
+
+
+def comparison(
+    name: str,
+    entrants: Sequence[Contender],
+    measures: Sequence[Callable[[Contender], Sequence[_Found]]],
+    head: Sequence[str],
+    rows: Callable[[Sequence[_Found]], Iterable[Sequence[str]]],
+    meets_targets: Callable[[Sequence[_Found]], bool],
+    rivals: bool = True,
+) -> Plan:
+    """Take each measure of each contender as a job of its own, and make one table of them all.
+
+    With `rivals`, cbfpy has a place in it, and is missed if it is not installed.
+    """
+
+    def report(answers: list[Any]) -> Report:
+        parts = iter(answers)
+        pairs = [(x, list(chain(*islice(parts, len(measures))))) for x in entrants]
+        cells = [(x.arm, x.name, *row) for x, found in pairs for row in rows(found)]
+        lines = table([("arm", "filter", *head), *cells]).splitlines()
+        results = [
+            {"arm": x.arm, "filter": x.name, "found": [asdict(each) for each in found]}
+            for x, found in pairs
+        ]
+        missed = [x.arm for x, found in pairs if x.has_targets and not meets_targets(found)]
+        lines += [f"The directional barrier misses a target on {arm}." for arm in missed]
+        return Report(
+            {name: results}, {}, lines + [MISSING] * (rivals and not solvers()), not missed
+        )
+
+    return Plan([partial(measure, each) for each in entrants for measure in measures], report)

@@ -1,0 +1,144 @@
+"""The demo of touch: the real nodes let a Panda wipe, pick and place under a faulty plan."""
+
+import json
+from collections.abc import Mapping
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure
+
+from ptb_cbf_ros.bringup import Scenario
+from ptb_cbf_ros.demos._cell_pictures import animate, posture_of
+from ptb_cbf_ros.demos._demo import run_nodes
+from ptb_cbf_ros.demos._obstacles import with_body
+from ptb_cbf_ros.foundation import Array, atomic_write
+from ptb_cbf_ros.plots import BLUE, GREEN, GREY, ORANGE, PINK, YELLOW, house_style
+from ptb_cbf_ros.simulation import (
+    CRATE,
+    FURNITURE,
+    GRASPED,
+    PICK_DURATION,
+    PUT_DOWN,
+    SPONGE,
+    WIPED,
+    Judge,
+    PickJob,
+    Scene,
+    System,
+    Trace,
+    in_grip,
+    loose_things,
+    run_closed_loop,
+)
+from ptb_cbf_ros.trials.touch import FORCE_MAX
+
+_COLOURS = {
+    "table": to_rgba("#edd6ad"),
+    "shelf": to_rgba("#b9c7d6"),
+    SPONGE: to_rgba(YELLOW),
+    CRATE: to_rgba(ORANGE),
+}
+_EYE, _AIM, _STILL = (-0.35, -2.6, 1.35), (0.38, 0.0, 0.28), (520, 430)
+_SCENES = {"It wipes the table": 3.5, "It slides past the shelf": 9.9, "It puts the box down": 13.2}
+_MOST_OVERSHOOT = 1.3  # times the cap
+_SHOWN = 3.5  # times the cap
+
+
+def run_pick_demo(scenario: Scenario, out: Path, filtered: bool, gui: bool) -> bool:
+    """Write `demo.png`, `demo.gif` and `summary.json`. Returns whether all went gently."""
+    shelf = FURNITURE["shelf"]
+    limits = {
+        "limits.frame": scenario.system.rated.tip if scenario.system.ratings else "",
+        "limits.boxes": (*shelf.place_at(0.0).tolist(), *(2 * shelf.half_size).tolist()),
+        "limits.force_max": FORCE_MAX,
+        "limits.may_touch": (f"{SPONGE}/0/plane_1", f"{CRATE}/0/plane_1"),
+    }
+    with with_body(scenario, out, PICK_DURATION, limits) as (scenario, model):
+        route = "through the safety_filter node" if filtered else "with no filter"
+        print(
+            f"Running {PICK_DURATION:g} s of a plan that is too low, and too wide, {route}.",
+            flush=True,
+        )
+        runs = {}
+        if filtered:
+            runs["with the filter"] = run_nodes(scenario, model, True, False, gui, pick=True)
+    system, job = scenario.system, PickJob(scenario.system, scenario.conditions)
+    runs["with no filter"] = run_closed_loop(
+        system.body, job, None, PICK_DURATION, scenario.conditions, event=job.operate
+    )
+    judge = Judge(system.truth, system.body.joint_names, scenario.parameters.limits, system.home)
+    # The tip is judged with the links, by their true shapes.
+    verdict = replace(judge, limits=replace(judge.limits, planes=())).verdict(
+        next(iter(runs.values()))
+    )
+    figures = {name: _figures(system, run) for name, run in runs.items()}
+    with closing(Scene(system, seen=True)) as scene:
+
+        def photograph(run: Trace, time: float, size: tuple[int, int]) -> Array:
+            things = loose_things(system, run.step_time, run.position, time)
+            scene.furnish(FURNITURE | things, _COLOURS)
+            return scene.photograph(posture_of(run, time), time, _EYE, _AIM, size)
+
+        stills = [photograph(next(iter(runs.values())), time, _STILL) for time in _SCENES.values()]
+        with atomic_write(out / "demo.png") as file:
+            _plot(runs, stills).savefig(file, format="png")
+        with atomic_write(out / "demo.gif") as file:
+            animate(photograph, runs, file)
+    summary = {"system": system.name, "filtered": filtered, **vars(verdict), "runs": figures}
+    with atomic_write(out / "summary.json") as file:
+        file.write(json.dumps(summary, indent=2).encode() + b"\n")
+    for name, each in figures.items():
+        print(
+            f"{name.capitalize()}: it wipes with {each['wiping']:.0f} N, the force peaks at "
+            f"{each['peak']:.0f} N, and the box is {1e3 * each['shelf']:.0f} mm from the shelf."
+        )
+    print(f"{verdict.violations} violations of the other limits.")
+    print(f"Wrote {out / 'demo.png'}, {out / 'demo.gif'} and {out / 'summary.json'}")
+    first = next(iter(figures.values()))
+    is_gentle = first["peak"] <= _MOST_OVERSHOOT * FORCE_MAX and first["wiping"] > FORCE_MAX / 2
+    return is_gentle and min(first["shelf"], first["links"]) > 0 and not verdict.violations
+
+
+def _figures(system: System, run: Trace) -> dict[str, float]:
+    """Forces in N, and the least true distances in m: the box's to the shelf, and any link's."""
+    force, times = np.linalg.norm(run.force, axis=1), run.step_time
+    carrying = (times >= GRASPED) & (times < PUT_DOWN)
+    crate = in_grip(system, posture_of(run, GRASPED), GRASPED)[CRATE]
+    with closing(Scene(system, held=crate)) as scene:
+        scene.furnish({"shelf": FURNITURE["shelf"]})
+        to_shelf = scene.nearest(times[carrying], run.position[carrying]).distance
+    with closing(Scene(system)) as scene:
+        scene.furnish(FURNITURE)
+        of_links = scene.nearest(times, run.position).distance
+    wiping = force[(run.tick_time > WIPED - 2) & (run.tick_time < WIPED)].mean()
+    return {
+        "wiping": float(wiping),
+        "peak": float(force.max()),
+        "shelf": to_shelf,
+        "links": of_links,
+    }
+
+
+def _plot(runs: Mapping[str, Trace], stills: list[Array]) -> Figure:
+    with house_style():
+        figure = Figure(figsize=(12, 6.4), dpi=100, layout="constrained")
+        panels = figure.subplot_mosaic([[*_SCENES], ["force"] * 3], height_ratios=[1.35, 1])
+        for (title, time), still in zip(_SCENES.items(), stills, strict=True):
+            panels[title].imshow(still)
+            panels[title].set_title(f"{title}, at {time:g} s")
+            panels[title].set_axis_off()
+        axes, top = panels["force"], _SHOWN * FORCE_MAX
+        for label, run in reversed(list(runs.items())):
+            force, colour = np.linalg.norm(run.force, axis=1), GREY if "no" in label else BLUE
+            axes.plot(
+                run.tick_time, force, color=colour, label=f"{label}: up to {force.max():.0f} N"
+            )
+        axes.axhspan(FORCE_MAX, top, color=PINK, zorder=0)
+        axes.axhline(FORCE_MAX, color=GREEN, linewidth=1, label=f"force_max: {FORCE_MAX:g} N")
+        axes.set(xlabel="time (s)", ylabel="true contact force (N)")
+        axes.set(xlim=(0, PICK_DURATION), ylim=(0, top))
+        axes.legend(loc="upper left", bbox_to_anchor=(0.39, 1.0))
+    return figure

@@ -1,5 +1,0 @@
-"""The experiments of Leung and Paré. `docs/reproducing.md` lists the choices left to us."""
-
-from ptb_cbf_ros.experiments.paper._experiments import EXPERIMENTS, FULL, QUICK
-
-__all__ = ["EXPERIMENTS", "FULL", "QUICK"]

@@ -1,0 +1,5 @@
+"""The experiments of Leung and Paré. `docs/reproducing.md` lists the choices left to us."""
+
+from ptb_cbf_ros.reproduction._experiments import EXPERIMENTS, FULL, QUICK
+
+__all__ = ["EXPERIMENTS", "FULL", "QUICK"]

@@ -1,0 +1,35 @@
+"""Putting touch to the test: pressing, landing, carrying, and the energy of a blow."""
+
+from ptb_cbf_ros.trials.touch._carrying import (
+    Carry,
+    Lift,
+    Setting,
+    carried_scenes,
+    lift,
+    random_box,
+)
+from ptb_cbf_ros.trials.touch._impacts import (
+    IMPACT_ENERGY_MAX,
+    Strike,
+    hostile_strike,
+    sweep_times,
+)
+from ptb_cbf_ros.trials.touch._pressing import FORCE_MAX, TOLD, Press, Table, cut_off
+
+__all__ = [
+    "FORCE_MAX",
+    "IMPACT_ENERGY_MAX",
+    "TOLD",
+    "Carry",
+    "Lift",
+    "Press",
+    "Setting",
+    "Strike",
+    "Table",
+    "carried_scenes",
+    "cut_off",
+    "hostile_strike",
+    "lift",
+    "random_box",
+    "sweep_times",
+]
