@@ -1,7 +1,6 @@
 """Opening a model file: an `.npz` of plain arrays, with no pickles."""
 
 import os
-from pathlib import Path
 from typing import Any
 
 from ptb_cbf_ros.foundation import PtbCbfError, check_input
@@ -35,7 +34,7 @@ def load_model(
 
     `system` is needed only for a port-Hamiltonian model whose J, R or G is a function.
     """
-    file = locate_model(os.fspath(path))
+    file = locate(os.fspath(path))
     if os.path.exists(file):
         check_input(file, MOST_BYTES)
     try:
@@ -74,11 +73,6 @@ def load_robot(path: str) -> Posterior:
             "`ptb-cbf learn`, or pass this one through ptb_cbf_ros.paper.as_robot and save it."
         )
     return model
-
-
-def locate_model(address: str, folder: Path = Path()) -> Path:
-    """The absolute path for an address. A relative one starts from `folder`."""
-    return locate(address, folder)
 
 
 def _read(archive: Archive, system: PortHamiltonianSystem | None) -> Posterior | LearnedHamiltonian:

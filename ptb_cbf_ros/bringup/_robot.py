@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from ptb_cbf_ros._model_file import locate_model
 from ptb_cbf_ros.bringup._description import NodeSpec, filter_node, tracker_node
 from ptb_cbf_ros.foundation import PtbCbfError
+from ptb_cbf_ros.kinematics import locate
 from ptb_cbf_ros.parameters import read_parameter_file
 
 # The name, the default and the description of each.
@@ -28,7 +28,7 @@ def robot_nodes(arguments: Mapping[str, str]) -> list[NodeSpec]:
     """The filter, and then any tracker, for a value of each of `ROBOT_ARGUMENTS`."""
     values = read_parameter_file(Path(arguments["params"]).expanduser())
     if arguments["model"]:
-        values["model"] = str(locate_model(arguments["model"]))
+        values["model"] = str(locate(arguments["model"]))
     if arguments["use_sim_time"]:
         values["use_sim_time"] = flag(arguments, "use_sim_time")
     private = ("nominal_commands", "commands", "position_commands")

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ptb_cbf_ros._model_file import load_robot, locate_model
+from ptb_cbf_ros._model_file import load_robot
 from ptb_cbf_ros.bringup._learners import LEARNERS
 from ptb_cbf_ros.foundation import PtbCbfError
+from ptb_cbf_ros.kinematics import locate
 from ptb_cbf_ros.parameters import (
     PER_JOINT,
     Parameters,
@@ -73,7 +74,7 @@ def plan_scenario(
         values = {k: x for k, x in values.items() if "limits." not in k or "effort_max" in k}
     values.update(given)
     if model:
-        values["model"] = str(locate_model(model))
+        values["model"] = str(locate(model))
     parameters = parse_parameters(values)
     system = system.driven(parameters.driver_compensates_gravity)
     if parameters.limits.frame:

@@ -117,7 +117,7 @@ def record(arguments: Namespace) -> int:
 
 def init(arguments: Namespace) -> int:
     """Write a commented starter parameter file for a model."""
-    from ptb_cbf_ros.parameters import write_starter
+    from ptb_cbf_ros.starter import write_starter
 
     files = _read_urdf(arguments), arguments.joint_limits, arguments.body
     starter = write_starter(arguments.model, arguments.output, *files)
@@ -129,8 +129,7 @@ def init(arguments: Namespace) -> int:
 
 def body(arguments: Namespace) -> int:
     """Cover a robot's collision shapes with spheres, and draw them."""
-    from ptb_cbf_ros.kinematics.body import make_body
-    from ptb_cbf_ros.parameters import write_body
+    from ptb_cbf_ros.kinematics.body import make_body, write_body
     from ptb_cbf_ros.plots import plot_body
 
     if arguments.output.suffix.lower() not in (".yaml", ".yml"):

@@ -15,8 +15,8 @@ from ptb_cbf_ros.bringup import Scenario, require_ros
 from ptb_cbf_ros.demos._cell_pictures import COLOURS, animate, photograph_cell, plot_cell
 from ptb_cbf_ros.demos._demo import run_nodes
 from ptb_cbf_ros.foundation import PtbCbfError, atomic_write, check_folder
-from ptb_cbf_ros.kinematics.body import make_body
-from ptb_cbf_ros.parameters import parse_parameters, write_body
+from ptb_cbf_ros.kinematics.body import make_body, write_body
+from ptb_cbf_ros.parameters import parse_parameters
 from ptb_cbf_ros.posterior import Posterior
 from ptb_cbf_ros.simulation import (
     CELL_DURATION,

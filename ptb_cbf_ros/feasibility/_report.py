@@ -6,11 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ptb_cbf_ros._model_file import load_robot, locate_model
+from ptb_cbf_ros._model_file import load_robot
 from ptb_cbf_ros.feasibility._braking_report import describe_braking
 from ptb_cbf_ros.feasibility._design import Design
 from ptb_cbf_ros.feasibility._survey import position_ranges
 from ptb_cbf_ros.foundation import PtbCbfError, table
+from ptb_cbf_ros.kinematics import locate
 from ptb_cbf_ros.limits import LimitContext, LimitSet, tool_link
 from ptb_cbf_ros.parameters import SPECS, parse_parameters, read_parameter_file
 
@@ -26,7 +27,7 @@ def report_design(path: Path, model: str = "") -> tuple[str, bool]:
     """The report on a parameter file, and whether its limits can be held."""
     values = read_parameter_file(path)
     if model:
-        values["model"] = str(locate_model(model))
+        values["model"] = str(locate(model))
     try:
         parameters = parse_parameters(values)
         share = parameters.driver_friction_compensation

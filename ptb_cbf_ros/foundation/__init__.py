@@ -1,4 +1,4 @@
-"""What every layer needs: array types, the one exception, files, and a filter's result."""
+"""What every layer needs: array types, the one exception, files, YAML, and a filter's result."""
 
 from ptb_cbf_ros.foundation._arrays import (
     LARGEST_STATE,
@@ -26,6 +26,7 @@ from ptb_cbf_ros.foundation._files import (
 )
 from ptb_cbf_ros.foundation._result import FilterResult, PlannedStop, Reason, Status
 from ptb_cbf_ros.foundation._text import table
+from ptb_cbf_ros.foundation._yaml import load_yaml, meant_key, meant_number
 
 __all__ = [
     "LARGEST_STATE",
@@ -48,6 +49,9 @@ __all__ = [
     "checked",
     "fill_box",
     "for_each_joint",
+    "load_yaml",
+    "meant_key",
+    "meant_number",
     "open_text",
     "read_start",
     "read_text",

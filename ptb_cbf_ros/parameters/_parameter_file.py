@@ -7,18 +7,25 @@ from typing import Any
 
 import yaml
 
-from ptb_cbf_ros._model_file import locate_model
-from ptb_cbf_ros.foundation import MIB, PtbCbfError, atomic_write, read_text
+from ptb_cbf_ros.foundation import (
+    MIB,
+    PtbCbfError,
+    atomic_write,
+    load_yaml,
+    meant_number,
+    read_text,
+)
+from ptb_cbf_ros.kinematics import locate
 from ptb_cbf_ros.parameters._parsing import check_parameter, is_node_parameter
-from ptb_cbf_ros.parameters._spelling import meant_name, meant_value
 from ptb_cbf_ros.parameters._table import LIMITS, SPECS
-from ptb_cbf_ros.parameters._yaml import load_yaml
 
 _SECTION = "ros__parameters"
 _WILDCARD = "/**"
 _NODE = "safety_filter"
 _NEARLY = 0.9  # the likeness of a name with a letter or two wrong
 _MOST_BYTES = MIB  # a thousand times the example
+
+_FLAGS = {"true": True, "false": False}
 
 
 def read_parameter_file(path: Path) -> dict[str, Any]:
@@ -31,9 +38,9 @@ def read_parameter_file(path: Path) -> dict[str, Any]:
         values = read_parameter_text(text)
         for name, value in values.items():
             if not is_node_parameter(name):
-                values[name] = check_parameter(name, meant_value(name, value))
+                values[name] = check_parameter(name, _meant_value(name, value))
         for name in filter(values.get, ("model", "body", "incident_folder")):
-            values[name] = str(locate_model(values[name], path.parent))
+            values[name] = str(locate(values[name], path.parent))
         return values
     except PtbCbfError as error:
         raise PtbCbfError(f"{path}: {error}") from error
@@ -102,7 +109,7 @@ def _sections(tree: object, node: str) -> Iterator[tuple[str, dict[str, Any]]]:
 def _flatten(tree: dict[Any, Any], prefix: str = "") -> dict[str, Any]:
     values: dict[str, Any] = {}
     for key, value in tree.items():
-        name = meant_name(f"{prefix}{key}")
+        name = _meant_name(f"{prefix}{key}")
         if isinstance(value, dict) and value:
             _add(values, _flatten(value, f"{name}."))
         elif value not in (None, {}) or not _is_group(name):  # a misspelt group is a value
@@ -123,3 +130,28 @@ def _add(values: dict[str, Any], more: dict[str, Any]) -> None:
     if repeated := more.keys() & values.keys():
         raise PtbCbfError(f"{min(repeated)} is set twice. Keep one of them.")
     values.update(more)
+
+
+def _meant_name(name: str) -> str:
+    """A known name in its own letter case, and any other as it is."""
+    lower = name.strip().lower()
+    return lower if lower in SPECS or (is_node_parameter(lower) and "." not in name) else name
+
+
+def _meant_value(name: str, value: object) -> object:
+    """Text as the numbers or the flag that the parameter takes. Anything else stays as it is."""
+    kind = SPECS[name].kind if name in SPECS else None
+    if kind == "flag" and isinstance(value, str):
+        return _FLAGS.get(value.lower(), value)
+    if kind == "text" and isinstance(value, str) and value.lower() in SPECS[name].choices:
+        return value.lower()
+    if kind == "numbers" and isinstance(value, str) and value.startswith("["):
+        if ";" not in value:
+            raise PtbCbfError(
+                f"{name} is {value:.80}, where a comma may part two numbers or be a decimal mark. "
+                "Write decimal points, and a comma and a space between the numbers."
+            )
+        value = value.strip("[]").split(";")
+    if kind == "numbers" and isinstance(value, list):
+        return [meant_number(name, item) for item in value]
+    return meant_number(name, value) if kind == "number" else value

@@ -7,8 +7,9 @@ from numbers import Real
 from typing import Any
 
 from ptb_cbf_ros.foundation import PtbCbfError
+from ptb_cbf_ros.parameters._limits import Limits
 from ptb_cbf_ros.parameters._spec import Spec
-from ptb_cbf_ros.parameters._table import LIMITS, PER_JOINT, SPECS, Limits, Parameters
+from ptb_cbf_ros.parameters._table import LIMITS, PER_JOINT, SPECS, Parameters
 
 # These belong to the node, and may stand in a parameter file that the library reads too.
 _NODE_PARAMETERS = ("autostart", "use_sim_time", "start_type_description_service")

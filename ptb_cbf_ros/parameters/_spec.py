@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 Kind = Literal["number", "numbers", "text", "texts", "flag"]
+Numbers = tuple[float, ...]
 
 
 @dataclass(frozen=True)

@@ -1,76 +1,22 @@
-"""The one table of the filter's parameters.
+"""The one table of the filter's parameters, with those under `limits.` in `_limits.py`.
 
 It serves the file reader, `ptb-cbf init`, the node's descriptors and the manual. After a change,
 run `python -m ptb_cbf_ros.parameters docs/parameters.md` to write the manual's copy again.
 """
 
 from dataclasses import dataclass, fields, replace
-from math import inf
+from math import isfinite, isinf
 from operator import attrgetter
 from typing import Any
 
-from ptb_cbf_ros.parameters._limit_checks import check_contact, check_limits, check_what_is_bound
-from ptb_cbf_ros.parameters._spec import Spec, flag, names, number, numbers, text
+from ptb_cbf_ros.foundation import PtbCbfError
+from ptb_cbf_ros.parameters._limits import Limits
+from ptb_cbf_ros.parameters._spec import Numbers, Spec, flag, names, number, numbers, text
 
 LIMITS = "limits."
-_POINT, _FOURS = "a list [x, y, z]", "one flat list, with four numbers for each"
-_SIXES = "one flat list, with six numbers for each"
-_Numbers = tuple[float, ...]
 
 
 # fmt: off
-@dataclass(frozen=True)
-class Limits:
-    """What the robot must stay within. An empty or infinite limit is absent."""
-
-    effort_max: _Numbers = numbers("Nm or N", "The largest torque of each joint.", required=True)
-    position_min: _Numbers = numbers("rad or m", "The lowest position of each joint.")
-    position_max: _Numbers = numbers("rad or m", "The highest position of each joint.")
-    kinetic_energy_max: float = number(inf, "J", "The most kinetic energy.")
-    potential_energy_max: float = number(inf, "J", "The most potential energy.")
-    total_energy_max: float = number(inf, "J", "The most energy of both kinds together.")
-    total_energy_min: float = number(-inf, "J", "The least energy of both kinds together.")
-    velocity_max: _Numbers = numbers("rad/s or m/s", "The top speed of each joint.", positive=True)
-    effort_rate_max: _Numbers = numbers(
-        "Nm/s or N/s", "How fast each joint's torque may change.", positive=True)
-    frame: str = text(
-        "", "The link whose origin the next limits are for, and that a pose is of.",
-        layout="a link's name")
-    frame_speed_max: float = number(inf, "m/s", "The top speed of that origin.", positive=True)
-    frame_min: _Numbers = numbers("m", "The lowest x, y and z of that origin.", layout=_POINT)
-    frame_max: _Numbers = numbers("m", "The highest x, y and z of that origin.", layout=_POINT)
-    planes: _Numbers = numbers(
-        "m", "Walls, as nx, ny, nz, d for each. Stay at least d along the normal n.", layout=_FOURS)
-    spheres: _Numbers = numbers(
-        "m", "Spheres to stay out of, as x, y, z and the radius for each.", layout=_FOURS)
-    boxes: _Numbers = numbers(
-        "m", "Boxes to stay out of, as the centre and the size for each.", layout=_SIXES)
-    self_collision: bool = flag("Whether to keep the links of the `body` apart.")
-    speed_envelope: _Numbers = numbers(
-        "", "For each joint: its two ends, a deceleration and an offset. Its speed towards an end "
-        "is at most √(2 · deceleration · distance) − offset.", layout=_FOURS + " joint")
-    force_max: float = number(
-        inf, "N", "The most force on whatever `frame` touches.", positive=True, live=True)
-    may_touch: tuple[str, ...] = names(
-        "The pairs that may touch, as `result.limit` names them.", live=True)
-    impact_energy_max: float = number(
-        inf, "J", "The most energy that any point of the body could give to what it strikes.",
-        positive=True)
-    impact_mass: float = number(
-        inf, "kg", "The mass of what is struck. With none, it cannot give way.", positive=True)
-
-    def __post_init__(self) -> None:
-        check_limits(self)
-
-    def position_range(self, joint: int) -> tuple[float, float]:
-        """One joint's lower and upper limit, infinite where it has none."""
-        return _range(self.position_min, self.position_max, joint)
-
-    def frame_range(self, axis: int) -> tuple[float, float]:
-        """The box's lower and upper side along x, y or z, infinite where it has none."""
-        return _range(self.frame_min, self.frame_max, axis)
-
-
 @dataclass(frozen=True)
 class Parameters:
     """Every setting of the filter. Make them with `parse_parameters`, which checks each."""
@@ -147,7 +93,7 @@ class Parameters:
 
     tracker_bandwidth: float = number(
         20.0, "rad/s", "How stiffly plans and targets are followed.", low=0.1, high=200.0)
-    tracker_stiffness: _Numbers = numbers(
+    tracker_stiffness: Numbers = numbers(
         "Nm/rad or N/m", "The stiffness of each joint, in place of the one that follows from "
         "`tracker_bandwidth`.", positive=True, high=1e9)
     tracker_timeout: float = number(
@@ -158,8 +104,8 @@ class Parameters:
         low=1e-6, high=10.0)
 
     def __post_init__(self) -> None:
-        check_what_is_bound(self.limits, bool(self.body))
-        check_contact(self.limits, self.barrier)
+        _check_what_is_bound(self.limits, bool(self.body))
+        _check_contact(self.limits, self.barrier)
 
     def value(self, name: str) -> Any:
         """That of a dotted ROS name."""
@@ -172,8 +118,37 @@ class Parameters:
 # fmt: on
 
 
-def _range(lows: _Numbers, highs: _Numbers, index: int) -> tuple[float, float]:
-    return lows[index] if lows else -inf, highs[index] if highs else inf
+def _check_what_is_bound(limits: Limits, has_body: bool) -> None:
+    """Raise if a limit in the workspace has neither a link nor a body to bind."""
+    of_frame = [name for name in ("frame_min", "frame_max") if getattr(limits, name)]
+    of_frame += ["frame_speed_max"] * isfinite(limits.frame_speed_max)
+    shapes = [name for name in ("planes", "spheres", "boxes") if getattr(limits, name)]
+    if of_frame and not limits.frame:
+        raise PtbCbfError(f"limits.{of_frame[0]} is set, so set limits.frame to a link's name.")
+    if shapes and not (limits.frame or has_body):
+        raise PtbCbfError(
+            f"limits.{shapes[0]} is set, so set limits.frame to a link's name, or body to a file "
+            "from `ptb-cbf body`."
+        )
+    if limits.self_collision and not has_body:
+        raise PtbCbfError(
+            "limits.self_collision is set, so set body to a file from `ptb-cbf body`."
+        )
+
+
+def _check_contact(limits: Limits, barrier: str) -> None:
+    """Raise if a limit on contact lacks the barrier or the other limit that it needs."""
+    if (given := _on_contact(limits)) and barrier != "directional":
+        raise PtbCbfError(f"limits.{given[0]} needs the checked stop. Set barrier: directional.")
+    if isfinite(limits.impact_mass) and isinf(limits.impact_energy_max):
+        raise PtbCbfError(
+            "limits.impact_mass is set, but limits nothing. Give limits.impact_energy_max too."
+        )
+
+
+def _on_contact(limits: Limits) -> list[str]:
+    caps = [x for x in ("force_max", "impact_energy_max") if isfinite(getattr(limits, x))]
+    return caps + ["may_touch"] * any(limits.may_touch)
 
 
 SPECS: dict[str, Spec] = {

@@ -11,7 +11,7 @@ import numpy as np
 from ptb_cbf_ros.bringup import by_robot_learner
 from ptb_cbf_ros.filtering import SafetyFilter
 from ptb_cbf_ros.foundation import Array, Status
-from ptb_cbf_ros.parameters import default_of, parse_parameters, plan_starter
+from ptb_cbf_ros.parameters import default_of, parse_parameters
 from ptb_cbf_ros.posterior import Posterior
 from ptb_cbf_ros.simulation import (
     REALISTIC,
@@ -25,6 +25,7 @@ from ptb_cbf_ros.simulation import (
     find_system,
     run_closed_loop,
 )
+from ptb_cbf_ros.starter import plan_starter
 
 Guard = Callable[[Mapping[str, Any]], Filter]  # from the `limits.*` values to a fresh filter
 OwnGuard = Callable[[Mapping[str, Any]], SafetyFilter]  # one that is no rival's

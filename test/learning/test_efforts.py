@@ -12,7 +12,7 @@ from ptb_cbf_ros.cli._main import main
 from ptb_cbf_ros.kinematics import Urdf
 from ptb_cbf_ros.learning import Hints, describe_model, describe_quality, learn_robot
 from ptb_cbf_ros.logs import write_csv
-from ptb_cbf_ros.parameters import write_starter
+from ptb_cbf_ros.starter import write_starter
 
 from support import relative_rms
 

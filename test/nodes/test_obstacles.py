@@ -10,11 +10,11 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray, UVCoordinate
 
 from ptb_cbf_ros.bringup import NodeSpec
+from ptb_cbf_ros.kinematics.body import read_body
 from ptb_cbf_ros.limits.body import MOST_OBSTACLES
 from ptb_cbf_ros.nodes._marker_bytes import _parse, fields_of, sightings
 from ptb_cbf_ros.nodes._obstacles import ObstacleTracker
 from ptb_cbf_ros.paper import save_model
-from ptb_cbf_ros.parameters import read_body
 
 import odd
 

@@ -1,6 +1,7 @@
-"""A robot's shape as spheres: made from its URDF, and placed on a model's joints."""
+"""A robot's shape as spheres: made from its URDF, kept in a file, and placed on its joints."""
 
 from ptb_cbf_ros.kinematics.body._body import Body, place_body
+from ptb_cbf_ros.kinematics.body._body_file import read_body, write_body
 from ptb_cbf_ros.kinematics.body._cover import MOST_SPHERES
 from ptb_cbf_ros.kinematics.body._description import (
     Allowance,
@@ -21,4 +22,6 @@ __all__ = [
     "MadeBody",
     "make_body",
     "place_body",
+    "read_body",
+    "write_body",
 ]

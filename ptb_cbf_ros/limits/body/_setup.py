@@ -5,7 +5,7 @@ from scipy.spatial.distance import cdist
 
 from ptb_cbf_ros.foundation import Array, Indices, PtbCbfError, fill_box
 from ptb_cbf_ros.kinematics import empty_frames, joints_of, locate, place_frames
-from ptb_cbf_ros.kinematics.body import Body, place_body
+from ptb_cbf_ros.kinematics.body import Body, place_body, read_body
 from ptb_cbf_ros.limits._frame import limited_origin
 from ptb_cbf_ros.limits._limit import LimitContext
 from ptb_cbf_ros.limits._shapes import Plane, workspace_shapes
@@ -13,7 +13,7 @@ from ptb_cbf_ros.limits.body._obstacles import Box, HalfSpace, Obstacle, Sphere
 from ptb_cbf_ros.limits.body._self_collision import link_pairs
 from ptb_cbf_ros.limits.body._spheres import place_spheres, spheres_of
 from ptb_cbf_ros.numerics import bind
-from ptb_cbf_ros.parameters import Parameters, read_body
+from ptb_cbf_ros.parameters import Parameters
 
 _POSTURES = 100
 # Two links cannot be held apart if their spheres have no more than so many m beyond the margin in

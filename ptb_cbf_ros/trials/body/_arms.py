@@ -12,9 +12,8 @@ from typing import Any
 from ptb_cbf_ros.bringup import by_robot_learner
 from ptb_cbf_ros.filtering import SafetyFilter
 from ptb_cbf_ros.foundation import Array, FilterResult
-from ptb_cbf_ros.kinematics.body import MadeBody, make_body
+from ptb_cbf_ros.kinematics.body import MadeBody, make_body, write_body
 from ptb_cbf_ros.limits.body import Obstacle
-from ptb_cbf_ros.parameters import write_body
 from ptb_cbf_ros.posterior import Posterior
 from ptb_cbf_ros.simulation import REALISTIC, SYSTEMS, Scene, System, arm_from_urdf
 from ptb_cbf_ros.trials import Guard, guard

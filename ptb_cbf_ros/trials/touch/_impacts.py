@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ptb_cbf_ros.foundation import Array
-from ptb_cbf_ros.parameters import read_body
+from ptb_cbf_ros.kinematics.body import read_body
 from ptb_cbf_ros.simulation import System, Trace, impact_energies
 from ptb_cbf_ros.trials import Episode, Outcome, aimed, guard, hostile
 from ptb_cbf_ros.trials.body import Cell

@@ -10,10 +10,9 @@ import numpy as np
 from ptb_cbf_ros.foundation import Array, central_differences, fill_box
 from ptb_cbf_ros.kinematics import JointLimits, Urdf
 from ptb_cbf_ros.logs import turns_into
-from ptb_cbf_ros.parameters._parsing import default_of
-from ptb_cbf_ros.parameters._stated_limits import gather_limits
-from ptb_cbf_ros.parameters._table import SPECS
+from ptb_cbf_ros.parameters import SPECS, default_of
 from ptb_cbf_ros.posterior import Domain, Posterior
+from ptb_cbf_ros.starter._stated_limits import gather_limits
 
 _INSET = 0.05  # share of the logged range that is left free at each end
 _MOST_MARGIN = 0.1  # share of the narrowest range that `position_margin` may take

@@ -7,7 +7,7 @@ from typing import Any
 
 import yaml
 
-from ptb_cbf_ros.foundation import PtbCbfError
+from ptb_cbf_ros.foundation._errors import PtbCbfError
 
 _MOST_VALUES = 20_000  # with every alias written out
 _LONGEST_NUMBER = 250  # characters. A longer integer may not fit a float.
@@ -19,6 +19,10 @@ _INDENT = re.compile(r"^[ \t\xa0]+", re.MULTILINE)
 _PLAIN_INTEGER = re.compile(r"[-+]?(0|0x[\da-fA-F]+|[1-9][\d_]*)")
 _MIXED_COMMAS = re.compile(r"\[(?=.*\d,\d)(?=.*, )[-−+\d, ]*\]")  # as in [1,5, 2,5]
 _SEMICOLONS = re.compile(r"\[(?=.*;)[-−+\d.,;eEinf ]*\]")
+_NUMBER = re.compile(r"[-+]?((0|[1-9]\d*)([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?")
+_INFINITY = re.compile(r"([-+]?)\.?inf(inity)?")
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_LEADING_ZERO = re.compile(r"[-+]?0\d+")
 
 
 class _Loader(yaml.SafeLoader):
@@ -137,6 +141,26 @@ def meant_key(key: str, known: Collection[str]) -> str | None:
     """The known key of which an unknown one is a misspelling, where others' keys are allowed."""
     close = [] if key in known else get_close_matches(key.lower(), known, n=1, cutoff=0.9)
     return close[0] if close else None
+
+
+def meant_number(name: str, value: object) -> object:
+    """Text as the number that it spells. Anything else stays as it is."""
+    if not isinstance(value, str):
+        return value
+    text = value.strip().lower().replace("−", "-").replace("–", "-")
+    if _THOUSANDS.fullmatch(text):
+        raise PtbCbfError(
+            f"{name} has {text}, where the comma may be a decimal mark or set thousands apart. "
+            f"Write {text.replace(',', '.')} or {text.replace(',', '')}."
+        )
+    if _LEADING_ZERO.fullmatch(text):
+        raise PtbCbfError(
+            f"{name} has {text:.40}, which YAML takes for octal, or which follows a decimal "
+            "comma. Write it with a decimal point and no leading zero."
+        )
+    if infinity := _INFINITY.fullmatch(text):
+        return float(f"{infinity[1]}inf")
+    return float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else value
 
 
 def _indented(text: str, tab_width: int) -> str:

@@ -3,7 +3,7 @@ import pytest
 import yaml
 
 from ptb_cbf_ros import PtbCbfError
-from ptb_cbf_ros.parameters import read_body, write_body
+from ptb_cbf_ros.kinematics.body import read_body, write_body
 
 from support import ROOT
 

@@ -9,13 +9,9 @@ from ptb_cbf_ros import PtbCbfError, SafetyFilter, Status
 from ptb_cbf_ros.feasibility._report import report_design
 from ptb_cbf_ros.kinematics import Urdf
 from ptb_cbf_ros.paper import save_model
-from ptb_cbf_ros.parameters import (
-    plan_starter,
-    read_parameter_file,
-    write_parameter_file,
-    write_starter,
-)
+from ptb_cbf_ros.parameters import read_parameter_file, write_parameter_file
 from ptb_cbf_ros.simulation import Conditions
+from ptb_cbf_ros.starter import plan_starter, write_starter
 
 from support import ARM, ROOT
 

@@ -5,7 +5,8 @@ import pytest
 from ptb_cbf_ros import PtbCbfError, load_model
 from ptb_cbf_ros.cli._main import main
 from ptb_cbf_ros.kinematics import Urdf
-from ptb_cbf_ros.parameters import plan_starter, read_parameter_file
+from ptb_cbf_ros.parameters import read_parameter_file
+from ptb_cbf_ros.starter import plan_starter
 
 from support import ROOT
 

@@ -1,4 +1,7 @@
-"""MoveIt's `joint_limits.yaml`, whose layout ros2_control and some makers use too."""
+"""Each joint's limits, as far as the robot's URDF and MoveIt's `joint_limits.yaml` state them.
+
+ros2_control and some makers use the layout of MoveIt's file too.
+"""
 
 import math
 import re
@@ -6,10 +9,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ptb_cbf_ros.foundation import MIB, PtbCbfError, read_text
-from ptb_cbf_ros.kinematics import JointLimits, match_all_joints, stated_limits
-from ptb_cbf_ros.parameters._spelling import meant_number
-from ptb_cbf_ros.parameters._yaml import load_yaml, meant_key
+from ptb_cbf_ros.foundation import MIB, PtbCbfError, load_yaml, meant_key, meant_number, read_text
+from ptb_cbf_ros.kinematics import JointLimits, Urdf, match_all_joints, stated_limits
+
+_ROUNDING = 1e-3  # two files that differ by less than this mean the same figure
 
 _SECTION = "joint_limits"
 _FIGURES = ("min_position", "max_position", "max_velocity", "max_effort")
@@ -19,7 +22,32 @@ _ANGLE = re.compile(
 )
 
 
-def read_moveit_limits(path: Path, joints: Sequence[str]) -> dict[str, JointLimits]:
+def gather_limits(
+    joints: Sequence[str], urdf: Urdf | None, moveit_file: Path | None, notes: list[str]
+) -> list[JointLimits]:
+    """Where both files state a limit, the tighter holds: a safety filter must not guess high."""
+    described = urdf.limits(joints) if urdf else dict.fromkeys(joints, JointLimits())
+    planned = _read_moveit_limits(moveit_file, joints) if moveit_file else {}
+    if moveit_file and (unlisted := [joint for joint in joints if joint not in planned]):
+        notes.append(f"{moveit_file} does not list {unlisted}.")
+    if looser := [joint for joint in planned if _exceeds(planned[joint], described[joint])]:
+        notes.append(f"{moveit_file} allows {looser} more than the URDF does. Kept the URDF's.")
+    gathered = [described[joint].within(planned.get(joint, JointLimits())) for joint in joints]
+    for joint, limits in zip(joints, gathered, strict=True):
+        if not limits.lower < limits.upper:
+            raise PtbCbfError(
+                f"the limits stated for joint {joint!r} leave it no position: it must be above "
+                f"{limits.lower:g} and below {limits.upper:g}. Give the files of one robot."
+            )
+    return gathered
+
+
+def _exceeds(one: JointLimits, other: JointLimits) -> bool:
+    ours, theirs = ((-x.lower, x.upper, x.velocity, x.effort) for x in (one, other))
+    return any(b + _ROUNDING < a < math.inf for a, b in zip(ours, theirs, strict=True))
+
+
+def _read_moveit_limits(path: Path, joints: Sequence[str]) -> dict[str, JointLimits]:
     """The limits of those of `joints` that the file lists."""
     text = _ANGLE.sub(_in_radians, read_text(path, MIB))
     try:

@@ -9,16 +9,24 @@ import yaml
 from scipy.spatial.distance import cdist
 from scipy.spatial.transform import Rotation
 
-from ptb_cbf_ros.foundation import MIB, Array, PtbCbfError, atomic_write, checked, read_text
+from ptb_cbf_ros.foundation import (
+    MIB,
+    Array,
+    PtbCbfError,
+    atomic_write,
+    checked,
+    load_yaml,
+    meant_key,
+    read_text,
+)
 from ptb_cbf_ros.kinematics import locate
-from ptb_cbf_ros.kinematics.body import (
-    MOST_SPHERES,
+from ptb_cbf_ros.kinematics.body._cover import MOST_SPHERES
+from ptb_cbf_ros.kinematics.body._description import (
     Allowance,
     BodyDescription,
     LinkDrive,
     LinkFrame,
 )
-from ptb_cbf_ros.parameters._yaml import load_yaml, meant_key
 
 _MOST_VALUES = 200_000
 _LARGEST = 5.0  # m. A larger number is far more likely to be in mm than to be true.

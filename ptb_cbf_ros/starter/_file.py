@@ -13,9 +13,8 @@ import yaml
 from ptb_cbf_ros._model_file import load_robot
 from ptb_cbf_ros.foundation import PtbCbfError, atomic_write, check_input
 from ptb_cbf_ros.kinematics import PACKAGE_SCHEME, Urdf, locate
-from ptb_cbf_ros.parameters._parsing import parse_parameters
-from ptb_cbf_ros.parameters._starter import COMMON_SLEW, RISE_TIME, Starter, plan_starter
-from ptb_cbf_ros.parameters._table import LIMITS, SPECS
+from ptb_cbf_ros.parameters import LIMITS, SPECS, parse_parameters
+from ptb_cbf_ros.starter._values import COMMON_SLEW, RISE_TIME, Starter, plan_starter
 
 _WIDTH = 100  # characters in a line of comment
 _DRIVER = (
