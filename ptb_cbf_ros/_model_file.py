@@ -5,12 +5,8 @@ from typing import Any
 
 from ptb_cbf_ros.foundation import PtbCbfError, check_input
 from ptb_cbf_ros.kinematics import locate
-from ptb_cbf_ros.paper.posterior import (
-    HAMILTONIAN,
-    LearnedHamiltonian,
-    read_hamiltonian,
-)
-from ptb_cbf_ros.paper.structure import PortHamiltonianSystem
+from ptb_cbf_ros.paper import PortHamiltonianSystem
+from ptb_cbf_ros.paper.internal import HAMILTONIAN, LearnedHamiltonian, read_hamiltonian
 from ptb_cbf_ros.posterior import (
     GEARED,
     MOST_BYTES,

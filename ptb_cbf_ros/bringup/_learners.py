@@ -5,8 +5,7 @@ import numpy as np
 from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.kinematics import Urdf
 from ptb_cbf_ros.learning import learn_robot
-from ptb_cbf_ros.paper.learning import Trajectory, learn_ms_phs
-from ptb_cbf_ros.paper.posterior import as_robot
+from ptb_cbf_ros.paper import Trajectory, as_robot, learn_ms_phs
 from ptb_cbf_ros.posterior import Posterior
 from ptb_cbf_ros.simulation import CanonicalPlant, Conditions, Run, System, record
 

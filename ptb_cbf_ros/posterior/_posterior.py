@@ -23,9 +23,6 @@ class Estimate:
         """The credible band μ ± βσ, as (low, high)."""
         return self.mean - beta * self.std, self.mean + beta * self.std
 
-    def _shaped(self, shape: tuple[int, ...]) -> "Estimate":
-        return Estimate(self.mean.reshape(shape)[()], self.std.reshape(shape)[()])
-
 
 @dataclass(frozen=True, eq=False)
 class Domain:

@@ -6,11 +6,17 @@ from functools import partial
 from typing import Any
 
 from ptb_cbf_ros.reproduction import _monte_carlo, _safe_sets
-from ptb_cbf_ros.reproduction._monte_carlo import BANDS, Outcome, budgets, run_trial
+from ptb_cbf_ros.reproduction._monte_carlo import (
+    BANDS,
+    MonteCarloOutcome,
+    budgets,
+    plot_data_efficiency,
+    plot_monte_carlo,
+    run_trial,
+)
 from ptb_cbf_ros.reproduction._oscillator import ACCURATE, EULER, LOWER_BOUND, UPPER_BOUND
 from ptb_cbf_ros.reproduction._portraits import Portrait, make_portrait, plot_portrait
-from ptb_cbf_ros.reproduction._rate_plots import plot_data_efficiency, plot_monte_carlo
-from ptb_cbf_ros.reproduction._safe_set_plots import plot_growth, plot_safe_sets
+from ptb_cbf_ros.reproduction._safe_sets import plot_growth, plot_safe_sets
 from ptb_cbf_ros.trials import Plan, Report
 
 _MONTE_CARLO_SAMPLES = 20
@@ -19,7 +25,7 @@ _FEWER_ETAS = _ETAS[::2]
 
 
 @dataclass(frozen=True)
-class Size:
+class ExperimentSize:
     """How much of each experiment to run."""
 
     trials: int  # in each cell of the Monte Carlo grid
@@ -29,11 +35,11 @@ class Size:
     seeds: int  # ...and how often
 
 
-FULL = Size(200, (10, 15, 20, 30, 50), 80, (1, 2, 3, 4), 10)
-QUICK = Size(10, (10, 20, 50), 5, (1, 2), 2)
+FULL = ExperimentSize(200, (10, 15, 20, 30, 50), 80, (1, 2, 3, 4), 10)
+QUICK = ExperimentSize(10, (10, 20, 50), 5, (1, 2), 2)
 
 
-def phase_portraits(size: Size) -> Plan:
+def phase_portraits(size: ExperimentSize) -> Plan:
     """The upper energy bound from 25 samples, and the lower from 15."""
 
     def report(portraits: list[Portrait]) -> Report:
@@ -51,11 +57,11 @@ def phase_portraits(size: Size) -> Plan:
     return Plan(jobs, report)
 
 
-def monte_carlo(size: Size) -> Plan:
+def monte_carlo(size: ExperimentSize) -> Plan:
     """The violation rate at each pair of budgets."""
     cells, schemes = budgets(_ETAS), (ACCURATE, EULER)
 
-    def report(trials: list[list[Outcome]]) -> Report:
+    def report(trials: list[list[MonteCarloOutcome]]) -> Report:
         results, figures, lines = {}, {}, []
         for scheme, outcomes in zip(schemes, zip(*trials, strict=True), strict=True):
             name = "monte_carlo" if scheme is ACCURATE else f"monte_carlo_{scheme.name}"
@@ -75,11 +81,11 @@ def monte_carlo(size: Size) -> Plan:
     return Plan([partial(trial, index) for index in range(size.trials)], report)
 
 
-def data_efficiency(size: Size) -> Plan:
+def data_efficiency(size: ExperimentSize) -> Plan:
     """The violation rate against the number of training samples."""
     cells = budgets(_FEWER_ETAS)
 
-    def report(trials: list[list[Outcome]]) -> Report:
+    def report(trials: list[list[MonteCarloOutcome]]) -> Report:
         groups = _grouped([outcome for (outcome,) in trials], size.trials_per_size)
         rows = [
             _monte_carlo.summarise_size(samples, cells, outcomes, bands)
@@ -100,7 +106,7 @@ def data_efficiency(size: Size) -> Plan:
     return Plan(jobs, report)
 
 
-def safe_set(size: Size) -> Plan:
+def safe_set(size: ExperimentSize) -> Plan:
     """The arm's safe sets, by each method and for each amount of data."""
 
     def report(answers: list[_safe_sets.SafeSets]) -> Report:

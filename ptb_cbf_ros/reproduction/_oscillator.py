@@ -6,10 +6,21 @@ from functools import cache
 import numpy as np
 
 from ptb_cbf_ros.foundation import Array, Mask
-from ptb_cbf_ros.paper.barriers import Bands, BayesianBarrier, PortTransversalBarrier, Specification
-from ptb_cbf_ros.paper.filters import PtbCbf, solve_one_input
-from ptb_cbf_ros.paper.learning import Trajectory, learn_ms_phs
-from ptb_cbf_ros.paper.posterior import LearnedHamiltonian
+from ptb_cbf_ros.paper import (
+    BayesianBarrier,
+    PortTransversalBarrier,
+    PtbCbf,
+    Specification,
+    Trajectory,
+    learn_ms_phs,
+)
+from ptb_cbf_ros.paper.internal import (
+    Bands,
+    LearnedHamiltonian,
+    PtbConditions,
+    class_k,
+    solve_one_input,
+)
 from ptb_cbf_ros.simulation import SYSTEMS, CanonicalPlant, Run
 
 # From the paper.
@@ -99,11 +110,12 @@ class Oscillator:
     def roll_out(self, filters: list[PtbCbf], scheme: Scheme) -> Rollouts:
         """Run filters that differ only in their budgets, side by side."""
         betas = np.array([[each.barrier.beta, each.beta] for each in filters])
+        conditions = PtbConditions(filters[0].barrier, class_k(ALPHA))
         advance, limit = getattr(self.plant, scheme.name), np.array([INPUT_MAX])
         states = [np.tile(START, (len(filters), 1))]
         least_rows, values = np.zeros(len(filters)), []
         for time in scheme.step * np.arange(round(_DURATION / scheme.step)):
-            rows = filters[0]._batch(states[-1], betas[:, :1], betas[:, 1:])
+            rows = conditions(states[-1], betas[:, :1], betas[:, 1:])
             slopes, offsets, aims = rows.posed(nominal(time), limit)
             u = solve_one_input(slopes[..., 0], offsets, aims[:, 0], -INPUT_MAX, INPUT_MAX)[:, None]
             least_rows = np.minimum(

@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Ellipse, Patch
 
 from ptb_cbf_ros.foundation import Array
-from ptb_cbf_ros.paper.posterior import DriftEstimate
+from ptb_cbf_ros.paper import DriftEstimate
 from ptb_cbf_ros.plots import (
     BLUE,
     GREEN,
@@ -21,7 +21,7 @@ from ptb_cbf_ros.plots import (
     outer_legend,
 )
 from ptb_cbf_ros.reproduction._oscillator import ACCURATE, EULER, Budget, Oscillator
-from ptb_cbf_ros.reproduction._shares import shares
+from ptb_cbf_ros.reproduction._safe_sets import shares
 
 _BUDGETS = (Budget(0.05, 0.05), Budget(0.5, 0.5))
 _SEED = 0

@@ -9,8 +9,8 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel, WhiteKernel
 
 from ptb_cbf_ros.foundation import Array, rms
-from ptb_cbf_ros.paper.learning import NODE_WEIGHTS, NODES, Steps, Trajectory
-from ptb_cbf_ros.paper.structure import PortHamiltonianSystem
+from ptb_cbf_ros.paper import PortHamiltonianSystem, Trajectory
+from ptb_cbf_ros.paper.internal import NODE_WEIGHTS, NODES, ObservedSteps
 from ptb_cbf_ros.posterior import Estimate
 
 _BATCH = 60  # states whose lines are predicted together
@@ -22,7 +22,7 @@ class UnstructuredDrift:
     def __init__(
         self, system: PortHamiltonianSystem, runs: Sequence[Trajectory], noise: Array
     ) -> None:
-        steps = Steps(system, runs, order=1)
+        steps = ObservedSteps(system, runs, order=1)
         lengths = np.concatenate([np.diff(np.asarray(run.times)) for run in runs])
         midpoints = abs(steps.differences) @ steps.states / 2
         self._unit = rms(midpoints)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ptb_cbf_ros.foundation import Array
-from ptb_cbf_ros.paper.structure import PortHamiltonianSystem
+from ptb_cbf_ros.paper import PortHamiltonianSystem
 from ptb_cbf_ros.simulation._system import System
 
 Forcing = Callable[[float], Array]  # a time to the inputs

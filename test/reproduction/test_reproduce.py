@@ -8,21 +8,21 @@ from scipy.stats import beta
 
 from ptb_cbf_ros.cli._main import main
 from ptb_cbf_ros.reproduction import _monte_carlo, _oscillator, _safe_sets
-from ptb_cbf_ros.reproduction._experiments import EXPERIMENTS, Size, monte_carlo
+from ptb_cbf_ros.reproduction._experiments import EXPERIMENTS, ExperimentSize, monte_carlo
 from ptb_cbf_ros.reproduction._oscillator import EULER, START, UPPER_BOUND, Budget, nominal
-from ptb_cbf_ros.reproduction._shares import shares
+from ptb_cbf_ros.reproduction._safe_sets import shares
 from ptb_cbf_ros.simulation._canonical import CanonicalPlant
 from ptb_cbf_ros.simulation._plant import Plant
 from ptb_cbf_ros.trials import _runner, run_experiments
 
 from support import ARM, ROOT
 
-TINY = Size(trials=2, samples=(10, 20), trials_per_size=1, arm_runs=(2,), seeds=1)
+TINY = ExperimentSize(trials=2, samples=(10, 20), trials_per_size=1, arm_runs=(2,), seeds=1)
 
 
 def outcomes(violations, trials):
     flags = [np.full(50, float(trial < violations)) for trial in range(trials)]
-    return [_monte_carlo.Outcome(*[each] * 7) for each in flags]
+    return [_monte_carlo.MonteCarloOutcome(*[each] * 7) for each in flags]
 
 
 def test_every_figure_and_result_is_written_beside_earlier_results(tmp_path, monkeypatch):
