@@ -23,7 +23,7 @@ def test_the_manuals_first_example_of_the_paper_runs(capsys):
 
 
 def test_the_library_and_the_command_need_no_ros():
-    assert "rclpy" not in imported_by("ptb_cbf_ros.cli._main")
+    assert "rclpy" not in imported_by("ptb_cbf_ros.cli._main, ptb_cbf_ros.bench")
 
 
 def test_the_filter_node_loads_no_simulator_or_plotting():

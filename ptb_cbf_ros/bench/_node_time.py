@@ -32,9 +32,10 @@ from ptb_cbf_ros.paper import save_model
 from ptb_cbf_ros.simulation import Rig, reckless_planner
 from ptb_cbf_ros.trials import Plan, Report
 
-if TYPE_CHECKING:
-    from ptb_cbf_ros.nodes import Probe
+if TYPE_CHECKING:  # the other benchmarks run without ROS
+    from ptb_cbf_ros.bench._node_probe import Probe
 
+_RELAY = Path(__file__).with_name("_relay.py")
 _PACE = 500.0  # Hz at which round trips are timed
 _BLOCK = 500  # of them with one node before the other has its turn
 _MOST_RATIO, _MOST_RATIO_WITH_STOP = 2.0, 1.5  # to the relay, at p50
@@ -63,7 +64,7 @@ def probed_nodes(
     scenario: Scenario, changes: dict[str, Any], with_relay: bool, stops: bool = False
 ) -> Iterator[tuple[dict[str, "Probe"], int]]:
     """A probe on each running node by its name, and the filter's process id."""
-    from ptb_cbf_ros.nodes import Probe, ros_running
+    from ptb_cbf_ros.bench._node_probe import Probe, ros_running
 
     system = scenario.system
     resting = np.array([system.home, 0 * system.home, system.truth.gravity(system.home)])
@@ -76,7 +77,7 @@ def probed_nodes(
         stack.enter_context(ros_running())
         # An empty cache, since the node's first start takes the most memory.
         environment, probes = {"NUMBA_CACHE_DIR": str(folder)}, {}
-        relay = NodeSpec("relay", {"use_sim_time": False}, {"__ns": "/relay"})
+        relay = NodeSpec("relay", {"use_sim_time": False}, {"__ns": "/relay"}, script=_RELAY)
         for spec in [relay] * with_relay + [filter_node(values, {"__ns": "/safety_filter"})]:
             process = stack.enter_context(running(spec, environment, folder))
             probe = Probe(spec.executable, system.body.joint_names, stops and spec is not relay)

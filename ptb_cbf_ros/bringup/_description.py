@@ -27,6 +27,7 @@ class NodeSpec:
     parameters: Mapping[str, Any]
     remappings: Mapping[str, str] = field(default_factory=dict)
     lifecycle: bool = False
+    script: Path | None = None  # what to run, for a node that is not one of the installed ones
 
     def ros_parameters(self) -> dict[str, Any]:
         """The parameters as ROS takes them: lists for tuples, and none that is empty."""

@@ -62,8 +62,8 @@ def running(
     """Start a node, and stop it on leaving. It writes to `<executable>.log` in the folder."""
     parameters = folder / f"{node.executable}.yaml"
     write_parameter_file(node.ros_parameters(), parameters)
-    command = [sys.executable, "-m", f"ptb_cbf_ros.nodes._{node.executable}"]
-    command += ["--ros-args", "--params-file", str(parameters)]
+    program = [str(node.script)] if node.script else ["-m", f"ptb_cbf_ros.nodes._{node.executable}"]
+    command = [sys.executable, *program, "--ros-args", "--params-file", str(parameters)]
     for source, target in node.remappings.items():
         command += ["--remap", f"{source}:={target}"]
     with (folder / f"{node.executable}.log").open("wb") as log:

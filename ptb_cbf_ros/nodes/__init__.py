@@ -1,5 +1,6 @@
-"""The ROS 2 nodes: the only package that imports rclpy."""
+"""The ROS 2 nodes. Outside this package, only the benchmark of the node imports rclpy."""
 
-from ptb_cbf_ros.nodes._probe import Probe, ros_running
+from ptb_cbf_ros.nodes._executor import executor_for
+from ptb_cbf_ros.nodes._trajectory_bytes import TrajectoryWriter
 
-__all__ = ["Probe", "ros_running"]
+__all__ = ["TrajectoryWriter", "executor_for"]

@@ -1,4 +1,7 @@
-"""The yardstick for the filter node's latency: the emptiest node that answers a joint state."""
+"""The yardstick for the filter node's latency: the emptiest node that answers a joint state.
+
+It is run as a script, so that it loads nothing of this package.
+"""
 
 import signal
 

@@ -16,8 +16,7 @@ from std_msgs.msg import Float64MultiArray
 from trajectory_msgs.msg import JointTrajectory
 
 from ptb_cbf_ros.foundation import Array, PtbCbfError
-from ptb_cbf_ros.nodes._executor import executor_for
-from ptb_cbf_ros.nodes._trajectory_bytes import TrajectoryWriter
+from ptb_cbf_ros.nodes import TrajectoryWriter, executor_for
 
 _DEPTH = 1000
 _START_UP, _LOST = 180.0, 0.5  # s to wait for a node's first answer, and for any other
