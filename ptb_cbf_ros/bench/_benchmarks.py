@@ -32,6 +32,6 @@ _ON_ARMS = (work, arms, hostile, search, faults, kills, hand_over, alarms, body,
 _STEPS = (target_step, body_step, release_step)
 _OTHERS = (calibration, geared, ur10e, stress, mismatch, *_ON_ARMS, *_STEPS, soak)
 # Once the threads of JAX run, forking a node is not safe.
-WITH_JAX = (step.__name__, scale.__name__, body_step.__name__)
+WITH_JAX = (step.__name__, scale.__name__)
 BENCHMARKS = {plan.__name__: plan for plan in (*_TIMED, wall, *_OTHERS)}
 DEFAULT = [plan.__name__ for plan in (*_TIMED, wall)]

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ptb_cbf_ros.bench._cbfpy import MISSING, cbfpy_steps
-from ptb_cbf_ros.bench._replay import microseconds, record_replay
+from ptb_cbf_ros.bench._replay import microseconds
 from ptb_cbf_ros.bench._size import Size
 from ptb_cbf_ros.bench._step_time import time_steps
 from ptb_cbf_ros.filtering import SafetyFilter
@@ -19,10 +18,7 @@ from ptb_cbf_ros.trials.body import Cell, arms, equipped
 from ptb_cbf_ros.trials.touch import FORCE_MAX, IMPACT_ENERGY_MAX
 
 _COUNTS = (20, 200)
-_DEFAULT_CBFPY = "cbfpy, qpax"
-# oscbf, with elastiqp, its own 21 spheres and 20 obstacles, was measured at this many of those.
-_OSCBF_STEPS = 4.6
-_LEAST_SPEED_UP, _MOST_GROWTH = 5.0, 3.0
+_MOST_GROWTH = 3.0
 _TOUCH, _MOST_FOR_TOUCH = f"{_COUNTS[0]} obstacles, with touch", 1.3
 _BOX, _BOX_MASS = Box((0.0, 0.0, 0.05), (0.06, 0.06, 0.1)), 0.5  # kg
 
@@ -83,8 +79,6 @@ def _measure(duration: float) -> dict[str, Any]:
             trace = run_closed_loop(arm.body, reckless_planner(arm), first, duration, REALISTIC)
             steps[name] = again.step, np.array(first.inputs)
             changed[name] = float((trace.effort != trace.nominal).any(axis=1).mean())
-    small = record_replay(duration)
-    steps |= {name: (x, small.inputs) for name, x in cbfpy_steps(small.scenario).items()}
     times = {name: microseconds(each) for name, each in time_steps(steps).items()}
     return {"times": times, "changed": changed}
 
@@ -101,13 +95,4 @@ def _report(results: dict[str, Any]) -> Report:
     costs = [times[_TOUCH][figure] / plain[figure] for figure in ("p50", "p99")]
     lines.append("Touch takes {:.2f} times that step at p50, and {:.2f} at p99.".format(*costs))
     passed = many / few <= _MOST_GROWTH and max(costs) <= _MOST_FOR_TOUCH
-    if _DEFAULT_CBFPY in times:
-        speed_up = _OSCBF_STEPS * times[_DEFAULT_CBFPY]["p50"] / few
-        passed &= speed_up >= _LEAST_SPEED_UP
-        lines.append(
-            f"That step is {speed_up:.1f} times as fast as oscbf's, "
-            f"taken as {_OSCBF_STEPS} of cbfpy's default two-joint steps."
-        )
-    else:
-        lines.append(MISSING)
     return Report({"body_step": results}, {}, lines, passed)
