@@ -27,7 +27,7 @@ class Replay:
     active: Mask  # (ticks,): a barrier changed the command
 
 
-class _Listener(SafetyFilter):
+class _KeepingInputs(SafetyFilter):
     inputs: list[tuple[ArrayLike, ...]]
 
     def step(self, q: ArrayLike, v: ArrayLike, nominal: ArrayLike) -> FilterResult:
@@ -51,7 +51,7 @@ def record_replay(duration: float, name: str = "two_link", **changes: Any) -> Re
     model, system, values = scenario.model, scenario.system, {**scenario.values, **changes}
     assert model is not None
     scenario = replace(scenario, values=values)
-    safety = _Listener(parse_parameters(values), model)
+    safety = _KeepingInputs(parse_parameters(values), model)
     safety.inputs = []
     planner = reckless_planner(system)
     trace = run_closed_loop(system.body, planner, safety, duration, scenario.conditions)

@@ -22,7 +22,7 @@ from ptb_cbf_ros.trials import Plan, Report
 _BARRIERS = (20, 50, 100, 200)  # the demo's own, and then with planes and spheres besides
 _MOST_RATIO, _MOST_SECONDS = 2.0, 30.0  # to cbfpy's step on two joints, and for `learn`
 _MOST_DIRECTIONAL = 3.0  # times the energy barrier's step: 1.5 for the rows, doubled by the check
-_DIRECTIONAL = {
+DIRECTIONAL = {
     "barrier": "directional",
     "limits.kinetic_energy_max": np.inf,
     "limits.velocity_max": IIWA.rated.velocity_max,
@@ -49,7 +49,7 @@ def _obstacles(count: int) -> dict[str, Any]:
 def _measure(size: Size) -> dict[str, Any]:
     steps: dict[str, tuple[Callable[..., Any], Array]] = {}
     active = {}
-    for changes in [*(_obstacles(count - _BARRIERS[0]) for count in _BARRIERS), _DIRECTIONAL]:
+    for changes in [*(_obstacles(count - _BARRIERS[0]) for count in _BARRIERS), DIRECTIONAL]:
         replay = record_replay(size.replay, IIWA.name, **changes)
         safety = SafetyFilter(replay.scenario.parameters, replay.model)
         name = changes.get("barrier", f"{len(safety.barrier_names)} barriers")
