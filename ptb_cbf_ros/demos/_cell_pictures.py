@@ -1,22 +1,22 @@
 """The picture and the animation of the demo's cell."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import BinaryIO
 
 import numpy as np
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
-from PIL import Image, ImageDraw
 
+from ptb_cbf_ros.demos._animation import HARM, Shot, animate
 from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.plots import BLUE, GREY, ORANGE, PINK, house_style
 from ptb_cbf_ros.simulation import Scene, Trace, cell_obstacles
 
 COLOURS = {"table": to_rgba("#edd6ad"), "post": to_rgba(BLUE), "ball": to_rgba(ORANGE)}
 _EYE, _AIM = (2.7, -0.9, 1.15), (0.3, 0.0, 0.36)
-_STILL, _FRAME = (560, 460), (300, 250)  # pixels
-_PLOT_STEP, _FRAME_STEP = 0.02, 0.125  # s
-_SHOWN = 0.12  # m of distance
+_STILL = 560, 460  # pixels
+_PLOT_STEP = 0.02  # s
+_SHOWN, _NEAR = 0.12, 0.06  # m of distance that the picture shows, and that the animation tells of
 
 
 def plot_cell(scene: Scene, runs: Mapping[str, Trace]) -> Figure:
@@ -48,21 +48,21 @@ def photograph_cell(scene: Scene, run: Trace, time: float, size: tuple[int, int]
     return scene.photograph(posture_of(run, time), time, _EYE, _AIM, size)
 
 
-def animate(
-    photograph: Callable[[Trace, float, tuple[int, int]], Array],
-    runs: Mapping[str, Trace],
-    file: BinaryIO,
-) -> None:
-    """Write a GIF with the runs side by side."""
-    frames = []
-    for time in np.arange(0, next(iter(runs.values())).step_time[-1], _FRAME_STEP):
-        views = [photograph(run, time, _FRAME) for run in runs.values()]
-        frames.append(Image.fromarray((255 * np.hstack(views)).astype(np.uint8)))
-        for column, label in enumerate(runs):
-            ImageDraw.Draw(frames[-1]).text((column * _FRAME[0] + 8, 6), label, fill="black")
-    frames[0].save(
-        file, "GIF", save_all=True, append_images=frames[1:], duration=1e3 * _FRAME_STEP, loop=0
-    )
+def animate_cell(scene: Scene, runs: Mapping[str, Trace], file: BinaryIO) -> None:
+    """What the arm hits turns red."""
+    things = cell_obstacles()
+
+    def shoot(run: Trace, time: float, size: tuple[int, int]) -> Shot:
+        gaps = {}
+        for name, thing in things.items():
+            scene.furnish({name: thing})
+            gaps[name] = scene.clearance(posture_of(run, time), time=time)
+        name, gap = min(gaps.items(), key=lambda each: each[1])
+        scene.furnish(things, COLOURS | ({name: HARM} if gap < 0 else {}))
+        reading = f"hits the {name}" if gap < 0 else f"{1e3 * gap:.0f} mm from the {name}"
+        return Shot(photograph_cell(scene, run, time, size), reading * (gap < _NEAR), gap < 0)
+
+    animate(shoot, runs, {0.0: "The plan knows nothing of the ball, and ends in the post."}, file)
 
 
 def posture_of(run: Trace, time: float) -> Array:

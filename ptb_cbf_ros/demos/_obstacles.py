@@ -5,14 +5,13 @@ import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ptb_cbf_ros.bringup import Scenario, require_ros
-from ptb_cbf_ros.demos._cell_pictures import COLOURS, animate, photograph_cell, plot_cell
+from ptb_cbf_ros.demos._cell_pictures import animate_cell, plot_cell
 from ptb_cbf_ros.demos._demo import run_nodes
 from ptb_cbf_ros.foundation import PtbCbfError, atomic_write, check_folder
 from ptb_cbf_ros.kinematics.body import make_body, write_body
@@ -58,8 +57,7 @@ def run_body_demo(scenario: Scenario, out: Path, filtered: bool, gui: bool) -> b
         with atomic_write(out / "demo.png") as file:
             figure.savefig(file, format="png")
         with atomic_write(out / "demo.gif") as file:
-            scene.furnish(cell_obstacles(), COLOURS)
-            animate(partial(photograph_cell, scene), runs, file)
+            animate_cell(scene, runs, file)
     summary = {"system": system.name, "filtered": filtered, **vars(verdict), "nearest": nearest}
     with atomic_write(out / "summary.json") as file:
         file.write(json.dumps(summary, indent=2).encode() + b"\n")

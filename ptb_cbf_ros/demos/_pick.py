@@ -1,17 +1,19 @@
 """The demo of touch: the real nodes let a Panda wipe, pick and place under a faulty plan."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 
 from ptb_cbf_ros.bringup import Scenario
-from ptb_cbf_ros.demos._cell_pictures import animate, posture_of
+from ptb_cbf_ros.demos._animation import HARM, Shot, animate
+from ptb_cbf_ros.demos._cell_pictures import posture_of
 from ptb_cbf_ros.demos._demo import run_nodes
 from ptb_cbf_ros.demos._obstacles import with_body
 from ptb_cbf_ros.foundation import Array, atomic_write
@@ -43,6 +45,15 @@ _COLOURS = {
 }
 _EYE, _AIM, _STILL = (-0.35, -2.6, 1.35), (0.38, 0.0, 0.28), (520, 430)
 _SCENES = {"It wipes the table": 3.5, "It slides past the shelf": 9.9, "It puts the box down": 13.2}
+_MOVIE_EYE, _MOVIE_AIM = (0.3, -2.3, 1.2), (0.36, 0.0, 0.33)  # nearly along the shelf's face
+_CARRYING = 8.6, 11.0  # s between which the box is in the air
+_CAPTIONS = {
+    0.0: f"The plan wipes 3 cm too low. The cap on force is {FORCE_MAX:g} N.",
+    WIPED + 0.4: "The plan picks up a box. That is safe.",
+    _CARRYING[0]: "The plan cuts through the shelf.",
+    _CARRYING[1]: "The plan puts the box down 3 cm too low.",
+}
+_FELT, _NEAR = 1.0, 0.06  # N and m, from which the animation tells of a force or of the shelf
 _MOST_OVERSHOOT = 1.3  # times the cap
 _SHOWN = 3.5  # times the cap
 
@@ -75,18 +86,10 @@ def run_pick_demo(scenario: Scenario, out: Path, filtered: bool, gui: bool) -> b
         next(iter(runs.values()))
     )
     figures = {name: _figures(system, run) for name, run in runs.items()}
-    with closing(Scene(system, seen=True)) as scene:
-
-        def photograph(run: Trace, time: float, size: tuple[int, int]) -> Array:
-            things = loose_things(system, run.step_time, run.position, time)
-            scene.furnish(FURNITURE | things, _COLOURS)
-            return scene.photograph(posture_of(run, time), time, _EYE, _AIM, size)
-
-        stills = [photograph(next(iter(runs.values())), time, _STILL) for time in _SCENES.values()]
-        with atomic_write(out / "demo.png") as file:
-            _plot(runs, stills).savefig(file, format="png")
-        with atomic_write(out / "demo.gif") as file:
-            animate(photograph, runs, file)
+    with atomic_write(out / "demo.png") as file:
+        _plot(system, runs).savefig(file, format="png")
+    with atomic_write(out / "demo.gif") as file:
+        _animate(system, runs, file)
     summary = {"system": system.name, "filtered": filtered, **vars(verdict), "runs": figures}
     with atomic_write(out / "summary.json") as file:
         file.write(json.dumps(summary, indent=2).encode() + b"\n")
@@ -122,7 +125,45 @@ def _figures(system: System, run: Trace) -> dict[str, float]:
     }
 
 
-def _plot(runs: Mapping[str, Trace], stills: list[Array]) -> Figure:
+def _photograph(
+    scene: Scene,
+    system: System,
+    run: Trace,
+    time: float,
+    view: tuple[Sequence[float], Sequence[float], Sequence[int]],
+    harmed: str = "",
+) -> Array:
+    things = FURNITURE | loose_things(system, run.step_time, run.position, time)
+    scene.furnish(things, _COLOURS | {harmed: HARM})
+    return scene.photograph(posture_of(run, time), time, *view)
+
+
+def _animate(system: System, runs: Mapping[str, Trace], file: BinaryIO) -> None:
+    """What the arm crushes or crashes into turns red."""
+    with closing(Scene(system, seen=True)) as scene:
+
+        def shoot(run: Trace, time: float, size: tuple[int, int]) -> Shot:
+            scene.furnish({"shelf": FURNITURE["shelf"]})
+            gap = scene.clearance(posture_of(run, time))
+            force = np.linalg.norm(run.force[run.tick_time.searchsorted(time)])
+            reading, harmed = "", ""
+            if gap < 0:
+                reading, harmed = "crashes into the shelf", "shelf"
+            elif _CARRYING[0] <= time < _CARRYING[1]:
+                reading = f"{1e3 * gap:.0f} mm from the shelf" if gap < _NEAR else ""
+            elif force > _FELT:
+                reading = f"{force:.0f} N on the table"
+                harmed = "table" if force > _MOST_OVERSHOOT * FORCE_MAX else ""
+            image = _photograph(scene, system, run, time, (_MOVIE_EYE, _MOVIE_AIM, size), harmed)
+            return Shot(image, reading, bool(harmed))
+
+        animate(shoot, runs, _CAPTIONS, file)
+
+
+def _plot(system: System, runs: Mapping[str, Trace]) -> Figure:
+    with closing(Scene(system, seen=True)) as scene:
+        shown, view = next(iter(runs.values())), (_EYE, _AIM, _STILL)
+        stills = [_photograph(scene, system, shown, time, view) for time in _SCENES.values()]
     with house_style():
         figure = Figure(figsize=(12, 6.4), dpi=100, layout="constrained")
         panels = figure.subplot_mosaic([[*_SCENES], ["force"] * 3], height_ratios=[1.35, 1])
