@@ -4,6 +4,7 @@
   ros__parameters:
     # model: arm.npz              # from `ptb-cbf learn`; or pass model:= to the launch file
     joints: [shoulder, elbow]     # the order of every array, here and on the topics
+    barrier: energy               # the paper's; directional lets safe work pass untouched
     eta_ptb: 0.05                 # risk allowed for the energy band
     eta_dr: 0.05                  # risk allowed for the drift
     gamma: 10.0                   # Nm of braking at a joint limit; leave room for gravity

@@ -68,6 +68,8 @@ def plan_scenario(
     if not drive:
         drive = "realistic" if system.ratings and (not params or "barrier" in given) else "ideal"
     values = dict(system.parameters)
+    if not params:  # the node warns of a barrier that nobody chose
+        values["barrier"] = "energy"
     if find_drive(drive) is REALISTIC:
         values |= _realistic_values(system)
     if any(name.startswith("limits.") for name in given):  # the user's limits, not a mixture

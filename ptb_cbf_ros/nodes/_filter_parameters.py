@@ -47,6 +47,7 @@ class FilterParameters:
             for name, parameter in node.get_parameters_by_prefix("").items()
             if not is_node_parameter(name)
         }
+        self._given = set(given)
         values = {name: default_of(name) for name in SPECS}
         for name, value in given.items():
             node.undeclare_parameter(name)
@@ -65,6 +66,10 @@ class FilterParameters:
         values = {name: plain(self._node.get_parameter(name)) for name in SPECS}
         given = {name: value for name, value in values.items() if value is not None}
         return parse_parameters(given | self._refused)
+
+    def is_given(self, name: str) -> bool:
+        """Whether the user has set it, at start-up or since, even if only to its default."""
+        return name in self._given
 
     def is_locked(self, name: str) -> bool:
         """Whether a change would be refused now."""
@@ -97,6 +102,7 @@ class FilterParameters:
                 self.tune(**changes)
         except PtbCbfError as error:
             return SetParametersResult(successful=False, reason=str(error))
+        self._given.update(changes)
         for name in changes:
             self._refused.pop(name, None)
         return SetParametersResult(successful=True)

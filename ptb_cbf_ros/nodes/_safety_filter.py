@@ -32,6 +32,12 @@ from ptb_cbf_ros.nodes._scheduling import remedy_for_starving, set_priority
 from ptb_cbf_ros.nodes._surroundings import Surroundings
 from ptb_cbf_ros.numerics import COLD_CACHE, compile_stages, is_compiled
 
+_NO_BARRIER = (
+    "barrier is not set, so this is the energy barrier, which changes most commands near a limit, "
+    "even safe ones. Set `barrier: directional` to let safe work pass, or `barrier: energy` to "
+    "keep this one without the warning."
+)
+
 
 class SafetyFilterNode(LifecycleNode):
     """Answers every joint state with a safe command, and keeps commanding if they stop."""
@@ -76,6 +82,8 @@ class SafetyFilterNode(LifecycleNode):
                 self.get_logger().warning(COLD_CACHE)
                 compile_stages()
             self._safety = SafetyFilter(parameters)
+            if not self._settings.is_given("barrier"):
+                self.get_logger().warning(_NO_BARRIER)
             self._warn()
             self._outputs.label(self._safety.joint_names)
             self._surroundings.serve(self._safety)

@@ -163,6 +163,25 @@ def test_configure_warns_of_torques_that_cannot_hold_the_limits(lab):
     assert "joint 'shoulder' needs" not in lab.log()
 
 
+def test_configure_warns_once_of_a_barrier_that_nobody_chose(lab):
+    lab.start_active_filter()
+    assert lab.set({"gamma": 5.0}).successful
+    (warning,) = (line for line in lab.log().splitlines() if "barrier is not set" in line)
+    assert "WARN" in warning
+    assert "Set `barrier: directional`" in warning
+
+    assert lab.transition("deactivate")
+    assert lab.transition("cleanup")
+    assert lab.set({"barrier": "energy"}).successful
+    assert lab.transition("configure")
+    assert lab.log().count("barrier is not set") == 1
+
+
+def test_the_energy_barrier_is_not_warned_of_if_it_was_chosen(lab):
+    lab.start_active_filter({"barrier": "energy"})
+    assert "barrier is not set" not in lab.log()
+
+
 def test_states_and_commands_are_matched_by_name(lab):
     named = lab.listen(JointState, "safety_filter/joint_commands")
     publisher = lab.node.create_publisher(JointState, "safety_filter/nominal_joint_commands", 10)

@@ -65,7 +65,8 @@ def test_an_idle_start_warns_of_nothing_but_the_missing_stop(lab):
     def send():
         lab.send(POSTURE, stamp=time.time())
 
-    process = lab.start_filter({"rate": 50.0, "state_timeout": 1.5, "autostart": True})
+    values = {"barrier": "energy", "rate": 50.0, "state_timeout": 1.5, "autostart": True}
+    process = lab.start_filter(values)
     lab.wait(lambda: len(lab.statuses) > 120, send)
     warnings = [line for line in lab.log().splitlines() if "WARN" in line or "ERROR" in line]
     true_here = "with no stop", "too slow to control", "starved"  # the test sends at 50 Hz
