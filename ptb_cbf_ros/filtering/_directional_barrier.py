@@ -1,4 +1,4 @@
-"""A barrier that binds only the motion towards a limit. `docs/directional.md` derives it.
+"""A barrier that binds only the motion towards a limit. `docs/filter.md` derives it.
 
 Its rows change a command smoothly and early. They need not be right: the checked stop sees to that.
 """

@@ -7,7 +7,7 @@ gradient of the room. The row is
     v̄ᵀ(ℓ + g − u) − β_f σ + α(B − margin) ≥ 0,      v̄ = v + A(u − g),      A = (τ/2)M⁻¹.
 
 v̄ is the mean velocity over a look-ahead τ. With v in its place this is the paper's condition, which
-leaves the torque free at rest. `docs/energy_barrier.md` gives the reasons for each term.
+leaves the torque free at rest. `docs/filter.md` gives the reasons for each term.
 """
 
 import math

@@ -1,7 +1,7 @@
 """The check: a torque is sent only if the stop that could follow it keeps every limit.
 
 If not, the stop begins now. That is the stop which was checked a tick ago, so by induction the arm
-always has one that holds. `docs/directional.md` gives the argument.
+always has one that holds. `docs/filter.md` gives the argument.
 """
 
 from collections.abc import Callable

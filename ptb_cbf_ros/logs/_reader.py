@@ -1,4 +1,4 @@
-"""The one way in: a recording in any of the forms that `docs/logs.md` lists."""
+"""The one way in: a recording in any of the forms that `docs/learning.md` lists."""
 
 from collections.abc import Sequence
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The experiments of Leung and Paré. `docs/reproducing.md` lists the choices left to us."""
+"""The experiments of Leung and Paré. `docs/paper.md` lists the choices left to us."""
 
 from ptb_cbf_ros.reproduction._experiments import EXPERIMENTS, FULL, QUICK
 
