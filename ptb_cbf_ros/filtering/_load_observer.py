@@ -60,8 +60,9 @@ def observe(
     """Update the load, and estimate the state with it."""
     n, period, noise = len(state.position), tuning.period, tuning.velocity_noise
     carry_forward(measured, in_flight, state)
+    observer.lag.applied[0] = observer.lag.seconds[0]
     for j in range(n):
-        state.position[j] -= observer.lag.seconds[0] * measured.velocity[j]
+        state.position[j] -= observer.lag.applied[0] * measured.velocity[j]
     was_confirmed = not confirmed.doubt.samples
     screen(state, memory, drive, tuning, confirmed)
     follows = was_confirmed and not confirmed.doubt.samples

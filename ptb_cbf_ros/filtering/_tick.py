@@ -110,7 +110,7 @@ class Tick:
         effort, doubt = self.decision.reachable.effort, self._confirmed.doubt
         self._stop = StopCheck(limits, tick, self.decision.barriers, effort, held)
         self.controller_stiffness = np.zeros(n)  # of the one that plays `timed_stop`
-        lag, path = self._observer.lag.seconds, self._stop.last_path
+        lag, path = self._observer.lag.applied, self._stop.last_path
         self._time_stop = bind_timing(measured, path, tuning, lag, self.controller_stiffness)
         self._other_names = {
             EFFORT_LIMIT: "effort_max",
@@ -205,7 +205,7 @@ class Tick:
     def planned_stop(self) -> PlannedStop:
         """From the last measurement, or else the prediction, through the delay and to rest."""
         path = self._stop_path()
-        delay = self.tuner.tuning.actuation_delay - self._observer.lag.seconds[0]
+        delay = self.tuner.tuning.actuation_delay - self._observer.lag.applied[0]
         times, *samples = (x[: path.progress.last + 1].copy() for x in path[:4])
         if np.isnan(self._inputs[0, 0]):
             return PlannedStop(times, *samples)

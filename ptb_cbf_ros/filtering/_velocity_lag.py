@@ -25,13 +25,14 @@ class VelocityLag(NamedTuple):
     """Changed in place. Each Δ and ∫ fades at the observer's bandwidth."""
 
     seconds: Vector  # (1,): τ
+    applied: Vector  # (1,): τ as it was for this tick's state, before that tick's sample moved it
     last: Measurement  # NaN after an interruption
     terms: Matrix  # (n, 3): Δv, ∫v dt and the left side
     products: Matrix  # (2, 3): the normal equations
 
     def restart(self) -> None:
         """Forget all that was seen."""
-        self.seconds[:] = self.products[:] = 0.0
+        self.seconds[:] = self.applied[:] = self.products[:] = 0.0
         self.interrupt()
 
     def interrupt(self) -> None:
@@ -42,7 +43,7 @@ class VelocityLag(NamedTuple):
 def no_velocity_lag(n: int) -> VelocityLag:
     """One that must yet be restarted."""
     return VelocityLag(
-        np.zeros(1), Measurement(*np.zeros((2, n))), np.zeros((n, 3)), np.zeros((2, 3))
+        np.zeros(1), np.zeros(1), Measurement(*np.zeros((2, n))), np.zeros((n, 3)), np.zeros((2, 3))
     )
 
 

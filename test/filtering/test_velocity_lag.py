@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from ptb_cbf_ros.filtering import StopCourier
 from ptb_cbf_ros.trials import drawn_episode, learned
 
 from support import ONLY_EFFORT, make_filter
 
-PERIOD, DELAY = 0.002, 0.03
+PERIOD, DELAY, SPEED = 0.002, 0.03, np.array([1.0, -1.0])
 VALUES = {**ONLY_EFFORT, "barrier": "directional", "actuation_delay": DELAY}
 VALUES |= {"limits.position_max": [9.0, 9.0]}
 
@@ -42,3 +43,17 @@ def test_a_folded_arm_keeps_its_top_speed_behind_heavy_smoothing():
     trace = episode.run(guard)
     assert not episode.outcome(trace).broken
     assert np.abs(trace.velocity[:, 0]).max() / np.pi == pytest.approx(0.855, abs=0.02)
+
+
+def test_a_fit_that_jumps_puts_no_kink_into_the_trajectory(arm_model):
+    """As an arm begins to sag, the first few samples throw the fit from one end to the other."""
+    safety, start = make_filter(arm_model, VALUES), np.array([0.2, -0.3])
+    courier, lag = StopCourier(safety), safety._tick._observer.lag
+    for tick in range(4):
+        if tick == 3:
+            lag.products[:] = [[1.0, 0.0, 0.02], [0.0, 1.0, 0.0]]  # whose solution is 20 ms
+        safety.step(start + tick * PERIOD * SPEED, SPEED, [0.0, 0.0])
+    assert lag.seconds[0] == pytest.approx(0.02, rel=0.1)
+    times, positions, velocities, _ = vars(courier.parcel(1.0, 0.0).points).values()
+    travel = np.diff(times)[:, None] * (velocities[1:] + velocities[:-1]) / 2
+    np.testing.assert_allclose(np.diff(positions, axis=0)[:-2], travel[:-2], atol=1e-3)
