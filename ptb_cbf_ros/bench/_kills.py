@@ -1,4 +1,4 @@
-"""Whether the limits hold if the filter dies or stalls, and a controller plays its stop."""
+"""Whether the limits hold behind a controller, if the filter dies, stalls or is late."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -12,18 +12,18 @@ from ptb_cbf_ros.bench._outcomes import (
     clearance_cells,
 )
 from ptb_cbf_ros.bench._size import Size
-from ptb_cbf_ros.trials import Outage, Plan, hostile, outage, reusing
+from ptb_cbf_ros.trials import OUTAGES, Outage, Plan, hostile, outage, reusing
 
 _MOST_DRIFT = 1e-3  # rad
 
 
 def kills(size: Size) -> Plan:
-    """Each hostile episode is run with a kill, and again with a stall."""
+    """Each hostile episode is run with each fault. Kills and stalls make up the count of `size`."""
     entrants = [each for each in contenders(size) if each.has_targets]
     seeds = size.seeds(math.ceil(size.outages / len(entrants) / 2))
     head = "fault", "runs", *BROKEN_HEAD, *CLEARANCE_HEAD
     notes = "from speed", "mrad of drift", "Nm added", "largest step"
-    measures = [partial(_measure, seeds, kill) for kill in (True, False)]
+    measures = [partial(_measure, seeds, fault) for fault in OUTAGES]
     return comparison("kills", entrants, measures, head + notes, _rows, meets_targets, rivals=False)
 
 
@@ -32,22 +32,22 @@ def meets_targets(runs: Sequence[Outage]) -> bool:
     return all(not x.outcome.broken and x.drift <= _MOST_DRIFT and not x.added for x in runs)
 
 
-def _measure(seeds: range, kill: bool, contender: Contender) -> list[Outage]:
+def _measure(seeds: range, fault: str, contender: Contender) -> list[Outage]:
     guard = reusing(contender.own_guard())
-    return [outage(hostile(contender.system, seed), guard, kill=kill) for seed in seeds]
+    return [outage(hostile(contender.system, seed), guard, fault) for seed in seeds]
 
 
 def _rows(found: Sequence[Outage]) -> Iterator[Sequence[str]]:
-    for name, kill in (("kill", True), ("stall", False)):
-        runs = [run for run in found if (run.lasted is None) == kill]
+    for fault in OUTAGES:
+        runs = [run for run in found if run.fault == fault]
         outcomes = [run.outcome for run in runs]
         yield (
-            name,
+            fault,
             str(len(runs)),
             *broken_cells(outcomes),
             *clearance_cells(outcomes),
             f"{max(run.speed for run in runs):.0%}",
-            f"{1000 * max(run.drift for run in runs):.2f}" * kill,
+            f"{1000 * max(run.drift for run in runs):.2f}" * fault.endswith("kill"),
             f"{max(run.added for run in runs):.2g}",
             f"{max(run.step for run in runs):.2f}",
         )

@@ -4,10 +4,17 @@ A trajectory is timed from the stamp of the state that it answers, so one that c
 where it should be by then. The controller's next tick is a period P after that stamp, and it takes
 each effort a period ahead. So an effort that the stop has at the time t stands at 2P + t. A state
 stands at the delay + t, since that is when the sensors will show it.
+
+Messages that keep coming too late are all joined within their stops, so no command acts. The filter
+would take the missing torque for a load, and put that into the next stops. Only the controller can
+tell, by saying which trajectory it is playing. A late filter then does as a stalled one: it answers
+no state, and leaves the arm to the last stop that it checked.
 """
 
 import math
+from collections import deque
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -37,20 +44,38 @@ class StopCourier:
         self._last: Parcel | None = None
         self._sent_at, self._late_since = -math.inf, math.inf
         self._usual_age = math.inf  # of a state as it arrives, the clocks' offset and all
+        self.lateness = 0.0  # s that a message has been on its way, while that is too long
+        self._unplayed = deque[float](maxlen=math.ceil(_OUTLAST / self._period))  # their stamps
+        self._reported = -math.inf  # the stamp of the controller's last report
+        self._probed = 0.0  # that of the last state which was passed over for the lateness
+
+    def note_playing(self, stamp: float, began: float) -> None:
+        """Take the controller's report that at `stamp` it played the trajectory stamped `began`."""
+        while self._unplayed and self._unplayed[0] < began + self._period / 2:
+            self._unplayed.popleft()
+        age = stamp - self._unplayed[0] if self._unplayed else 0.0
+        self.lateness, self._reported = age * (age > self._responder.first_effort_lasts), stamp
 
     def admit(self, q: Sequence[float], v: Sequence[float], stamp: float, now: float) -> bool:
         """Whether to answer this state, given that a controller plays what is sent.
 
         If the last stop has begun, the filter takes over from what the controller is doing. A state
-        that has waited for that long is passed over, since the arm has not had its answer.
+        that has waited for that long is passed over, since the arm has not had its answer. So is
+        any state while there is a `lateness`.
         """
         held = self._responder.first_effort_lasts + self._period
         if stamp and self._is_overtaken(now - stamp, now, held):
             return False
+        if abs(stamp - self._reported) > self._timeout:  # it has been switched off
+            self.lateness = 0.0
+        if self.lateness:
+            self._probed = stamp
+            return False
         if self._last is not None and math.isfinite(math.hypot(*q, *v)):
             since = stamp - self._last.stamp if stamp and self._last.stamp else now - self._sent_at
-            if since > held:
+            if since > held or self._probed:
                 self._take_over(np.array(q), np.array(v), since - self._period * (not stamp))
+        self._probed = 0.0
         return True
 
     def parcel(self, stamp: float, now: float) -> Parcel | None:
@@ -63,16 +88,30 @@ class StopCourier:
             points = self._responder.timed_stop()
         except PtbCbfError:
             points = None
-        if points is not None:
-            if not stamp:  # it then starts at the controller's next tick
-                points.times[:] -= self._period
-            self._last, self._sent_at = Parcel(stamp, points), now
-        elif self._last is None or not self._last.stamp:  # with no stamp it would start again
-            return None
-        else:
-            times = self._last.points.times
-            times[-1] = max(times[-1], now - self._sent_at + _OUTLAST)
+        if points is None:
+            return self._repeat(now)
+        if stamp:
+            self._unplayed.append(stamp)
+        else:  # it then starts at the controller's next tick
+            points.times[:] -= self._period
+        self._last, self._sent_at = Parcel(stamp, points), now
         return self._last
+
+    def probe(self, now: float) -> Parcel | None:
+        """What to send for a state that was not admitted, to learn when the lateness is over."""
+        if not self._probed or (self._unplayed and self._probed <= self._unplayed[-1]):
+            return None
+        self._unplayed.append(self._probed)
+        return self._repeat(now)
+
+    def _repeat(self, now: float) -> Parcel | None:
+        """The last stop, as it was to be played. A probe counts its times from a newer stamp."""
+        if self._last is None or not self._last.stamp:  # with no stamp it would start again
+            return None
+        stamp, points = self._last
+        points.times[-1] = max(points.times[-1], now - self._sent_at + _OUTLAST)
+        newer = self._probed or stamp
+        return Parcel(newer, replace(points, times=points.times - (newer - stamp)))
 
     def _is_overtaken(self, age: float, now: float, held: float) -> bool:
         """A backlog is passed over to its end. An age that lasts for a timeout is the usual one."""

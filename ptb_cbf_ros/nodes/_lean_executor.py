@@ -10,6 +10,8 @@ from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy, qos_profile_sensor_data
 
+from ptb_cbf_ros.nodes._polling import POLLED
+
 # For one subscription a node. It keeps 50 ms of joint states at 1 kHz; older ones are stale.
 STALL_PROOF = QoSProfile(depth=50, reliability=ReliabilityPolicy.BEST_EFFORT)
 _SHALLOW = qos_profile_sensor_data.depth
@@ -39,8 +41,8 @@ class LeanExecutor:
     def spin_once(self, timeout_sec: float) -> None:
         """Wait up to so many seconds, and then serve what is ready."""
         node = self._node
-        subscriptions, timers = list(node.subscriptions), list(node.timers)
-        services, clients = list(node.services), list(node.clients)
+        subscriptions = [x for x in node.subscriptions if x.callback_group is not POLLED]
+        timers, services, clients = list(node.timers), list(node.services), list(node.clients)
         sizes = (len(subscriptions), 0, len(timers), len(clients), len(services), 0)
         if sizes != self._sizes:
             self._sizes = sizes

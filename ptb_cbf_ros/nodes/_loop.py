@@ -84,7 +84,7 @@ class Loop:
                 return False
             stamp = stamp_of(message)
             timing = stamp * self._heeds_stamps, now
-            if self._outputs.stops_are_played and not self._courier.admit(*state, *timing):
+            if self._outputs.stops_are_played and not self._admit(*state, *timing):
                 return False
             if self._first_state_due:
                 self._begin(message)
@@ -127,6 +127,14 @@ class Loop:
             self._outputs.send(command)
         self._node.destroy_timer(self._watchdog)
         self._node.destroy_timer(self._heartbeat)
+
+    def _admit(self, q: Sequence[float], v: Sequence[float], stamp: float, now: float) -> bool:
+        if report := self._outputs.playback.take():
+            self._courier.note_playing(*report)
+        is_admitted = self._courier.admit(q, v, stamp, now)
+        if not is_admitted and (probe := self._courier.probe(now)):
+            self._outputs.send_stop(probe)
+        return is_admitted
 
     def _begin(self, message: JointState) -> None:
         """With the first state, whose efforts say how the arm is being held."""
@@ -178,13 +186,23 @@ class Loop:
         self._outputs.send(result.effort)
 
     def _report(self, result: FilterResult) -> None:
-        if self._reader.complaint and result.status in _STATE_FAULTS:
+        complaint = self._reader.complaint or self._complaint_of_lateness()
+        if complaint and result.status in _STATE_FAULTS:
             _, separator, rest = result.detail.partition("; ")
-            result = replace(result, detail=self._reader.complaint + separator + rest)
+            result = replace(result, detail=complaint + separator + rest)
         if refusal := self._outputs.refusal:
             findings = Status.INVALID_INPUT, *(x for x in result.findings if x not in _OUTRANKED)
             result = replace(result, status=findings[0], detail=refusal, findings=findings)
         self._reporter.report(result, self._supervisor.correction)
+
+    def _complaint_of_lateness(self) -> str:
+        if not (lateness := self._courier.lateness):
+            return ""
+        return (
+            f"commands reach the controller {1e3 * lateness:.0f} ms after their joint states, so "
+            "it is left to play the last stop. Free a core for the controller manager, or if the "
+            "network is that slow, raise actuation_delay."
+        )
 
     def _fall_back(self, error: Exception) -> None:
         self._outputs.send(self._supervisor.fall_back().effort)

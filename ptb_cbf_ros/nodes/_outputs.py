@@ -12,6 +12,7 @@ from ptb_cbf_ros.filtering import Parcel
 from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.nodes._controller_order import OrderedPublisher
 from ptb_cbf_ros.nodes._diagnostics import Diagnostics
+from ptb_cbf_ros.nodes._playback import PlaybackReports
 from ptb_cbf_ros.nodes._trajectory_bytes import TrajectoryWriter
 
 _DEPTH = 10
@@ -38,6 +39,7 @@ class Outputs:
         self._stops = publisher(JointTrajectory, f"~/{_TRAJECTORIES}", 1)
         own_name = f"{node.get_fully_qualified_name()}/{_TRAJECTORIES}"
         self._is_connected = self._stops.topic_name != own_name
+        self.playback = PlaybackReports(node, self._stops.topic_name)
         self.label(())
 
     @property
@@ -86,6 +88,7 @@ class Outputs:
 
     def warn_if_unprotected(self) -> None:
         """Once, when something takes the bare commands and nothing plays the stops."""
+        self.playback.warn_if_unheard()
         if not (self._has_warned or self.stops_are_played) and self._has_other_listeners():
             self._has_warned = True
             self._node.get_logger().warning(_UNPROTECTED)

@@ -26,6 +26,7 @@ from ptb_cbf_ros.nodes._incidents import Incidents
 from ptb_cbf_ros.nodes._joint_states import efforts_by_name
 from ptb_cbf_ros.nodes._loop import Loop
 from ptb_cbf_ros.nodes._outputs import Outputs
+from ptb_cbf_ros.nodes._polling import take_bytes
 from ptb_cbf_ros.nodes._process import run_node
 from ptb_cbf_ros.nodes._reporter import Reporter
 from ptb_cbf_ros.nodes._scheduling import remedy_for_starving, set_priority
@@ -116,7 +117,9 @@ class SafetyFilterNode(LifecycleNode):
         waiting = "but the clock stands still" if is_simulated else "and waiting for joint_states"
         self._diagnostics.idle(DiagnosticStatus.WARN, f"active, {waiting}", rate)
         self.get_logger().info(f"active, holding {', '.join(self._safety.barrier_names)}")
-        while self._take_state() is not None:  # these have waited while the node was configured
+        while (
+            take_bytes(self._states) is not None
+        ):  # these have waited while the node was configured
             pass
         return super().on_activate(state)
 
@@ -159,7 +162,7 @@ class SafetyFilterNode(LifecycleNode):
         """Bring the robot to rest and send the last command, if the node is active."""
         loop, self._loop, self._settings.clock_in_use = self._loop, None, False
         if loop is not None:
-            loop.close(self._take_state)
+            loop.close(partial(take_bytes, self._states))
             self._surroundings.ticking = False
             self._diagnostics.idle(DiagnosticStatus.WARN, "inactive")
             self._outputs.flush()
@@ -226,11 +229,6 @@ class SafetyFilterNode(LifecycleNode):
             self._diagnostics.totals.states_received += 1
             self._loop.on_state(data)
             self._surroundings.after_tick()
-
-    def _take_state(self) -> bytes | None:
-        with self._states.handle:
-            taken = self._states.handle.take_message(JointState, True)
-        return taken[0] if taken else None
 
 
 def main() -> int:

@@ -23,6 +23,7 @@ class TrajectoryController:
         self._stiffness, self._damping, self.period = stiffness, damping, period
         self._received: tuple[float, PlannedStop] | None = None
         self._playing: PlannedStop | None = None  # on the controller's clock
+        self.began = 0.0  # the stamp of that one
         self._effort, self.feedback = holding, np.zeros(len(holding))
 
     def receive(self, stamp: float, points: PlannedStop, now: float) -> None:
@@ -38,7 +39,8 @@ class TrajectoryController:
         """This tick's effort, for the measured state."""
         if self._received is not None:
             (stamp, points), self._received = self._received, None
-            self._playing = replace(points, times=points.times + (stamp or now))
+            self.began = stamp or now
+            self._playing = replace(points, times=points.times + self.began)
             if now < self._playing.times[0]:
                 starts = [now], [q], [v], [self._effort]
                 pairs = zip(starts, vars(self._playing).values(), strict=True)

@@ -52,7 +52,7 @@ from ptb_cbf_ros.trials._hostile import (
     loaded_while_braking,
     narrowed,
 )
-from ptb_cbf_ros.trials._kills import Outage, behind_a_controller, outage
+from ptb_cbf_ros.trials._kills import OUTAGES, Outage, behind_a_controller, outage
 from ptb_cbf_ros.trials._policy import (
     Following,
     Return,
@@ -81,6 +81,7 @@ __all__ = [
     "COMMANDS",
     "KINDS",
     "LOAD",
+    "OUTAGES",
     "PLANES",
     "PRESSED",
     "RANDOM",

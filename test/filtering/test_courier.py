@@ -7,7 +7,7 @@ import pytest
 
 from ptb_cbf_ros.filtering import StopCourier, Supervisor
 from ptb_cbf_ros.simulation import Conditions, TrajectoryController, run_closed_loop
-from ptb_cbf_ros.trials._kills import BehindAController
+from ptb_cbf_ros.trials._kills import BehindAController, Hitch
 
 from support import ARM, EFFORT_MAX, ONLY_EFFORT, make_filter
 
@@ -23,9 +23,9 @@ VALUES = {
 Q, V, STAMP = [-0.4, 0.3], [1.0, -0.5], 100.0
 
 
-def pumped(model, duration, *outage):
+def pumped(model, duration, hitch):
     holding, drive = ARM.truth.gravity(ARM.home), Conditions(actuation_delay=0.006)
-    chain = BehindAController(make_filter(model, VALUES), holding, *outage)
+    chain = BehindAController(make_filter(model, VALUES), holding, hitch)
 
     def pumping(time, q, v):
         return EFFORT_MAX * np.tanh(10 * v + 0.3)
@@ -51,7 +51,7 @@ class Desk:
 
 @pytest.mark.parametrize("dies", [0.15, 0.25, 0.35])
 def test_a_killed_filter_leaves_the_arm_at_rest_within_its_limits(arm_model, dies):
-    trace, chain = pumped(arm_model, dies + 2.0, dies)
+    trace, chain = pumped(arm_model, dies + 2.0, Hitch(out=(dies, math.inf)))
     assert np.abs(trace.velocity[trace.step_time > dies][0]).max() > 1.0
     assert np.abs(trace.position).max() < 1.0
     assert np.abs(trace.velocity[-500:]).max() < 0.01
@@ -60,11 +60,49 @@ def test_a_killed_filter_leaves_the_arm_at_rest_within_its_limits(arm_model, die
 
 @pytest.mark.parametrize("lasting", [0.01, 0.06, 0.8])
 def test_after_a_stall_the_filter_goes_on_from_the_controllers_torque(arm_model, lasting):
-    trace, _ = pumped(arm_model, 0.2 + lasting + 0.8, 0.2, lasting)
+    trace, _ = pumped(arm_model, 0.2 + lasting + 0.8, Hitch(out=(0.2, 0.2 + lasting)))
     assert 0.95 < np.abs(trace.position).max() < 1.0
     # One step is the filter's own. The last stop was held up, so another one has been played.
     assert (np.abs(np.diff(trace.effort, axis=0)) < 3 * SLEW * PERIOD).all()
     assert trace.statuses[-1] == "FILTERED"
+
+
+@pytest.mark.parametrize("reported", [True, False])
+def test_late_commands_and_then_a_kill_break_a_limit_only_if_the_controller_does_not_tell(
+    arm_model, monkeypatch, reported
+):
+    if not reported:
+        monkeypatch.setattr(StopCourier, "note_playing", lambda *_: None)
+    trace, _ = pumped(arm_model, 1.8, Hitch(out=(0.8, math.inf), late=(0.6, 0.8), lateness=0.03))
+    assert (np.abs(trace.position).max() < 1.0) == reported
+
+
+@pytest.mark.parametrize("lateness", [0.01, 0.03, 0.2])
+def test_while_commands_are_late_the_arm_is_held_and_after_that_it_goes_on(arm_model, lateness):
+    trace, _ = pumped(arm_model, 3.0, Hitch(late=(0.1, 2.0), lateness=lateness))
+    held = trace.position[(trace.step_time > 1.0) & (trace.step_time < 2.0)]
+    assert np.ptp(held, axis=0).max() < 0.01  # it still rings a little on its spring
+    assert set(trace.statuses[500:1000]) == {"STALE_STATE"}
+    assert np.abs(held).max() < 0.9 < 0.95 < np.abs(trace.position).max() < 1.0
+    assert trace.statuses[-1] == "FILTERED"
+
+
+def test_commands_that_arrive_before_their_stops_begin_are_not_late(arm_model):
+    trace, _ = pumped(arm_model, 1.0, Hitch(late=(0.1, 1.0), lateness=0.0015))
+    assert "STALE_STATE" not in trace.statuses
+    assert 0.95 < np.abs(trace.position).max() < 1.0
+
+
+def test_a_controller_that_is_switched_off_while_late_does_not_block_the_filter(arm_model):
+    desk = Desk(arm_model)
+    sent = [desk.answer(tick * PERIOD) for tick in range(5)][-1]
+    due = sent.stamp + sent.points.times[:-1]
+    desk.courier.note_playing(STAMP + 4 * PERIOD, STAMP)
+    assert desk.answer(5 * PERIOD) is None
+    probe = desk.courier.probe(5 * PERIOD)
+    assert probe.stamp == STAMP + 5 * PERIOD
+    np.testing.assert_allclose(probe.stamp + probe.points.times[:-1], due, rtol=0, atol=1e-9)
+    assert desk.answer(40 * PERIOD)
 
 
 def test_a_filter_that_keeps_falling_behind_does_not_creep_on_a_wrong_load(arm_model):
@@ -74,7 +112,7 @@ def test_a_filter_that_keeps_falling_behind_does_not_creep_on_a_wrong_load(arm_m
     def starve(rig):
         """From when it has learned a load that is not there, it answers one state in fifteen."""
         tick = round(rig.time / PERIOD)
-        chain._out = (-1.0, math.inf) if tick > 50 and tick % 15 else (math.inf, math.inf)
+        chain.hitch = Hitch(out=(-1.0, math.inf)) if tick > 50 and tick % 15 else Hitch()
         if tick == 50:
             safety._tick.memory.load[:] = 2.0, 1.0
 
