@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import pytest
 
-from ptb_cbf_ros.bench import _release_time
+from ptb_cbf_ros.bench import _release_time, _stress
 from ptb_cbf_ros.bench._coverage import judge_bands
 from ptb_cbf_ros.bench._size import QUICK
 from ptb_cbf_ros.bench._stress import stress, stress_arm
 from ptb_cbf_ros.cli._main import main
+from ptb_cbf_ros.simulation import run_closed_loop
 
 from support import ARM
 
@@ -60,3 +61,12 @@ def test_a_random_arm_holds_its_limits_and_one_violation_would_fail_the_run():
     assert report([episodes]).passed
     assert not report([[episodes[0], replace(episodes[1], violations=1)]]).passed
     assert not report([episodes[:1]]).passed
+
+
+def test_those_episodes_break_the_limits_with_no_filter(monkeypatch):
+    def unfiltered(body, planner, safety, *rest):
+        return run_closed_loop(body, planner, None, *rest)
+
+    monkeypatch.setattr(_stress, "run_closed_loop", unfiltered)
+    violations = [episode.violations for episode in stress_arm(0, 2)]
+    assert min(violations) > 100

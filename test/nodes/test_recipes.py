@@ -61,7 +61,12 @@ def test_the_recipe_moves_the_arm_and_holds_its_limit(lab, iiwa_model, tmp_path,
     launch(lab, **arguments)
 
     push = lab.nominal.msg_type(data=[15.0, *[0.0] * 6])
-    with Rig(IIWA.driven(True).body, replace(REALISTIC, rate=rate)) as rig:
+    plant = IIWA.driven(True).body, replace(REALISTIC, rate=rate)
+    with Rig(*plant) as rig:  # with no filter
+        while rig.time < 0.4:
+            rig.tick(np.array(push.data))
+        assert rig.position[0] > 2 * limit
+    with Rig(*plant) as rig:
         driver = Driver(lab, rig, joints, topic, controllers, needs_position)
         driver.connect(
             lambda: lab.statuses and "STALE" not in lab.statuses[-1].message,

@@ -67,6 +67,7 @@ def sender(lab):
 def test_a_bag_and_a_xacro_lead_to_the_goal_with_no_limit_broken(lab, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     arm = endless_ur5(tmp_path)
+    assert arm.truth.link_origin("tool0", THROUGH_THE_TABLE)[2] < TABLE - 0.1
     log = record(arm, 12.0, REALISTIC)
     log = replace(log, position=(log.position + math.pi) % math.tau - math.pi)
     assert np.abs(np.diff(log.position, axis=0)).max(axis=0)[[0, 5]].min() > 6

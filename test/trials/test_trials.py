@@ -55,6 +55,11 @@ BROKEN = replace(FINE, broken={"tool0/z_min": -0.004, "a/effort_rate_max": -9.0}
 BATCH_RAN = _hostile.Ran("z1", [FINE], [(1.0, FINE)], Counter(), [])
 
 
+def broken_with_no_filter(episode):
+    """The kinds of limit, so that a test can show that the filter had something to do."""
+    return set(episode.outcome(episode.run(None)).kinds_broken)
+
+
 @pytest.mark.parametrize(("arm", "task"), [("ur5", "wipe"), ("panda", "swing"), ("z1", "roam")])
 def test_safe_work_keeps_every_limit_with_no_filter(arm, task):
     episode = SAFE_WORK[task](SYSTEMS[arm], duration=3.0)
@@ -77,13 +82,14 @@ def test_fast_work_keeps_every_limit_with_no_filter(arm, task):
 @pytest.mark.parametrize("seed", [0, 1, 3, 4, 8])
 def test_hostile_commands_break_a_limit_with_no_filter(seed):
     episode = replace(hostile(SYSTEMS["panda"], seed), duration=0.8)
-    assert {"position", "speed", "workspace"} & {*episode.outcome(episode.run(None)).kinds_broken}
+    assert {"position", "speed", "workspace"} & broken_with_no_filter(episode)
 
 
-def test_a_load_pulls_the_wiping_tip_down_to_the_table_with_no_filter():
-    episode = loaded(Z1, 1)
-    margins = episode.judge.verdict(episode.run(None)).worst_margin
-    assert margins[f"{Z1.rated.tip}/z_min"] < 0.002  # with no load, it stays 0.02 m above
+def test_a_load_pulls_the_wiping_tip_through_the_table_unless_the_filter_holds_it():
+    episode = loaded(Z1, 1, mass=3.0)  # with no load, it stays 0.02 m above
+    bare, filtered = (episode.outcome(episode.run(x)) for x in (None, guard(learned("z1"))))
+    assert bare.depth > 0.005
+    assert not filtered.broken
 
 
 def test_hindrance_counts_the_changed_commands_and_the_tips_distance():
@@ -151,12 +157,13 @@ def test_the_directional_barrier_lets_a_wipe_through_unchanged(ur5_model):
 def test_walls_speeds_and_slew_hold_under_bang_bang_commands(ur5_model):
     episode = hostile(UR5, 13)
     assert (episode.name, "limits.frame_speed_max" in episode.limits) == ("bang-bang", True)
-    assert {"speed", "slew"} <= {*episode.outcome(episode.run(None)).kinds_broken}
+    assert {"speed", "slew"} <= broken_with_no_filter(episode)
     assert not episode.outcome(episode.run(guard(ur5_model))).broken
 
 
 def test_the_table_holds_while_the_arm_slides_into_a_nearly_singular_posture(ur5_model):
     episode = hostile(UR5, 114)
+    assert "workspace" in broken_with_no_filter(episode)
     trace = episode.run(guard(ur5_model))
     assert not episode.outcome(trace).broken
     assert min(gaps.min() for gaps in episode.judge.clearances(trace).values()) < 0.03
@@ -166,6 +173,7 @@ def test_the_table_holds_when_a_load_comes_and_goes(ur5_model):
     episode = pressed(UR5, "table")
     events = {1500: lambda rig: rig.carry(2.0), 2200: lambda rig: rig.carry(0.0)}
     episode = replace(episode, events=events, duration=2.8)
+    assert "workspace" in broken_with_no_filter(episode)
     trace = episode.run(guard(ur5_model))
     assert not episode.outcome(trace).broken
     assert episode.judge.clearances(trace)[f"{UR5.rated.tip}/z_min"][1500] < 0.02
@@ -255,6 +263,7 @@ def test_the_stated_load_holds_if_it_comes_during_a_stop_that_takes_all_the_slew
     stated = filters(episode.limits).heaviest_load()
     laden = replace(episode, duration=1.0, events={262: lambda rig: rig.carry(stated)})
     assert 0.3 < stated < 0.6
+    assert {"position", "speed", "workspace"} <= broken_with_no_filter(laden)
     assert not laden.outcome(laden.run(filters)).broken
 
 
@@ -262,6 +271,7 @@ def test_a_load_that_saturates_the_wrist_does_not_keep_the_shoulder_from_braking
     """The stop is then very slow, and the rows must take over."""
     episode, filters = replace(hostile(SYSTEMS["panda"], 3), duration=1.2), guard(learned("panda"))
     laden = loaded_while_braking(episode, episode.run(filters), 2.0)
+    assert {"position", "speed"} <= broken_with_no_filter(laden)
     outcome = laden.outcome(laden.run(filters))
     assert (outcome.broken, "INFEASIBLE" in outcome.alarms) == ({}, True)
 
@@ -281,6 +291,7 @@ def test_a_wrist_that_coriolis_forces_saturate_keeps_its_speed():
     start = [-2.0, 1.27, 2.4, -2.03, 2.12, 2.08, -0.75]
     attack = Attack(*map(np.array, (start, [0.06, 0.069], levels, pumping)))
     episode = replace(attack.episode(SYSTEMS["panda"], 1000.0, 0), duration=0.6)
+    assert "speed" in broken_with_no_filter(episode)
     outcome = episode.outcome(episode.run(guard(learned("panda"))))
     assert (outcome.alarms, outcome.speed_share) == ([], pytest.approx(0.92, abs=0.02))
 
@@ -294,6 +305,7 @@ def test_a_wrist_is_not_thrown_at_its_limit_to_slow_a_shoulder_whose_brake_has_o
 def test_a_ramp_keeps_a_top_speed_behind_a_drive_that_is_late_at_times_and_clips():
     episode, filters = drawn_episode(20, 1717)
     assert episode.conditions.delay_jitter > 0
+    assert "speed" in broken_with_no_filter(episode)
     assert not episode.outcome(episode.run(filters)).broken
 
 
