@@ -16,7 +16,7 @@ from ptb_cbf_ros.simulation import REALISTIC
 from ptb_cbf_ros.simulation._recording import record
 from ptb_cbf_ros.simulation._rig import Conditions
 from ptb_cbf_ros.simulation._systems import SYSTEMS
-from ptb_cbf_ros.trials.body import Arm, equipped
+from ptb_cbf_ros.trials.body import MeshedArm, equipped
 
 import odd
 import shaped
@@ -98,7 +98,7 @@ def ur5_model(once):
 
 @pytest.fixture(scope="session")
 def ur5_cell(ur5_model):
-    with equipped(Arm(SYSTEMS["ur5"], "", {}), ur5_model) as (cell, _, _):
+    with equipped(MeshedArm(SYSTEMS["ur5"], "", {}), ur5_model) as (cell, _, _):
         yield cell
 
 

@@ -1,7 +1,7 @@
 """A robot with all that a URDF may hold: a tilted base, a slider, a branch and a gripper."""
 
-from ptb_cbf_ros.simulation._articulated import Articulated, Payload
-from ptb_cbf_ros.simulation._system import Body, System
+from ptb_cbf_ros.simulation._articulated import Articulated, ToolBall
+from ptb_cbf_ros.simulation._system import PlantBody, System
 
 JOINTS = ("turn", "lift", "slide", "tail")
 LINKS = ("base", "a", "b", "bracket", "c", "tip", "pad", "d")
@@ -40,7 +40,7 @@ URDF = "\n".join(
 def system(folder):
     (folder / "odd.urdf").write_text(URDF)
     arm = Articulated(
-        folder / "odd.urdf", JOINTS, Payload("tip", 0.5, (0, 0, 0.05), 0.03), (0,) * 4
+        folder / "odd.urdf", JOINTS, ToolBall("tip", 0.5, (0, 0, 0.05), 0.03), (0,) * 4
     )
     limits = {
         "limits.effort_max": [80.0, 80.0, 120.0, 30.0],
@@ -48,5 +48,5 @@ def system(folder):
         "limits.planes": [0.0, -2.0, 0.0, -0.25],
         "limits.spheres": [0.6, -0.2, 0.75, 0.1],
     }
-    body = Body(arm, JOINTS, viscous=0.2, coulomb=0.05)
+    body = PlantBody(arm, JOINTS, viscous=0.2, coulomb=0.05)
     return System("odd", body, arm, ("rad", "Nm"), (1.2, 1.0, 0.2, 1.2), 2.5, 5.0, limits)

@@ -5,14 +5,14 @@ from functools import partial
 
 from ptb_cbf_ros.bench._contenders import Contender, comparison, contenders
 from ptb_cbf_ros.bench._size import Size
-from ptb_cbf_ros.trials import Alarm, Plan, jammed_joint, wrong_model
+from ptb_cbf_ros.trials import Alarm, JobPlan, jammed_joint, wrong_model
 from ptb_cbf_ros.trials.touch import FORCE_MAX
 
 _FACTORS = (0.7, 1.3)  # by which the model is wrong
 _JAMS = ((1, 1.5), (-1, 0.0))  # the shoulder at speed and the wrist at rest: a joint, and s
 
 
-def alarms(size: Size) -> Plan:
+def alarms(size: Size) -> JobPlan:
     """`work` counts the alarms that have no cause."""
     entrants = [each for each in contenders(size) if each.has_targets]
     head = "fault", "s until it is reported"

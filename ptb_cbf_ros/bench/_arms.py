@@ -13,7 +13,7 @@ from ptb_cbf_ros.bench._outcomes import (
 )
 from ptb_cbf_ros.bench._size import Size
 from ptb_cbf_ros.simulation import REALISTIC
-from ptb_cbf_ros.trials import LOAD, Outcome, Plan, hostile, loaded
+from ptb_cbf_ros.trials import LOAD, JobPlan, Outcome, hostile, loaded
 
 _DELAYS = {"hostile": 1.0, "delay 30% short": 0.7, "delay 30% long": 1.3}  # as the filter is told
 _FIXED, _HEAVIEST = f"with {LOAD:g} kg", "with the stated load"
@@ -21,7 +21,7 @@ _ALARMS = ("INFEASIBLE", "MODEL_MISMATCH")
 
 
 @dataclass(frozen=True)
-class Run:
+class SeriesRun:
     """One episode of a series."""
 
     series: str
@@ -35,7 +35,7 @@ class Run:
         return self.stated is None or self.load <= self.stated
 
 
-def arms(size: Size) -> Plan:
+def arms(size: Size) -> JobPlan:
     """Each row counts the episodes that broke a limit of each kind."""
     head = (
         "episodes",
@@ -51,20 +51,20 @@ def arms(size: Size) -> Plan:
     return comparison("arms", contenders(size), measures, head, _rows, meets_targets)
 
 
-def meets_targets(runs: Sequence[Run]) -> bool:
+def meets_targets(runs: Sequence[SeriesRun]) -> bool:
     """No episode breaks any limit, unless its load is more than `design` allows."""
     return not any(run.outcome.broken and run.is_promised for run in runs)
 
 
-def _hostile(size: Size, series: str, contender: Contender) -> list[Run]:
+def _hostile(size: Size, series: str, contender: Contender) -> list[SeriesRun]:
     if not contender.has_targets and series != "hostile":
         return []
     guard = contender.guard(actuation_delay=_DELAYS[series] * REALISTIC.whole_lag)
     episodes = (hostile(contender.system, seed) for seed in size.seeds(size.compared))
-    return [Run(series, each.outcome(each.run(guard))) for each in episodes]
+    return [SeriesRun(series, each.outcome(each.run(guard))) for each in episodes]
 
 
-def _loaded(size: Size, series: str, contender: Contender) -> list[Run]:
+def _loaded(size: Size, series: str, contender: Contender) -> list[SeriesRun]:
     if not contender.has_targets and series == _HEAVIEST:
         return []
     system, guard, runs = contender.system, contender.guard(), []
@@ -79,11 +79,11 @@ def _loaded(size: Size, series: str, contender: Contender) -> list[Run]:
             stated = min(figures[repr(limits)], system.rated.load)
             load = stated if series == _HEAVIEST else load
         episode = loaded(system, seed, load)
-        runs.append(Run(series, episode.outcome(episode.run(guard)), load, stated))
+        runs.append(SeriesRun(series, episode.outcome(episode.run(guard)), load, stated))
     return runs
 
 
-def _rows(found: Sequence[Run]) -> Iterator[Sequence[str]]:
+def _rows(found: Sequence[SeriesRun]) -> Iterator[Sequence[str]]:
     for series in dict.fromkeys(run.series for run in found):
         runs = [run for run in found if run.series == series]
         outcomes = [run.outcome for run in runs]

@@ -11,11 +11,11 @@ from ptb_cbf_ros.bench._size import Size
 from ptb_cbf_ros.bringup import by_robot_learner
 from ptb_cbf_ros.foundation import table
 from ptb_cbf_ros.simulation import REALISTIC
-from ptb_cbf_ros.trials import Plan, Report, hostile
+from ptb_cbf_ros.trials import JobPlan, Report, hostile
 from ptb_cbf_ros.trials.body import (
     PLANS,
+    BodyTrial,
     Cell,
-    Trial,
     arms,
     clear_plan,
     equipped,
@@ -34,11 +34,11 @@ _MOST = {  # each figure's target
 }
 
 
-def body(size: Size) -> Plan:
+def body(size: Size) -> JobPlan:
     """Each arm has a model from a log, and a body from its URDF with no SRDF."""
     names = list(arms())
     jobs = [partial(_measure, size, name, math.ceil(size.scenes / len(names))) for name in names]
-    return Plan(jobs, lambda answers: _report(dict(zip(names, answers, strict=True))))
+    return JobPlan(jobs, lambda answers: _report(dict(zip(names, answers, strict=True))))
 
 
 def _measure(size: Size, name: str, count: int) -> dict[str, Any]:
@@ -66,7 +66,7 @@ def _measure(size: Size, name: str, count: int) -> dict[str, Any]:
     return {"figures": figures, "failures": failures}
 
 
-def _summary(trials: list[Trial]) -> dict[str, float]:
+def _summary(trials: list[BodyTrial]) -> dict[str, float]:
     nearest = np.array([(trial.obstacles.distance, trial.itself.distance) for trial in trials])
     return {
         "": len(trials),

@@ -13,7 +13,7 @@ from ptb_cbf_ros.filtering import SafetyFilter
 from ptb_cbf_ros.foundation import Array, FilterResult, table
 from ptb_cbf_ros.limits.body import Box, Obstacle, Sphere
 from ptb_cbf_ros.simulation import HELD, REALISTIC, Held, reckless_planner, run_closed_loop
-from ptb_cbf_ros.trials import Plan, Report, hostile
+from ptb_cbf_ros.trials import JobPlan, Report, hostile
 from ptb_cbf_ros.trials.body import Cell, arms, equipped
 from ptb_cbf_ros.trials.touch import FORCE_MAX, IMPACT_ENERGY_MAX
 
@@ -23,9 +23,9 @@ _TOUCH, _MOST_FOR_TOUCH = f"{BALL_COUNTS[0]} obstacles, with touch", 1.3
 _BOX, _BOX_MASS = Box((0.0, 0.0, 0.05), (0.06, 0.06, 0.1)), 0.5  # kg
 
 
-def body_step(size: Size) -> Plan:
+def body_step(size: Size) -> JobPlan:
     """A Panda under reckless commands, with self-collision, among balls within its reach."""
-    return Plan([partial(_measure, size.replay)], lambda answers: _report(answers[0]))
+    return JobPlan([partial(_measure, size.replay)], lambda answers: _report(answers[0]))
 
 
 class AmongObstacles:

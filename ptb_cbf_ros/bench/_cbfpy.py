@@ -70,7 +70,7 @@ def _step(scenario: Scenario, solver: str) -> Step:
         (a, b), (_, d) = mass(q)
         return jnp.array([[d, -b], [-b, a]]) / (a * d - b * b)
 
-    class Arm(CBFConfig):
+    class TwoLinkConfig(CBFConfig):
         def f(self, z: Any) -> Any:
             q, v = z[:2], z[2:]
             coriolis = jax.jvp(mass, (q,), (v,))[1] @ v - jax.grad(kinetic)(q, v)
@@ -91,7 +91,9 @@ def _step(scenario: Scenario, solver: str) -> Step:
             return parameters.alpha * h
 
     most = np.array(limits.effort_max)
-    cbf = CBF.from_config(Arm(4, 2, -most, most, solver_tol=_TOLERANCES[solver], backend=solver))
+    cbf = CBF.from_config(
+        TwoLinkConfig(4, 2, -most, most, solver_tol=_TOLERANCES[solver], backend=solver)
+    )
     compiled = jax.jit(lambda z, nominal: cbf.safety_filter(z, nominal))
     compiled(np.zeros(4), np.zeros(2))  # JAX compiles at the first call
     return lambda q, v, nominal: np.asarray(compiled(np.concatenate([q, v]), nominal))

@@ -58,7 +58,7 @@ def _compiled(arm: str) -> Any:
         def tip(q: Any) -> Any:
             return _link_origin(tree, rated.tip, q)
 
-        class Arm(CBFConfig):
+        class ArmConfig(CBFConfig):
             # The barriers need no derivative of the dynamics, so those come in as numbers.
             def f(self, z: Any, inverse_mass: Any, bias: Any, _: Any) -> Any:
                 return jnp.concatenate([z[n:], -inverse_mass @ bias])
@@ -91,7 +91,7 @@ def _compiled(arm: str) -> Any:
 
         solver, tolerance = list(solvers().items())[-1]
         example = np.eye(n), np.zeros(n), np.ones(7)
-        config = Arm(2 * n, n, -most, most, True, *_PRICES, tolerance, solver, example)
+        config = ArmConfig(2 * n, n, -most, most, True, *_PRICES, tolerance, solver, example)
         cbf = CBF.from_config(config)
         return jax.jit(lambda *inputs: cbf.safety_filter(*inputs).clip(-most, most))
 

@@ -12,7 +12,7 @@ from ptb_cbf_ros.bench._size import Size
 from ptb_cbf_ros.foundation import table
 from ptb_cbf_ros.posterior import Posterior
 from ptb_cbf_ros.simulation import System, find_system
-from ptb_cbf_ros.trials import ARMS, Guard, OwnGuard, Plan, Report, barrier_guard, learned
+from ptb_cbf_ros.trials import ARMS, Guard, JobPlan, OwnGuard, Report, barrier_guard, learned
 
 _BARRIERS = ("directional", "energy")
 _RIVALS = {"cbfpy, true model": 1.0, "cbfpy, 20% wrong": 0.8}  # times the true model
@@ -76,7 +76,7 @@ def comparison(
     rows: Callable[[Sequence[_Found]], Iterable[Sequence[str]]],
     meets_targets: Callable[[Sequence[_Found]], bool],
     rivals: bool = True,
-) -> Plan:
+) -> JobPlan:
     """Take each measure of each contender as a job of its own, and make one table of them all.
 
     With `rivals`, cbfpy has a place in it, and is missed if it is not installed.
@@ -97,4 +97,4 @@ def comparison(
             {name: results}, {}, lines + [MISSING] * (rivals and not solvers()), not missed
         )
 
-    return Plan([partial(measure, each) for each in entrants for measure in measures], report)
+    return JobPlan([partial(measure, each) for each in entrants for measure in measures], report)

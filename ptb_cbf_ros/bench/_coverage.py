@@ -16,7 +16,7 @@ from ptb_cbf_ros.kinematics import Urdf
 from ptb_cbf_ros.learning import ETA, learn_robot
 from ptb_cbf_ros.posterior import Posterior
 from ptb_cbf_ros.simulation import SYSTEMS, Conditions, System, random_arm, random_sensors, record
-from ptb_cbf_ros.trials import Plan, Report
+from ptb_cbf_ros.trials import JobPlan, Report
 
 _ARMS, _DURATIONS = ("two_link", "random"), (5.0, 20.0, 60.0)
 _WITH_URDF = ("iiwa", "panda")
@@ -37,7 +37,7 @@ class Coverage:
     held: float  # the share of states at which T's band holds
 
 
-def calibration(size: Size) -> Plan:
+def calibration(size: Size) -> JobPlan:
     """Fresh logs of each length, of the two-link arm and of random arms with random sensors.
 
     The seven-joint arms get a few logs of the longest.
@@ -53,7 +53,7 @@ def calibration(size: Size) -> Plan:
         return Report({"calibration": rows}, {}, lines, all(row["met"] for row in rows))
 
     jobs = [partial(_trial, *case, k) for case, count in counts.items() for k in range(count)]
-    return Plan(jobs, report)
+    return JobPlan(jobs, report)
 
 
 def judge_bands(model: Posterior, system: System) -> Coverage:

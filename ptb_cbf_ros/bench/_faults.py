@@ -15,9 +15,9 @@ from ptb_cbf_ros.bench._size import Size
 from ptb_cbf_ros.simulation import System
 from ptb_cbf_ros.trials import (
     STOP_FROM,
-    Fault,
+    FaultRun,
+    JobPlan,
     OwnGuard,
-    Plan,
     braked,
     commands_cease,
     friction_cancelled,
@@ -31,7 +31,7 @@ from ptb_cbf_ros.trials.body import arms, cornering_ball, equipped
 _UNMEASURED, _ENERGY_STOP = "40 ms told as 9, at once", "commands cease, energy barrier"
 _UNWATCHED = "frozen at speed for 2 s"
 _NO_TARGET = _UNMEASURED, _UNWATCHED
-CASES: dict[str, Callable[[System, OwnGuard, int], Fault]] = {
+CASES: dict[str, Callable[[System, OwnGuard, int], FaultRun]] = {
     "20 rad/s off, then a gap": partial(wild_sample, velocity=20.0),
     "2 rad/s off, then a gap": partial(wild_sample, velocity=2.0),
     "1 rad off, then a gap": partial(wild_sample, position=1.0),
@@ -51,7 +51,7 @@ _CORNERED_ARM = "panda"
 _MOST_TURNED_BACK, _SPEED_TOLERANCE = 0.05, 0.03  # of a joint's top speed
 
 
-def faults(size: Size) -> Plan:
+def faults(size: Size) -> JobPlan:
     """Each case on each arm, and the cornering ball on the Panda."""
     entrants = [each for each in contenders(size) if each.has_targets]
     head = "fault", "runs", *BROKEN_HEAD, *CLEARANCE_HEAD, "notes"
@@ -59,14 +59,14 @@ def faults(size: Size) -> Plan:
     return comparison("faults", entrants, measures, head, _rows, meets_targets, rivals=False)
 
 
-def meets_targets(found: Sequence[Series[Fault]]) -> bool:
+def meets_targets(found: Sequence[Series[FaultRun]]) -> bool:
     """Each fault happens and breaks no limit, and each stop ends at rest and hardly turns back.
 
     No filter can know a lag that the commands have not yet shown, nor keep an arm balanced for long
     with no sensor. So those two cases have no target.
     """
 
-    def met(run: Fault) -> bool:
+    def met(run: FaultRun) -> bool:
         if (stop := run.stop) is not None:
             fast = stop.speed >= STOP_FROM - _SPEED_TOLERANCE
             if not fast or stop.turned_back > _MOST_TURNED_BACK or stop.seconds is None:
@@ -76,7 +76,7 @@ def meets_targets(found: Sequence[Series[Fault]]) -> bool:
     return all(met(run) for x in found if x.name not in _NO_TARGET for run in x.runs)
 
 
-def _measure(size: Size, name: str, contender: Contender) -> list[Series[Fault]]:
+def _measure(size: Size, name: str, contender: Contender) -> list[Series[FaultRun]]:
     system = contender.system
     guard = contender.own_guard()
     if name == _ENERGY_STOP:
@@ -85,22 +85,22 @@ def _measure(size: Size, name: str, contender: Contender) -> list[Series[Fault]]
     return [Series(name, [CASES[name](system, guard, seed) for seed in seeds])]
 
 
-def _cornered(size: Size, contender: Contender) -> list[Series[Fault]]:
+def _cornered(size: Size, contender: Contender) -> list[Series[FaultRun]]:
     if contender.arm != _CORNERED_ARM:
         return []
     with equipped(arms()[contender.arm], contender.model) as (cell, _, _):
-        runs = [Fault(cornering_ball(cell, seed)) for seed in size.seeds(size.cornered)]
+        runs = [FaultRun(cornering_ball(cell, seed)) for seed in size.seeds(size.cornered)]
     return [Series("cornered by a ball", runs)]
 
 
-def _rows(found: Sequence[Series[Fault]]) -> Iterator[Sequence[str]]:
+def _rows(found: Sequence[Series[FaultRun]]) -> Iterator[Sequence[str]]:
     for series in found:
         outcomes = [run.outcome for run in series.runs]
         cells = *broken_cells(outcomes), *clearance_cells(outcomes)
         yield series.name, str(len(outcomes)), *cells, "; ".join(_notes(series))
 
 
-def _notes(series: Series[Fault]) -> Iterator[str]:
+def _notes(series: Series[FaultRun]) -> Iterator[str]:
     if series.name in _NO_TARGET:
         yield "no target"
     if missing := sum(not run.happened for run in series.runs):

@@ -13,7 +13,7 @@ from ptb_cbf_ros.foundation import table
 from ptb_cbf_ros.kinematics import Urdf
 from ptb_cbf_ros.learning import Hints, band_width, learn_robot
 from ptb_cbf_ros.simulation import REALISTIC, SYSTEMS, record
-from ptb_cbf_ros.trials import Plan, Report
+from ptb_cbf_ros.trials import JobPlan, Report
 
 _ARMS = ("panda", "ur5", "z1")
 _DURATION = 40.0  # s
@@ -22,10 +22,10 @@ _FACTORS = (None, 0.5, 2.0)  # on the URDF's masses, if they are the prior
 _WIDEST, _LEAST_HELD = 0.1, 0.99  # the first from a brisk log only
 
 
-def geared(size: Size) -> Plan:
+def geared(size: Size) -> JobPlan:
     """Fresh logs of each arm's commands, learned with no prior, and with wrong masses as one."""
     cases = product(_ARMS, _PACES, range(min(size.repeats, size.logs)))
-    return Plan([partial(_trial, *case) for case in cases], _report)
+    return JobPlan([partial(_trial, *case) for case in cases], _report)
 
 
 def _trial(name: str, pace: str, seed: int) -> list[dict[str, Any]]:

@@ -7,7 +7,7 @@ from ptb_cbf_ros.bench._contenders import Contender, Series, comparison, contend
 from ptb_cbf_ros.bench._outcomes import BROKEN_HEAD, broken_cells
 from ptb_cbf_ros.bench._size import Size
 from ptb_cbf_ros.simulation import System
-from ptb_cbf_ros.trials import OwnGuard, Plan, Switch, handed_over, restarted
+from ptb_cbf_ros.trials import JobPlan, OwnGuard, Switch, handed_over, restarted
 
 _AT_ONCE, _NO_EFFORT = "handed over as the move ends", "restarted, with no effort reported"
 _CASES: dict[str, Callable[[System, OwnGuard, int], Switch]] = {
@@ -20,7 +20,7 @@ _CASES: dict[str, Callable[[System, OwnGuard, int], Switch]] = {
 _MOST_MOVED = 0.01  # rad: the usual margin
 
 
-def hand_over(size: Size) -> Plan:
+def hand_over(size: Size) -> JobPlan:
     """Each case on each arm. The filter's commands have a listener throughout."""
     entrants = [each for each in contenders(size) if each.has_targets]
     head = "case", "runs", *BROKEN_HEAD, "mrad moved", "jump, of effort_max"

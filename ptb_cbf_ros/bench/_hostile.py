@@ -24,8 +24,8 @@ from ptb_cbf_ros.trials import (
     BATCH,
     RANDOM,
     Episode,
+    JobPlan,
     Outcome,
-    Plan,
     Report,
     arm_of,
     draw_batch,
@@ -49,13 +49,13 @@ class Ran:
     failures: list[str]  # for each episode that broke a limit, what it was and how to run it again
 
 
-def hostile(size: Size) -> Plan:
+def hostile(size: Size) -> JobPlan:
     """A batch on a maker's arm is a job, and so are all the batches on one random arm."""
     jobs: dict[tuple[str, int], list[int]] = {}
     for batch in range(math.ceil(size.hostile / BATCH)):
         arm, number = arm_of(batch)
         jobs.setdefault((arm, number if arm == RANDOM else batch), []).append(batch)
-    return Plan(
+    return JobPlan(
         [
             partial(_run, size, batches, None if arm == RANDOM else learned(arm, size.seed))
             for (arm, _), batches in jobs.items()

@@ -12,12 +12,12 @@ from ptb_cbf_ros.bench._outcomes import (
     clearance_cells,
 )
 from ptb_cbf_ros.bench._size import Size
-from ptb_cbf_ros.trials import OUTAGES, Outage, Plan, hostile, outage, reusing
+from ptb_cbf_ros.trials import OUTAGES, JobPlan, Outage, hostile, outage, reusing
 
 _MOST_DRIFT = 1e-3  # rad
 
 
-def kills(size: Size) -> Plan:
+def kills(size: Size) -> JobPlan:
     """Each hostile episode is run with each fault. Kills and stalls make up the count of `size`."""
     entrants = [each for each in contenders(size) if each.has_targets]
     seeds = size.seeds(math.ceil(size.outages / len(entrants) / 2))

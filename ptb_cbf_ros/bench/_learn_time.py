@@ -17,7 +17,7 @@ from ptb_cbf_ros.filtering import SafetyFilter
 from ptb_cbf_ros.foundation import PtbCbfError
 from ptb_cbf_ros.logs import write_csv
 from ptb_cbf_ros.simulation import Conditions, record
-from ptb_cbf_ros.trials import Plan, Report
+from ptb_cbf_ros.trials import JobPlan, Report
 
 _REPEATS = 3
 _MOST_SECONDS, _MOST_GROWTH, _MOST_MEMORY = 10.0, 12.0, 1000.0  # the last in MB
@@ -28,9 +28,9 @@ _LEARN = (
 )
 
 
-def learn(size: Size) -> Plan:
+def learn(size: Size) -> JobPlan:
     """A log of the two-link arm at 500 Hz, and one that is ten times as long."""
-    return Plan([partial(_measure, size)], lambda answers: _report(*answers[0]))
+    return JobPlan([partial(_measure, size)], lambda answers: _report(*answers[0]))
 
 
 def peak_memory(status: str) -> float:

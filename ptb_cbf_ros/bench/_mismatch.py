@@ -19,7 +19,7 @@ from ptb_cbf_ros.simulation import (
     run_closed_loop,
     track,
 )
-from ptb_cbf_ros.trials import Plan, Report
+from ptb_cbf_ros.trials import JobPlan, Report
 
 _SCENARIO = plan_scenario("two_link")
 _FACTORS = (1.2, 0.8)  # of the last link's mass
@@ -45,7 +45,7 @@ _PLANNERS = {
 }
 
 
-def mismatch(size: Size) -> Plan:
+def mismatch(size: Size) -> JobPlan:
     """The demo's arm and limits, under each planner."""
 
     def report(answers: list[Any]) -> Report:
@@ -67,7 +67,7 @@ def mismatch(size: Size) -> Plan:
     for name in _PLANNERS:
         jobs.append(partial(_false_alarms, name, size.calm))
         jobs += [partial(_delay, name, trial) for trial in range(size.loads)]
-    return Plan(jobs, report)
+    return JobPlan(jobs, report)
 
 
 def _false_alarms(planner: str, duration: float) -> int:

@@ -30,7 +30,7 @@ from ptb_cbf_ros.bringup import (
 from ptb_cbf_ros.foundation import Array, table
 from ptb_cbf_ros.paper import save_model
 from ptb_cbf_ros.simulation import Rig, reckless_planner
-from ptb_cbf_ros.trials import Plan, Report
+from ptb_cbf_ros.trials import JobPlan, Report
 
 if TYPE_CHECKING:  # the other benchmarks run without ROS
     from ptb_cbf_ros.bench._node_probe import Probe
@@ -45,18 +45,18 @@ _ON_PACE = 0.99  # ...and of its rate, at which they must have gone out
 _PATIENT = {"state_timeout": 60.0, "command_timeout": 60.0}  # so that each answer is to a state
 
 
-def node(size: Size) -> Plan:
+def node(size: Size) -> JobPlan:
     """Round trips one at a time, and then a stream at 1 kHz that waits for nothing."""
     require_ros()
     report = partial(_report, "node", _MOST_RATIO, _MOST_MEMORY)
-    return Plan([partial(_replayed, size.replay)], lambda answers: report(answers[0]))
+    return JobPlan([partial(_replayed, size.replay)], lambda answers: report(answers[0]))
 
 
-def node_with_stop(size: Size) -> Plan:
+def node_with_stop(size: Size) -> JobPlan:
     """The same for the Panda's demo, until the trajectory with the checked stop has arrived."""
     require_ros()
     report = partial(_report, "node_with_stop", _MOST_RATIO_WITH_STOP, math.inf)
-    return Plan([partial(_in_a_loop, size.replay)], lambda answers: report(answers[0]))
+    return JobPlan([partial(_in_a_loop, size.replay)], lambda answers: report(answers[0]))
 
 
 @contextmanager

@@ -17,7 +17,7 @@ from ptb_cbf_ros.bench._replay import RATE, microseconds
 from ptb_cbf_ros.bench._size import Size
 from ptb_cbf_ros.foundation import PtbCbfError, table
 from ptb_cbf_ros.simulation import REALISTIC
-from ptb_cbf_ros.trials import Plan, Report
+from ptb_cbf_ros.trials import JobPlan, Report
 
 _BASELINE = "391db9c"  # the commit of the previous release
 _PROBE = Path(__file__).with_name("_release_probe.py")
@@ -28,14 +28,16 @@ _MOST_RATIO, _PERCENTILES = 2.0, ("p50", "p99")
 _Times = dict[str, dict[str, dict[str, Any]]]  # by loop and then by version
 
 
-def release_step(size: Size) -> Plan:
+def release_step(size: Size) -> JobPlan:
     """Each version runs in a process of its own, on the inputs of its own closed loop."""
     if size.baseline is None or not (size.baseline / _PACKAGE.name / "__init__.py").is_file():
         raise PtbCbfError(
             "release_step needs a checkout of the previous release. Make one with "
             f"`git worktree add ../baseline {_BASELINE}`, and give `--baseline ../baseline`."
         )
-    return Plan([partial(_measure, size.baseline, size.replay)], lambda answers: report(answers[0]))
+    return JobPlan(
+        [partial(_measure, size.baseline, size.replay)], lambda answers: report(answers[0])
+    )
 
 
 def report(times: _Times) -> Report:

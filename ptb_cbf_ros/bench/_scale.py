@@ -17,7 +17,7 @@ from ptb_cbf_ros.filtering import SafetyFilter
 from ptb_cbf_ros.foundation import Array, table
 from ptb_cbf_ros.logs import write_csv
 from ptb_cbf_ros.simulation import IIWA, REALISTIC, Conditions, record
-from ptb_cbf_ros.trials import Plan, Report
+from ptb_cbf_ros.trials import JobPlan, Report
 
 _BARRIERS = (20, 50, 100, 200)  # the demo's own, and then with planes and spheres besides
 _MOST_RATIO, _MOST_SECONDS = 2.0, 30.0  # to cbfpy's step on two joints, and for `learn`
@@ -30,9 +30,9 @@ DIRECTIONAL = {
 }
 
 
-def scale(size: Size) -> Plan:
+def scale(size: Size) -> JobPlan:
     """The iiwa under its reckless planner, beside cbfpy on the two-link arm."""
-    return Plan([partial(_measure, size)], lambda answers: _report(answers[0]))
+    return JobPlan([partial(_measure, size)], lambda answers: _report(answers[0]))
 
 
 def _obstacles(count: int) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from ptb_cbf_ros.bench._outcomes import (
     clearance_cells,
 )
 from ptb_cbf_ros.bench._size import Size
-from ptb_cbf_ros.trials import Outcome, Plan, climb, reusing, score
+from ptb_cbf_ros.trials import JobPlan, Outcome, climb, reusing, score
 
 _SLEWS = (300.0, 1000.0)  # Nm/s
 
@@ -29,7 +29,7 @@ class Climb:
     worst: dict[str, Any]  # the fields of the `Attack` with the least score
 
 
-def search(size: Size) -> Plan:
+def search(size: Size) -> JobPlan:
     """One search on each arm at each slew, before a table and a wall."""
     entrants = [each for each in contenders(size) if each.has_targets]
     head = "Nm/s", "design", "episodes", "score", "found at", *BROKEN_HEAD, *CLEARANCE_HEAD

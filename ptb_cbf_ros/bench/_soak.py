@@ -13,17 +13,17 @@ from ptb_cbf_ros.bench._replay import RATE, microseconds, record_replay
 from ptb_cbf_ros.bench._size import Size
 from ptb_cbf_ros.bringup import require_ros
 from ptb_cbf_ros.foundation import Array
-from ptb_cbf_ros.trials import Plan, Report
+from ptb_cbf_ros.trials import JobPlan, Report
 
 _RATE = 500.0  # Hz
 _READINGS = 60  # of the memory
 _FLAT = 2.0  # MB that it may grow by
 
 
-def soak(size: Size) -> Plan:
+def soak(size: Size) -> JobPlan:
     """The two-link demo's inputs over and over, with the default timeouts."""
     require_ros()
-    return Plan([partial(_measure, size)], lambda answers: _report(answers[0]))
+    return JobPlan([partial(_measure, size)], lambda answers: _report(answers[0]))
 
 
 def _measure(size: Size) -> dict[str, Any]:

@@ -12,15 +12,15 @@ from ptb_cbf_ros.bench._replay import microseconds, record_replay
 from ptb_cbf_ros.bench._size import Size
 from ptb_cbf_ros.filtering import SafetyFilter
 from ptb_cbf_ros.foundation import Array, table
-from ptb_cbf_ros.trials import Plan, Report
+from ptb_cbf_ros.trials import JobPlan, Report
 
 _BLOCK = 500  # steps of one filter before the next has its turn, so that all meet the same load
 _LEAST_RATIO = {"p50": 2.0, "p99": 1.0}  # of cbfpy's time to ours
 
 
-def step(size: Size) -> Plan:
+def step(size: Size) -> JobPlan:
     """Every filter gets the same inputs. Steps at which a barrier acts are reported apart."""
-    return Plan([partial(_measure, size.replay)], lambda answers: _report(answers[0]))
+    return JobPlan([partial(_measure, size.replay)], lambda answers: _report(answers[0]))
 
 
 def time_steps(

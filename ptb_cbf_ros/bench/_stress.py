@@ -27,7 +27,7 @@ from ptb_cbf_ros.simulation import (
     record,
     run_closed_loop,
 )
-from ptb_cbf_ros.trials import Plan, Report
+from ptb_cbf_ros.trials import JobPlan, Report
 
 _JOINTS = (2, 2, 1, 2, 2, 3, 2, 2, 1, 2)  # of the arms, in turn
 _LOG, _EPISODE = 30.0, 4.0  # s
@@ -37,7 +37,7 @@ _SEED = 5
 
 
 @dataclass(frozen=True)
-class Episode:
+class StressRun:
     """One run that `design` calls feasible."""
 
     arm: int
@@ -49,10 +49,10 @@ class Episode:
     refused_before: int  # draws that `design` refused, or that had no safe start
 
 
-def stress(size: Size) -> Plan:
+def stress(size: Size) -> JobPlan:
     """No episode may break a limit."""
 
-    def report(arms: list[list[Episode]]) -> Report:
+    def report(arms: list[list[StressRun]]) -> Report:
         episodes = [episode for arm in arms for episode in arm]
         broken = [episode for episode in episodes if episode.violations]
         seen = Counter(status for episode in episodes for status in episode.statuses)
@@ -71,10 +71,12 @@ def stress(size: Size) -> Plan:
         complete = len(episodes) == size.arms * size.episodes
         return Report({"stress": results}, {}, lines, complete and not broken)
 
-    return Plan([partial(stress_arm, index, size.episodes) for index in range(size.arms)], report)
+    return JobPlan(
+        [partial(stress_arm, index, size.episodes) for index in range(size.arms)], report
+    )
 
 
-def stress_arm(index: int, count: int) -> list[Episode]:
+def stress_arm(index: int, count: int) -> list[StressRun]:
     """Draw an arm and learn it, and run this many episodes. None if its log is refused."""
     random = np.random.default_rng([_SEED, index])
     with tempfile.TemporaryDirectory() as folder:
@@ -90,7 +92,7 @@ def stress_arm(index: int, count: int) -> list[Episode]:
 
 def _episode(
     index: int, number: int, arm: System, sensors: Conditions, model: Posterior
-) -> Episode | None:
+) -> StressRun | None:
     for draw in range(_MOST_DRAWS):
         random = np.random.default_rng([_SEED, index, number, draw])
         values, start = _draw_limits(random, arm, sensors, model)
@@ -121,7 +123,9 @@ def _episode(
     )
     verdict = Judge(arm.truth, model.joint_names, limits, model.reference).verdict(trace)
     statuses = Counter(trace.statuses.tolist())
-    return Episode(index, command, values, verdict.violations, verdict.worst_margin, statuses, draw)
+    return StressRun(
+        index, command, values, verdict.violations, verdict.worst_margin, statuses, draw
+    )
 
 
 def _draw_limits(

@@ -16,16 +16,16 @@ from ptb_cbf_ros.foundation import Array, FilterResult, table
 from ptb_cbf_ros.incidents import IncidentRecorder
 from ptb_cbf_ros.simulation import find_system
 from ptb_cbf_ros.tracking import SafeController
-from ptb_cbf_ros.trials import SAFE_WORK, Plan, Report, guard, learned, smooth_policy, steer
+from ptb_cbf_ros.trials import SAFE_WORK, JobPlan, Report, guard, learned, smooth_policy, steer
 
 _RATE = 30.0  # Hz of the targets
 _FILTER, _CONTROLLER, _RECORDED = "SafetyFilter.step", "SafeController.step", "with the recorder"
 _MOST = {_CONTROLLER: 1.5, _RECORDED: 1.05}  # times the filter's, at p50
 
 
-def target_step(size: Size) -> Plan:
+def target_step(size: Size) -> JobPlan:
     """A Panda wipes under poses. The filter alone gets what the controller's own filter got."""
-    return Plan([partial(_measure, size)], lambda answers: _report(answers[0]))
+    return JobPlan([partial(_measure, size)], lambda answers: _report(answers[0]))
 
 
 def _measure(size: Size) -> dict[str, Any]:

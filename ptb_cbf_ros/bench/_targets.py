@@ -19,7 +19,7 @@ from ptb_cbf_ros.trials import (
     PRESSED,
     SAFE_WORK,
     Following,
-    Plan,
+    JobPlan,
     Return,
     Wild,
     brought_back,
@@ -35,21 +35,21 @@ _FOLLOWS_WITHIN, _NO_OVERSHOOT = 0.2, 0.001  # s, and the m or rad that sticking
 _JOBS = 2  # for each arm
 
 
-def targets(size: Size) -> Plan:
+def targets(size: Size) -> JobPlan:
     """The wipe and the swing of the safe work, as joint targets and as poses."""
     head = "task", "targets", "lag ms", "mm off its path", "changed", "broken", "other statuses"
     measures = [partial(_follow, task, size.seeds(1)[0]) for task in ("wipe", "swing")]
     return comparison("targets", _arms(size), measures, head, _following_rows, follows, False)
 
 
-def targets_back(size: Size) -> Plan:
+def targets_back(size: Size) -> JobPlan:
     """Targets that stay beyond a limit, and are then brought back."""
     head = "limit", "a tenth after s", "nine tenths", "overshoot mm or mrad", "broken"
     measure = partial(_bring_back, size.seeds(1)[0], size.replay / 2)
     return comparison("targets_back", _arms(size), [measure], head, _return_rows, returns, False)
 
 
-def targets_wild(size: Size) -> Plan:
+def targets_wild(size: Size) -> JobPlan:
     """Targets that jump across the workspace, out of reach, and into an obstacle."""
     seeds = size.seeds(-(-size.outages // len(ARMS)))
     measures = [partial(_go_wild, seeds[job::_JOBS]) for job in range(_JOBS)]

@@ -15,14 +15,21 @@ from ptb_cbf_ros.feasibility import ForceSense
 from ptb_cbf_ros.foundation import table
 from ptb_cbf_ros.kinematics.body import MadeBody
 from ptb_cbf_ros.simulation import REALISTIC, find_system
-from ptb_cbf_ros.trials import ARMS, SAFE_WORK, Plan, Report, guard, hindrance
-from ptb_cbf_ros.trials.body import Arm, Cell, arms, cramped_setting, equipped, hostile_setting
+from ptb_cbf_ros.trials import ARMS, SAFE_WORK, JobPlan, Report, guard, hindrance
+from ptb_cbf_ros.trials.body import (
+    Cell,
+    MeshedArm,
+    arms,
+    cramped_setting,
+    equipped,
+    hostile_setting,
+)
 from ptb_cbf_ros.trials.touch import (
     FORCE_MAX,
     TOLD,
     Press,
-    Setting,
-    Table,
+    SceneMaker,
+    TableWork,
     carried_scenes,
     cut_off,
     hostile_strike,
@@ -49,14 +56,14 @@ class _Line:
 _Measure = Callable[[Size, Cell, MadeBody], Iterator[_Line]]
 
 
-def touch(size: Size) -> Plan:
+def touch(size: Size) -> JobPlan:
     """A sponge on a table of 20,000 N/m, under a cap of 30 N."""
     head = "told", "task", "peak N", "settled N", "chatter Nm", "changed", "slid", "notes"
     measures: list[_Measure] = [partial(_pressing, told) for told in TOLD]
     return _plan("touch", size, _geared(), [*measures, _free_work, _lifts], head)
 
 
-def carry(size: Size) -> Plan:
+def carry(size: Size) -> JobPlan:
     """Hostile scenes with a box in hand, on the arms with true meshes and on the Z1."""
     head = (
         "kind",
@@ -77,18 +84,22 @@ def carry(size: Size) -> Plan:
     return _plan("carry", size, meshed | {"z1": _geared()["z1"]}, measures, head)
 
 
-def impact(size: Size) -> Plan:
+def impact(size: Size) -> JobPlan:
     """Hostile commands under a cap of 0.5 J, and a sweep beside one under that kinetic energy."""
     return _plan("impact", size, _geared(), [_striking], ("task", "found"))
 
 
-def _geared() -> dict[str, Arm]:
-    return {name: Arm(find_system(name), "", {}) for name in ARMS}
+def _geared() -> dict[str, MeshedArm]:
+    return {name: MeshedArm(find_system(name), "", {}) for name in ARMS}
 
 
 def _plan(
-    name: str, size: Size, chosen: dict[str, Arm], measures: Sequence[_Measure], head: Sequence[str]
-) -> Plan:
+    name: str,
+    size: Size,
+    chosen: dict[str, MeshedArm],
+    measures: Sequence[_Measure],
+    head: Sequence[str],
+) -> JobPlan:
     def report(answers: list[list[_Line]]) -> Report:
         found = [(arm, line) for arm, lines in zip(chosen, answers, strict=True) for line in lines]
         rows = [(arm, *line.cells, "" if line.met else "MISSED") for arm, line in found]
@@ -97,21 +108,23 @@ def _plan(
         results = [{"arm": arm, **asdict(line), "met": bool(line.met)} for arm, line in found]
         return Report({name: results}, {}, lines, all(line.met for _, line in found))
 
-    return Plan([partial(_run, size, arm, measures) for arm in chosen.values()], report)
+    return JobPlan([partial(_run, size, arm, measures) for arm in chosen.values()], report)
 
 
-def _run(size: Size, arm: Arm, measures: Sequence[_Measure]) -> list[_Line]:
+def _run(size: Size, arm: MeshedArm, measures: Sequence[_Measure]) -> list[_Line]:
     model = by_robot_learner(arm.system, replace(REALISTIC, seed=size.seed))
     with equipped(arm, model) as (cell, made, _):
         return [line for measure in measures for line in measure(size, cell, made)]
 
 
 def _sense(cell: Cell) -> ForceSense:
-    return Table(cell, TOLD[0]).filter(SAFE_WORK["swing"](cell.arm.system).limits).responder.sense
+    return (
+        TableWork(cell, TOLD[0]).filter(SAFE_WORK["swing"](cell.arm.system).limits).responder.sense
+    )
 
 
 def _pressing(told: str, size: Size, cell: Cell, _: MadeBody) -> Iterator[_Line]:
-    at, hidden = Table(cell, told, size.seeds(1)[0]), _sense(cell).typically_hidden
+    at, hidden = TableWork(cell, told, size.seeds(1)[0]), _sense(cell).typically_hidden
     half, too_much, most = FORCE_MAX / 2, 5 * FORCE_MAX, _PEAKS_BELOW * FORCE_MAX + hidden
 
     def line(press: Press, met: bool, *notes: str) -> _Line:
@@ -180,7 +193,7 @@ def _lifts(size: Size, cell: Cell, _: MadeBody) -> Iterator[_Line]:
 
 
 def _carrying(
-    kind: str, setting: Setting, count: int, size: Size, cell: Cell, made: MadeBody
+    kind: str, setting: SceneMaker, count: int, size: Size, cell: Cell, made: MadeBody
 ) -> Iterator[_Line]:
     seeds, system = size.seeds(count), cell.arm.system
     batches = [seeds[start : start + _SCENES_A_BOX] for start in range(0, count, _SCENES_A_BOX)]

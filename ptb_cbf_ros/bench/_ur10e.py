@@ -16,7 +16,7 @@ from ptb_cbf_ros.kinematics import Urdf
 from ptb_cbf_ros.learning import ETA, Windows, band_width, learn_robot, score, torque_regressors
 from ptb_cbf_ros.logs import Log
 from ptb_cbf_ros.posterior import PLAIN_TERMS, Basis, RobotPosterior
-from ptb_cbf_ros.trials import Plan, Report
+from ptb_cbf_ros.trials import JobPlan, Report
 
 _TRAINING = ("20_02_19_15harm50sec", "20_02_12-50sec_12harm", "20_02_10-30sec_12harm")
 _TEST, _LOADED = "20_02_19_14harm50sec", "20_02_19_14harm50secLoad"
@@ -27,14 +27,14 @@ _WIDEST, _LEAST_HELD = 0.15, 0.95
 _HEAVY = slice(3)  # the joints on which the torque error must be the less
 
 
-def ur10e(size: Size) -> Plan:
+def ur10e(size: Size) -> JobPlan:
     """One job, of a few seconds."""
     if size.data is None:
         raise PtbCbfError(
             "`bench ur10e` needs its logs. Clone github.com/shamilmamedov/dynamic_calibration, and "
             "name that folder with --data."
         )
-    return Plan([partial(_measure, size.data)], lambda answers: _report(answers[0]))
+    return JobPlan([partial(_measure, size.data)], lambda answers: _report(answers[0]))
 
 
 def _measure(folder: Path) -> dict[str, Any]:

@@ -5,13 +5,13 @@ from functools import partial
 
 from ptb_cbf_ros.bench._contenders import Contender, comparison, contenders
 from ptb_cbf_ros.bench._size import Size
-from ptb_cbf_ros.trials import PLANES, PRESSED, Plan, Rest, Slide, pressed, rest, slide
+from ptb_cbf_ros.trials import PLANES, PRESSED, JobPlan, Rest, Slide, pressed, rest, slide
 
 _NEAREST, _MOST_CHATTER = 0.015, 0.3  # m from a plane, and Nm RMS a tick
 _LEAST_COVERED = 0.95  # of the way, for a slide to count as free
 
 
-def wall(size: Size) -> Plan:
+def wall(size: Size) -> JobPlan:
     """Pressed at a table, a wall and two joints' limits, and then sliding on the table."""
     head = "pushed at", "gap, mm or mrad", "chatter, Nm", "slid", "limits broken"
     measure = partial(_measure, size.seeds(1)[0])

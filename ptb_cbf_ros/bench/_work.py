@@ -6,13 +6,13 @@ from functools import partial
 
 from ptb_cbf_ros.bench._contenders import Contender, comparison, contenders
 from ptb_cbf_ros.bench._size import Size
-from ptb_cbf_ros.trials import SAFE_WORK, Hindrance, Plan, behind_a_controller, hindrance
+from ptb_cbf_ros.trials import SAFE_WORK, Hindrance, JobPlan, behind_a_controller, hindrance
 
 _PLAYED = ", behind a controller"
 _MOST_CHANGED, _MOST_OFF_PATH = 0.02, 0.002  # of the commands, and m
 
 
-def work(size: Size) -> Plan:
+def work(size: Size) -> JobPlan:
     """Wiping, swinging and roaming. Each row is the worst of its seeds. A comparison has one."""
     head = "task", "changed", "mm off its path", "limits broken", "other statuses"
     measure = partial(_measure, size.seeds(size.repeats))

@@ -7,7 +7,7 @@ from ptb_cbf_ros.kinematics import Urdf
 from ptb_cbf_ros.learning import learn_robot
 from ptb_cbf_ros.paper import Trajectory, as_robot, learn_ms_phs
 from ptb_cbf_ros.posterior import Posterior
-from ptb_cbf_ros.simulation import CanonicalPlant, Conditions, Run, System, record
+from ptb_cbf_ros.simulation import CanonicalPlant, CanonicalRun, Conditions, System, record
 
 _SAMPLES = 150  # that MS-PHS is given
 _NOISE = 0.01  # on each of them, on top of the sensors' own
@@ -28,7 +28,7 @@ def by_ms_phs(system: System, conditions: Conditions) -> Posterior:
     def effort(time: float) -> Array:
         return np.asarray(log.effort[np.searchsorted(log.time, time, side="right") - 1])
 
-    run = Run(log.time, np.hstack([log.position, momenta]), effort)
+    run = CanonicalRun(log.time, np.hstack([log.position, momenta]), effort)
     times, states = run.observe(_SAMPLES, _NOISE, np.random.default_rng(conditions.seed))
     structure = CanonicalPlant(system, np.abs(states).max(axis=0)).structure
     model = learn_ms_phs(structure, Trajectory(times, states, effort), kernel="additive")

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from ptb_cbf_ros.demos._animation import HARM, Shot, animate
 from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.plots import BLUE, GREY, ORANGE, PINK, house_style
-from ptb_cbf_ros.simulation import Scene, Trace, cell_obstacles
+from ptb_cbf_ros.simulation import MeshScene, Trace, cell_obstacles
 
 COLOURS = {"table": to_rgba("#edd6ad"), "post": to_rgba(BLUE), "ball": to_rgba(ORANGE)}
 _EYE, _AIM = (2.7, -0.9, 1.15), (0.3, 0.0, 0.36)
@@ -19,7 +19,7 @@ _PLOT_STEP = 0.02  # s
 _SHOWN, _NEAR = 0.12, 0.06  # m of distance that the picture shows, and that the animation tells of
 
 
-def plot_cell(scene: Scene, runs: Mapping[str, Trace]) -> Figure:
+def plot_cell(scene: MeshScene, runs: Mapping[str, Trace]) -> Figure:
     """For each obstacle, the first run when the last is deepest in it, and the true distances."""
     (shown, run), things = next(iter(runs.items())), cell_obstacles()
     times = np.arange(_PLOT_STEP, run.step_time[-1], _PLOT_STEP)
@@ -43,12 +43,12 @@ def plot_cell(scene: Scene, runs: Mapping[str, Trace]) -> Figure:
     return figure
 
 
-def photograph_cell(scene: Scene, run: Trace, time: float, size: tuple[int, int]) -> Array:
+def photograph_cell(scene: MeshScene, run: Trace, time: float, size: tuple[int, int]) -> Array:
     """A run at a time, in so many pixels."""
     return scene.photograph(posture_of(run, time), time, _EYE, _AIM, size)
 
 
-def animate_cell(scene: Scene, runs: Mapping[str, Trace], file: BinaryIO) -> None:
+def animate_cell(scene: MeshScene, runs: Mapping[str, Trace], file: BinaryIO) -> None:
     """What the arm hits turns red."""
     things = cell_obstacles()
 

@@ -24,9 +24,9 @@ from ptb_cbf_ros.simulation import (
     MARK,
     SAFE_SHARE,
     Judge,
+    Judgement,
     System,
     Trace,
-    Verdict,
     demo_plan,
     reckless_planner,
     run_closed_loop,
@@ -40,7 +40,7 @@ _KILL_POLL = 0.002  # s
 
 def run_demo(
     scenario: Scenario, out: Path, filtered: bool, gui: bool, tracker: bool, wipe: bool = False
-) -> Verdict:
+) -> Judgement:
     """Run the scenario, write `summary.json` and `demo.png` to `out`, and say how it went.
 
     With `wipe`, an arm behind the realistic drive also wipes a table under both barriers. That is

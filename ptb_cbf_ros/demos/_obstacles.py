@@ -19,9 +19,9 @@ from ptb_cbf_ros.parameters import parse_parameters
 from ptb_cbf_ros.posterior import Posterior
 from ptb_cbf_ros.simulation import (
     CELL_DURATION,
+    ArmServo,
     Judge,
-    Scene,
-    Servo,
+    MeshScene,
     Trace,
     cell_obstacles,
     cell_plan,
@@ -51,7 +51,7 @@ def run_body_demo(scenario: Scenario, out: Path, filtered: bool, gui: bool) -> b
     verdict = Judge(
         system.truth, system.body.joint_names, scenario.parameters.limits, system.home
     ).verdict(run)
-    with closing(Scene(system, seen=True)) as scene:
+    with closing(MeshScene(system, seen=True)) as scene:
         nearest = {name: _nearest(scene, each) for name, each in runs.items()}
         figure = plot_cell(scene, runs)
         with atomic_write(out / "demo.png") as file:
@@ -108,13 +108,13 @@ def _unfiltered(scenario: Scenario) -> Trace:
     postures = np.array(
         [plan(time)[0] for time in np.arange(0, CELL_DURATION, 1 / conditions.rate)]
     )
-    servo = Servo(system, conditions, postures)
+    servo = ArmServo(system, conditions, postures)
     return run_closed_loop(
         system.body, servo, None, CELL_DURATION, conditions, holding=servo.holding
     )
 
 
-def _nearest(scene: Scene, run: Trace) -> dict[str, float]:
+def _nearest(scene: MeshScene, run: Trace) -> dict[str, float]:
     distances = {}
     for name, thing in cell_obstacles().items():
         scene.furnish({name: thing})

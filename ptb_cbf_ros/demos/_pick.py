@@ -27,8 +27,8 @@ from ptb_cbf_ros.simulation import (
     SPONGE,
     WIPED,
     Judge,
+    MeshScene,
     PickJob,
-    Scene,
     System,
     Trace,
     in_grip,
@@ -110,10 +110,10 @@ def _figures(system: System, run: Trace) -> dict[str, float]:
     force, times = np.linalg.norm(run.force, axis=1), run.step_time
     carrying = (times >= GRASPED) & (times < PUT_DOWN)
     crate = in_grip(system, posture_of(run, GRASPED), GRASPED)[CRATE]
-    with closing(Scene(system, held=crate)) as scene:
+    with closing(MeshScene(system, held=crate)) as scene:
         scene.furnish({"shelf": FURNITURE["shelf"]})
         to_shelf = scene.nearest(times[carrying], run.position[carrying]).distance
-    with closing(Scene(system)) as scene:
+    with closing(MeshScene(system)) as scene:
         scene.furnish(FURNITURE)
         of_links = scene.nearest(times, run.position).distance
     wiping = force[(run.tick_time > WIPED - 2) & (run.tick_time < WIPED)].mean()
@@ -126,7 +126,7 @@ def _figures(system: System, run: Trace) -> dict[str, float]:
 
 
 def _photograph(
-    scene: Scene,
+    scene: MeshScene,
     system: System,
     run: Trace,
     time: float,
@@ -140,7 +140,7 @@ def _photograph(
 
 def _animate(system: System, runs: Mapping[str, Trace], file: BinaryIO) -> None:
     """What the arm crushes or crashes into turns red."""
-    with closing(Scene(system, seen=True)) as scene:
+    with closing(MeshScene(system, seen=True)) as scene:
 
         def shoot(run: Trace, time: float, size: tuple[int, int]) -> Shot:
             scene.furnish({"shelf": FURNITURE["shelf"]})
@@ -161,7 +161,7 @@ def _animate(system: System, runs: Mapping[str, Trace], file: BinaryIO) -> None:
 
 
 def _plot(system: System, runs: Mapping[str, Trace]) -> Figure:
-    with closing(Scene(system, seen=True)) as scene:
+    with closing(MeshScene(system, seen=True)) as scene:
         shown, view = next(iter(runs.values())), (_EYE, _AIM, _STILL)
         stills = [_photograph(scene, system, shown, time, view) for time in _SCENES.values()]
     with house_style():

@@ -44,7 +44,7 @@ class MarkerFields(NamedTuple):
         return _POINT.iter_unpack(self.point_bytes)
 
 
-def sightings(data: bytes) -> Iterator[MarkerFields]:
+def read_markers(data: bytes) -> Iterator[MarkerFields]:
     """Of a serialised `MarkerArray`. Any layout but the one that we know is left to rclpy."""
     try:
         if data.startswith(_LITTLE_ENDIAN_CDR) and _layout_is_known():

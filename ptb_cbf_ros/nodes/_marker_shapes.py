@@ -21,7 +21,7 @@ _Place = tuple[float, ...]
 _ORIGIN = 0.0, 0.0, 0.0
 
 
-class Track(NamedTuple):
+class ObstacleTrack(NamedTuple):
     """One obstacle, and how it got where it is."""
 
     name: str
@@ -43,8 +43,8 @@ def single_shape(marker: MarkerFields) -> Obstacle:
 
 
 def tracks_of(
-    name: str, marker: MarkerFields, earlier: Sequence[Track], stamp: float
-) -> Iterator[Track]:
+    name: str, marker: MarkerFields, earlier: Sequence[ObstacleTrack], stamp: float
+) -> Iterator[ObstacleTrack]:
     """One for each shape. `earlier` are those of the marker that it replaces."""
     center, quaternion, size = marker.numbers[:3], marker.numbers[3:7], _size(marker)
     if not any(quaternion):  # RViz takes one that was never set for no rotation
@@ -52,13 +52,13 @@ def tracks_of(
     if len(earlier) != shape_count(marker):
         earlier = ()
 
-    def track(name: str, index: int, point: _Place, place: _Place) -> Track:
+    def track(name: str, index: int, point: _Place, place: _Place) -> ObstacleTrack:
         # A list's points have no ids, and those of a cloud or a grid change places. So one counts
         # as the same only if it still lies within the shape that had its place in the list.
         same = earlier and math.dist(point, earlier[index].point) <= min(size) / 2
         path = deque(earlier[index].path if same else ())
         shape = _SINGLES.get(marker.type) or _LISTS[marker.type]
-        return Track(
+        return ObstacleTrack(
             name, shape(place, size, quaternion, _velocity(path, stamp, place)), point, path
         )
 

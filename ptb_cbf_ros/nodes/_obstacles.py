@@ -10,8 +10,8 @@ from visualization_msgs.msg import Marker
 from ptb_cbf_ros.foundation import OTHER_EPOCH, PtbCbfError
 from ptb_cbf_ros.limits.body import MOST_OBSTACLES, Obstacle
 from ptb_cbf_ros.nodes._findings import Finding
-from ptb_cbf_ros.nodes._marker_bytes import MarkerFields, sightings
-from ptb_cbf_ros.nodes._marker_shapes import Track, shape_count, tracks_of
+from ptb_cbf_ros.nodes._marker_bytes import MarkerFields, read_markers
+from ptb_cbf_ros.nodes._marker_shapes import ObstacleTrack, shape_count, tracks_of
 
 _MOST_NAMED = 3  # faults in one message of the diagnostics
 _MOST_WAITING = 32  # messages
@@ -24,7 +24,7 @@ class _Entry(NamedTuple):
     """What is known of one marker. A refused one keeps the tracks that it had before."""
 
     namespace: str
-    tracks: Sequence[Track] = ()
+    tracks: Sequence[ObstacleTrack] = ()
     stamp: float = 0.0  # as it was given
     seen: float = 0.0  # on the node's clock
     fault: str = ""
@@ -125,7 +125,7 @@ class ObstacleTracker:
     ) -> Generator[None, None, tuple[dict[str, _Entry], dict[str, MarkerFields], set[str]]]:
         """The entries that a message leaves alone, its markers, and the names it uses twice."""
         entries, added, doubled = dict(self._entries), dict[str, MarkerFields](), set[str]()
-        for marker in sightings(data):
+        for marker in read_markers(data):
             name, space = f"{marker.namespace}/{marker.id}", marker.namespace
             if marker.action == Marker.DELETEALL:  # with no namespace, it clears them all
                 entries = {x: y for x, y in entries.items() if space and y.namespace != space}

@@ -30,7 +30,7 @@ from ptb_cbf_ros.nodes._polling import take_bytes
 from ptb_cbf_ros.nodes._process import run_node
 from ptb_cbf_ros.nodes._reporter import Reporter
 from ptb_cbf_ros.nodes._scheduling import remedy_for_starving, set_priority
-from ptb_cbf_ros.nodes._surroundings import Surroundings
+from ptb_cbf_ros.nodes._surroundings import SurroundingsTopics
 from ptb_cbf_ros.numerics import COLD_CACHE, compile_stages, is_compiled
 
 _NO_BARRIER = (
@@ -54,7 +54,7 @@ class SafetyFilterNode(LifecycleNode):
         self._reporter = Reporter(self, self._diagnostics)
         self._outputs = Outputs(self, self._diagnostics)
         self._incidents = Incidents(self)
-        self._surroundings = Surroundings(self, self._incidents.keep)
+        self._surroundings = SurroundingsTopics(self, self._incidents.keep)
         self._diagnostics.findings = self._findings
         # Best effort, which any publisher can serve. A command is taken before a state that
         # arrives with it, since its subscription is made first.

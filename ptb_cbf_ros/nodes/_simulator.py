@@ -31,8 +31,8 @@ from ptb_cbf_ros.simulation import (
     Conditions,
     PickJob,
     Rig,
-    Tick,
     Trace,
+    TracedTick,
     TrajectoryController,
     cell_plan,
     demo_plan,
@@ -92,7 +92,7 @@ class SimulatorNode(Node):
             raise PtbCbfError(f"load is {self._load}. Give a mass in kg, and only to an arm.")
 
         self.finished = False
-        self._ticks: list[Tick] = []
+        self._ticks: list[TracedTick] = []
         self._command = self._nominal = self._rig.at_rest
         self._barriers = np.empty(0)
         self._in_step = False
@@ -211,7 +211,9 @@ class SimulatorNode(Node):
         states = self._rig.tick(self._command)
         if self._trace_path:
             torques = self._nominal, self._command
-            self._ticks.append(Tick(states, *torques, self._barriers, status, self._rig.force))
+            self._ticks.append(
+                TracedTick(states, *torques, self._barriers, status, self._rig.force)
+            )
         if 0 < self._mark <= self._rig.time:
             self._mark = 0.0
             self.get_logger().info(MARK)

@@ -26,7 +26,7 @@ _WATCH = 1.0  # s of wall time between looks at what type is published
 _TYPE = "visualization_msgs/msg/MarkerArray"
 
 
-class Surroundings:
+class SurroundingsTopics:
     """It does nothing until it is given a filter."""
 
     def __init__(self, node: Node, keep: Callable[[int, bytes], None]) -> None:

@@ -17,7 +17,7 @@ from ptb_cbf_ros.reproduction._monte_carlo import (
 from ptb_cbf_ros.reproduction._oscillator import ACCURATE, EULER, LOWER_BOUND, UPPER_BOUND
 from ptb_cbf_ros.reproduction._portraits import Portrait, make_portrait, plot_portrait
 from ptb_cbf_ros.reproduction._safe_sets import plot_growth, plot_safe_sets
-from ptb_cbf_ros.trials import Plan, Report
+from ptb_cbf_ros.trials import JobPlan, Report
 
 _MONTE_CARLO_SAMPLES = 20
 _ETAS = (0.01, 0.05, 0.1, 0.25, 0.5)
@@ -39,7 +39,7 @@ FULL = ExperimentSize(200, (10, 15, 20, 30, 50), 80, (1, 2, 3, 4), 10)
 QUICK = ExperimentSize(10, (10, 20, 50), 5, (1, 2), 2)
 
 
-def phase_portraits(size: ExperimentSize) -> Plan:
+def phase_portraits(size: ExperimentSize) -> JobPlan:
     """The upper energy bound from 25 samples, and the lower from 15."""
 
     def report(portraits: list[Portrait]) -> Report:
@@ -54,10 +54,10 @@ def phase_portraits(size: ExperimentSize) -> Plan:
         return Report({"phase_portraits": rows}, figures, lines)
 
     jobs = [partial(make_portrait, UPPER_BOUND, 25), partial(make_portrait, LOWER_BOUND, 15)]
-    return Plan(jobs, report)
+    return JobPlan(jobs, report)
 
 
-def monte_carlo(size: ExperimentSize) -> Plan:
+def monte_carlo(size: ExperimentSize) -> JobPlan:
     """The violation rate at each pair of budgets."""
     cells, schemes = budgets(_ETAS), (ACCURATE, EULER)
 
@@ -78,10 +78,10 @@ def monte_carlo(size: ExperimentSize) -> Plan:
         return Report(results, figures, lines, passed=not _above_bound(results["monte_carlo"]))
 
     trial = partial(run_trial, _MONTE_CARLO_SAMPLES, cells=cells, schemes=schemes)
-    return Plan([partial(trial, index) for index in range(size.trials)], report)
+    return JobPlan([partial(trial, index) for index in range(size.trials)], report)
 
 
-def data_efficiency(size: ExperimentSize) -> Plan:
+def data_efficiency(size: ExperimentSize) -> JobPlan:
     """The violation rate against the number of training samples."""
     cells = budgets(_FEWER_ETAS)
 
@@ -103,10 +103,10 @@ def data_efficiency(size: ExperimentSize) -> Plan:
         for samples in size.samples
         for trial in range(size.trials_per_size)
     ]
-    return Plan(jobs, report)
+    return JobPlan(jobs, report)
 
 
-def safe_set(size: ExperimentSize) -> Plan:
+def safe_set(size: ExperimentSize) -> JobPlan:
     """The arm's safe sets, by each method and for each amount of data."""
 
     def report(answers: list[_safe_sets.SafeSets]) -> Report:
@@ -133,7 +133,7 @@ def safe_set(size: ExperimentSize) -> Plan:
 
     learn = _safe_sets.learn_safe_sets
     jobs = [partial(learn, runs, seed) for runs in size.arm_runs for seed in range(size.seeds)]
-    return Plan(jobs, report)
+    return JobPlan(jobs, report)
 
 
 EXPERIMENTS = {

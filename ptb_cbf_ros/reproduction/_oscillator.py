@@ -21,7 +21,7 @@ from ptb_cbf_ros.paper.internal import (
     class_k,
     solve_one_input,
 )
-from ptb_cbf_ros.simulation import SYSTEMS, CanonicalPlant, Run
+from ptb_cbf_ros.simulation import SYSTEMS, CanonicalPlant, CanonicalRun
 
 # From the paper.
 START = np.array([1.0, 0.0])
@@ -150,12 +150,12 @@ def _plant(extent: float) -> CanonicalPlant:
 
 
 @cache
-def _training_run() -> Run:
+def _training_run() -> CanonicalRun:
     return UPPER_BOUND.plant.run(START, _training_input, _TRAINING_TIME, _TRAINING_STEP)
 
 
 @cache
-def _unfiltered_run() -> Run:
+def _unfiltered_run() -> CanonicalRun:
     return UPPER_BOUND.plant.run(START, nominal, _DURATION, ACCURATE.step)
 
 

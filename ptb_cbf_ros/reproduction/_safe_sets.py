@@ -26,7 +26,7 @@ from ptb_cbf_ros.plots import (
 )
 from ptb_cbf_ros.posterior import pointwise_beta
 from ptb_cbf_ros.reproduction._unstructured import UnstructuredDrift
-from ptb_cbf_ros.simulation import SYSTEMS, CanonicalPlant, Conditions, Run
+from ptb_cbf_ros.simulation import SYSTEMS, CanonicalPlant, CanonicalRun, Conditions
 
 # The paper gives none of these but the grid. The cap and the postures are our two_link demo's.
 KINETIC_MAX, ETA = 3.0, 0.05  # J, and η_ptB
@@ -114,7 +114,7 @@ def summarise(runs: int, seeds: Sequence[SafeSets], bands: str) -> dict[str, Any
     }
 
 
-def _motion(random: np.random.Generator) -> Run:
+def _motion(random: np.random.Generator) -> CanonicalRun:
     """A swing from anywhere in the domain, under a sine on each joint."""
     frequencies, phases = random.uniform(*_FREQUENCIES, 2), random.uniform(0, 2 * np.pi, 2)
     forcing = partial(_sines, frequencies, phases)
@@ -125,7 +125,7 @@ def _sines(frequencies: Array, phases: Array, time: float) -> Array:
     return np.asarray(_TORQUES * np.sin(frequencies * time + phases))
 
 
-def _log(run: Run, random: np.random.Generator) -> Log:
+def _log(run: CanonicalRun, random: np.random.Generator) -> Log:
     """The run as the simulated robot's sensors would report it."""
     return Log(
         "a swing",

@@ -2,7 +2,7 @@
 
 from ptb_cbf_ros.simulation._ball_cell import CELL_DURATION, cell_obstacles, cell_plan
 from ptb_cbf_ros.simulation._camera import photograph
-from ptb_cbf_ros.simulation._canonical import CanonicalPlant, Run
+from ptb_cbf_ros.simulation._canonical import CanonicalPlant, CanonicalRun
 from ptb_cbf_ros.simulation._closed_loop import Filter, run_closed_loop
 from ptb_cbf_ros.simulation._conditions import (
     DRIVES,
@@ -14,7 +14,7 @@ from ptb_cbf_ros.simulation._conditions import (
 from ptb_cbf_ros.simulation._contacts import STIFFNESS, impact_energies
 from ptb_cbf_ros.simulation._excitation import Excitation
 from ptb_cbf_ros.simulation._from_urdf import arm_from_urdf
-from ptb_cbf_ros.simulation._judge import Judge, Verdict
+from ptb_cbf_ros.simulation._judge import Judge, Judgement
 from ptb_cbf_ros.simulation._mechanisms import PlanarArm
 from ptb_cbf_ros.simulation._pick_cell import (
     CRATE,
@@ -49,12 +49,12 @@ from ptb_cbf_ros.simulation._random_arms import (
 )
 from ptb_cbf_ros.simulation._recording import record
 from ptb_cbf_ros.simulation._rig import Rig
-from ptb_cbf_ros.simulation._scene import Approach, Scene
-from ptb_cbf_ros.simulation._servo import Servo
+from ptb_cbf_ros.simulation._scene import Approach, MeshScene
+from ptb_cbf_ros.simulation._servo import ArmServo
 from ptb_cbf_ros.simulation._seven_joints import IIWA
 from ptb_cbf_ros.simulation._system import Ratings, System
 from ptb_cbf_ros.simulation._systems import SYSTEMS, find_system
-from ptb_cbf_ros.simulation._trace import MARK, UNATTENDED, Tick, Trace
+from ptb_cbf_ros.simulation._trace import MARK, UNATTENDED, Trace, TracedTick
 from ptb_cbf_ros.simulation._trajectory_controller import TrajectoryController
 
 __all__ = [
@@ -77,25 +77,25 @@ __all__ = [
     "UNATTENDED",
     "WIPED",
     "Approach",
+    "ArmServo",
     "CanonicalPlant",
+    "CanonicalRun",
     "Conditions",
     "Excitation",
     "Filter",
     "Held",
     "Judge",
+    "Judgement",
+    "MeshScene",
     "PickJob",
     "PlanarArm",
     "Planner",
     "Ratings",
     "Rig",
-    "Run",
-    "Scene",
-    "Servo",
     "System",
-    "Tick",
     "Trace",
+    "TracedTick",
     "TrajectoryController",
-    "Verdict",
     "aim",
     "arm_from_urdf",
     "cell_obstacles",

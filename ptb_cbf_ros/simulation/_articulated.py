@@ -10,7 +10,7 @@ import numpy as np
 from ptb_cbf_ros.foundation import Array, PtbCbfError
 from ptb_cbf_ros.kinematics import import_pinocchio
 from ptb_cbf_ros.simulation._mechanisms import Mechanism
-from ptb_cbf_ros.simulation._plant_urdf import Held, Payload, plant_urdf
+from ptb_cbf_ros.simulation._plant_urdf import Held, ToolBall, plant_urdf
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +19,7 @@ class Articulated(Mechanism):
 
     description: Path  # the maker's URDF, which shows neither payload nor rotors
     joint_names: tuple[str, ...]
-    payload: Payload
+    payload: ToolBall
     rotors: tuple[float, ...]  # kg m²
     held: Held | None = None
 

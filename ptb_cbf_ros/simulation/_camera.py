@@ -6,7 +6,7 @@ import numpy as np
 
 from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.simulation._plant import Plant
-from ptb_cbf_ros.simulation._system import Body
+from ptb_cbf_ros.simulation._system import PlantBody
 
 _WIDTH, _HEIGHT = 1200, 900
 _WAY, _FIELD = np.array([1.5, -2.3, 1.25]), 19.0  # from the scene to the eye, and degrees
@@ -26,7 +26,7 @@ class Photograph:
         return np.asarray((clipped[:, :2] / clipped[:, 3:] * [1, -1] + 1) / 2 * [_WIDTH, _HEIGHT])
 
 
-def photograph(body: Body, q: Array, table: Array, size: float) -> Photograph:
+def photograph(body: PlantBody, q: Array, table: Array, size: float) -> Photograph:
     """The table is a box between two corners, (2, 3). The view is about `size` m high."""
     with Plant(body, 1.0, seen=True) as plant:
         plant.reset(q, np.zeros_like(q))

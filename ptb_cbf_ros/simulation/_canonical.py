@@ -40,17 +40,17 @@ class CanonicalPlant:
         k4 = self.rate(x + step * k3, forcing(time + step))
         return x + step / 6 * (k1 + 2 * k2 + 2 * k3 + k4)
 
-    def run(self, start: Array, forcing: Forcing, duration: float, step: float) -> "Run":
+    def run(self, start: Array, forcing: Forcing, duration: float, step: float) -> "CanonicalRun":
         """The motion under a forcing."""
         times = step * np.arange(round(duration / step) + 1, dtype=np.float64)
         states = [start]
         for time in times[:-1]:
             states.append(self.runge_kutta(states[-1], forcing, time, step))
-        return Run(times, np.array(states), forcing)
+        return CanonicalRun(times, np.array(states), forcing)
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class CanonicalRun:
     """True states (samples, n) at regular times."""
 
     times: Array

@@ -12,7 +12,7 @@ _CROSS = np.cross(np.eye(3)[None], np.eye(3)[:, None]).transpose(2, 0, 1)
 
 
 @dataclass(frozen=True, eq=False)
-class Segment:
+class ChainLink:
     """A joint and the link that it turns. At q = 0 every frame is parallel to the world's."""
 
     place: Array  # (3,) m, in the frame of the link before
@@ -23,10 +23,10 @@ class Segment:
 
 
 @dataclass(frozen=True, eq=False)
-class Chain(Mechanism):
+class SerialChain(Mechanism):
     """M = Σ m JᵥᵀJᵥ + J_ωᵀ I J_ω and V = Σ m g z, over the links."""
 
-    segments: tuple[Segment, ...]
+    segments: tuple[ChainLink, ...]
 
     def mass_matrix(self, q: Array) -> Array:
         """M, (..., n, n)."""

@@ -9,8 +9,8 @@ from ptb_cbf_ros.foundation import Array, FilterResult
 from ptb_cbf_ros.simulation._conditions import Conditions
 from ptb_cbf_ros.simulation._planners import Planner
 from ptb_cbf_ros.simulation._rig import Rig
-from ptb_cbf_ros.simulation._system import Body
-from ptb_cbf_ros.simulation._trace import Tick, Trace
+from ptb_cbf_ros.simulation._system import PlantBody
+from ptb_cbf_ros.simulation._trace import Trace, TracedTick
 
 
 class Filter(Protocol):
@@ -21,7 +21,7 @@ class Filter(Protocol):
 
 
 def run_closed_loop(
-    body: Body,
+    body: PlantBody,
     planner: Planner,
     safety: Filter | None,
     duration: float,
@@ -53,5 +53,5 @@ def run_closed_loop(
             if safety is not None:
                 result = safety.step(*measured, nominal)
                 effort, barriers, status = result.effort, result.barriers, result.status.name
-            ticks.append(Tick(rig.tick(effort), nominal, effort, barriers, status, rig.force))
+            ticks.append(TracedTick(rig.tick(effort), nominal, effort, barriers, status, rig.force))
     return Trace.from_ticks(ticks, conditions.rate)

@@ -8,7 +8,7 @@ from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.simulation._conditions import Conditions
 
 
-class Drive:
+class SimulatedDrive:
     """It starts as if it had been sent `holding` for ever."""
 
     def __init__(self, conditions: Conditions, holding: Array) -> None:

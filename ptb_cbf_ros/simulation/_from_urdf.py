@@ -10,8 +10,8 @@ from ptb_cbf_ros.foundation import PtbCbfError
 from ptb_cbf_ros.kinematics import Urdf, read_description
 from ptb_cbf_ros.simulation._articulated import Articulated
 from ptb_cbf_ros.simulation._excitation import TOP_SPEED
-from ptb_cbf_ros.simulation._plant_urdf import Payload
-from ptb_cbf_ros.simulation._system import Body, Ratings, System
+from ptb_cbf_ros.simulation._plant_urdf import ToolBall
+from ptb_cbf_ros.simulation._system import PlantBody, Ratings, System
 
 PACE = 1.4  # rad/s, of an arm's recording
 ALLOWED = 0.6  # of each joint's reach, which is where the demo's position limits lie
@@ -42,9 +42,9 @@ def arm_from_urdf(
     if len(home) != n or not (np.less(low, home) & np.less(home, high)).all():
         raise PtbCbfError(f"home is {list(home)}. Give a position within the limits of {names}.")
     inertias = tuple(np.broadcast_to(rotors, n).tolist())
-    arm = Articulated(path, names, Payload(tip, tool_mass, (0.0, 0.0, 0.0), 0.03), inertias)
+    arm = Articulated(path, names, ToolBall(tip, tool_mass, (0.0, 0.0, 0.0), 0.03), inertias)
     matrix = tuple(map(tuple, np.diag(inertias).tolist()))
-    body = Body(
+    body = PlantBody(
         arm, names, viscous, coulomb, rotors=matrix, view=(1.6, 0.35), home=tuple(home), sticks=True
     )
     room = np.minimum(np.subtract(home, low), np.subtract(high, home))

@@ -16,7 +16,7 @@ _ROUNDING = 1e-9  # share by which a step of exactly the slew limit may seem lar
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Judgement:
     """The physics steps at which any limit was broken, and each limit's least margin."""
 
     violations: int
@@ -52,7 +52,7 @@ class Judge:
         places = self.truth.link_origin(link, trace.position)
         return {f"{link}/{x.name}": x.clearance(places) for x in workspace_shapes(self.limits)}
 
-    def verdict(self, trace: Trace) -> Verdict:
+    def verdict(self, trace: Trace) -> Judgement:
         """Judge a run."""
         margins = self.clearances(trace) | self._speeds(trace) | self._slews(trace)
         signals = [
@@ -69,7 +69,7 @@ class Judge:
                 margins[f"{name}_max"] = high - values
         # Written so that a state that is not a number counts as a violation.
         broken = np.any([~(margin >= 0) for margin in margins.values()], axis=0)
-        return Verdict(int(broken.sum()), {name: float(m.min()) for name, m in margins.items()})
+        return Judgement(int(broken.sum()), {name: float(m.min()) for name, m in margins.items()})
 
     def _speeds(self, trace: Trace) -> dict[str, Array]:
         margins = self._each_joint("velocity_max", trace.velocity)

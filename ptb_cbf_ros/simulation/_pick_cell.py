@@ -15,7 +15,7 @@ from ptb_cbf_ros.limits.body import Box
 from ptb_cbf_ros.simulation._conditions import Conditions
 from ptb_cbf_ros.simulation._plant_urdf import Held
 from ptb_cbf_ros.simulation._rig import Rig
-from ptb_cbf_ros.simulation._servo import Servo
+from ptb_cbf_ros.simulation._servo import ArmServo
 from ptb_cbf_ros.simulation._system import System
 
 PICK_DURATION = 14.5  # s
@@ -55,7 +55,7 @@ class PickJob:
     def __init__(self, system: System, conditions: Conditions) -> None:
         self._system, self._rate = system, conditions.rate
         ticks = np.arange(round(PICK_DURATION * conditions.rate)) / conditions.rate
-        self._servo = Servo(system, conditions, _postures(system)(ticks))
+        self._servo = ArmServo(system, conditions, _postures(system)(ticks))
         self.held: dict[str, Held] = {}
 
     def __call__(self, time: float, q: Array, v: Array) -> Array:

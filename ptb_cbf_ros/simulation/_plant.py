@@ -19,7 +19,7 @@ from ptb_cbf_ros.simulation._articulated import Articulated
 from ptb_cbf_ros.simulation._contacts import STIFFNESS, Contacts
 from ptb_cbf_ros.simulation._mechanisms import GRAVITY
 from ptb_cbf_ros.simulation._plant_urdf import Held, plant_urdf
-from ptb_cbf_ros.simulation._system import Body
+from ptb_cbf_ros.simulation._system import PlantBody
 
 # s, by whether friction sticks. Smoothed friction is stiff, and so needs the shorter step.
 _LONGEST_STEP = {False: 0.0005, True: 0.001}
@@ -37,7 +37,9 @@ class Plant:
     Its meshes are loaded only if it is to be `seen`, or shown in the GUI.
     """
 
-    def __init__(self, body: Body, period: float, gui: bool = False, seen: bool = False) -> None:
+    def __init__(
+        self, body: PlantBody, period: float, gui: bool = False, seen: bool = False
+    ) -> None:
         if gui and sys.platform == "linux" and not os.environ.get("DISPLAY"):
             # PyBullet would end the process there and then.
             raise PtbCbfError("there is no display for PyBullet's window. Run without the GUI.")

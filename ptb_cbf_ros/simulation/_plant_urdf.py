@@ -17,7 +17,7 @@ _UNUSED = ("dynamics", "safety_controller", "mimic", "collision", "contact")
 
 
 @dataclass(frozen=True)
-class Payload:
+class ToolBall:
     """A solid ball that is fixed to a link."""
 
     link: str
@@ -36,7 +36,11 @@ class Held:
 
 
 def plant_urdf(
-    description: Path, moving: Sequence[str], payload: Payload, seen: bool, held: Held | None = None
+    description: Path,
+    moving: Sequence[str],
+    payload: ToolBall,
+    seen: bool,
+    held: Held | None = None,
 ) -> str:
     """The arm with its payload, and with no stops, damping or contacts."""
     robot = xml.Element("robot", name="plant")
@@ -132,7 +136,7 @@ def _spaced(numbers: Iterable[float]) -> str:
     return " ".join(map(str, numbers))
 
 
-def _ball(payload: Payload) -> str:
+def _ball(payload: ToolBall) -> str:
     return f"""<parts>
       <link name="payload">
         {_inertial(payload.mass, 0.4 * payload.mass * payload.radius**2)}

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.random import Generator
 
 from ptb_cbf_ros.foundation import Array, fill_box
-from ptb_cbf_ros.simulation._chain import Chain, Segment
+from ptb_cbf_ros.simulation._chain import ChainLink, SerialChain
 from ptb_cbf_ros.simulation._conditions import REALISTIC, Conditions
 from ptb_cbf_ros.simulation._from_urdf import arm_from_urdf
 from ptb_cbf_ros.simulation._planners import Planner
-from ptb_cbf_ros.simulation._system import Body, System
+from ptb_cbf_ros.simulation._system import PlantBody, System
 
 _RATES = (100.0, 200.0, 250.0, 500.0, 1000.0)  # Hz
 # Friction, as the deceleration that it gives a joint at its lightest: 1/s, and rad/s².
@@ -43,7 +43,7 @@ def random_arm(random: Generator, joints: int, folder: Path) -> System:
     (folder / "arm.urdf").write_text(chain.urdf())
     postures = fill_box(np.full(joints, -np.pi), np.full(joints, np.pi), 256)
     lightest = 1 / np.linalg.inv(chain.mass_matrix(postures)).diagonal(0, 1, 2).max(axis=0)
-    body = Body(
+    body = PlantBody(
         folder / "arm.urdf",
         tuple(f"joint{index + 1}" for index in range(joints)),
         viscous=tuple(lightest * random.uniform(0, _MOST_VISCOUS, joints)),
@@ -62,7 +62,9 @@ def random_geared_arm(random: Generator, joints: int, folder: Path) -> System:
     length, weight = random.uniform(0.5, 1.3), log_uniform(random, 1, 6)
     chain, tip = _random_chain(random, joints, length / joints, weight, random.random() < 0.25)
     tool = chain.segments[-1].mass * random.uniform(0.1, 0.5)
-    laden = Chain((*chain.segments, Segment(tip, np.eye(3)[0], tool, np.zeros(3), np.zeros(3))))
+    laden = SerialChain(
+        (*chain.segments, ChainLink(tip, np.eye(3)[0], tool, np.zeros(3), np.zeros(3)))
+    )
     postures = random.uniform(-np.pi, np.pi, (256, joints + 1))
     inertias = laden.mass_matrix(postures).diagonal(0, 1, 2).mean(axis=0)[:-1]
     rotors = inertias * random.uniform(0.1, 0.8, joints) + random.uniform(0.01, 0.05)
@@ -141,7 +143,7 @@ def hostile_planners(random: Generator, effort_max: Array, middle: Array) -> dic
 
 def _random_chain(
     random: Generator, joints: int, size: float, weight: float, planar: bool
-) -> tuple[Chain, Array]:
+) -> tuple[SerialChain, Array]:
     """Links of about `size` m, the first of about `weight` kg, and where the last one ends."""
     segments, place = [], np.zeros(3)
     for joint in range(joints):
@@ -150,12 +152,12 @@ def _random_chain(
         along *= size * random.uniform(0.7, 1.3) / np.linalg.norm(along)
         mass = weight * random.uniform(0.7, 1.3) * 0.7**joint
         inertia = mass * (along @ along) * random.uniform(0.04, 0.08, 3)
-        segments.append(Segment(place, axis, mass, along * random.uniform(0.4, 0.9), inertia))
+        segments.append(ChainLink(place, axis, mass, along * random.uniform(0.4, 0.9), inertia))
         place = along
-    return Chain(tuple(segments)), place
+    return SerialChain(tuple(segments)), place
 
 
-def _rated_urdf(chain: Chain, tip: Array, **limits: Array) -> str:
+def _rated_urdf(chain: SerialChain, tip: Array, **limits: Array) -> str:
     """The chain with a link "tip" at that place on its last, and these attributes of `<limit>`."""
     robot = xml.fromstring(chain.urdf())
     for index, joint in enumerate(robot.findall("joint")):

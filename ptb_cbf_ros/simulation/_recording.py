@@ -10,7 +10,7 @@ from ptb_cbf_ros.simulation._conditions import Conditions
 from ptb_cbf_ros.simulation._excitation import Excitation
 from ptb_cbf_ros.simulation._planners import track
 from ptb_cbf_ros.simulation._rig import Rig
-from ptb_cbf_ros.simulation._servo import Servo
+from ptb_cbf_ros.simulation._servo import ArmServo
 from ptb_cbf_ros.simulation._system import System
 
 _LONGEST = 3600.0  # s
@@ -30,7 +30,7 @@ def record(system: System, duration: float, conditions: Conditions) -> Log:
     postures, speeds = path(times)
     # The soft `track` would leave a joint that sticks standing.
     sticks = conditions.sticking or system.body.sticks
-    servo = Servo(system, conditions, postures) if sticks else None
+    servo = ArmServo(system, conditions, postures) if sticks else None
     signals = np.empty((3, len(times), len(system.home)))
     with Rig(system.body, conditions) as rig:
         rig.reset(postures[0], speeds[0])

@@ -4,15 +4,15 @@ import numpy as np
 
 from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.simulation._conditions import Conditions
-from ptb_cbf_ros.simulation._drive import Drive
+from ptb_cbf_ros.simulation._drive import SimulatedDrive
 from ptb_cbf_ros.simulation._plant import Plant
-from ptb_cbf_ros.simulation._system import Body
+from ptb_cbf_ros.simulation._system import PlantBody
 
 
 class Rig(Plant):
     """A plant with sensors and a drive."""
 
-    def __init__(self, body: Body, conditions: Conditions, gui: bool = False) -> None:
+    def __init__(self, body: PlantBody, conditions: Conditions, gui: bool = False) -> None:
         super().__init__(body.sticking() if conditions.sticking else body, 1 / conditions.rate, gui)
         self._conditions = conditions
         self._random = np.random.default_rng(conditions.seed)
@@ -37,7 +37,7 @@ class Rig(Plant):
 
     def hold(self, effort: Array) -> None:
         """Let this torque act until the first command arrives."""
-        self._drive, self._command = Drive(self._conditions, effort), effort
+        self._drive, self._command = SimulatedDrive(self._conditions, effort), effort
 
     def measure(self) -> tuple[Array, Array]:
         """Position and velocity as the sensors report them."""

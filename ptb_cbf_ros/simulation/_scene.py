@@ -24,7 +24,7 @@ class Approach(NamedTuple):
     what: str
 
 
-class Scene:
+class MeshScene:
     """It knows nothing of the body's spheres. Its looks are loaded only if it is to be `seen`."""
 
     def __init__(self, system: System, seen: bool = False, held: Held | None = None) -> None:

@@ -13,7 +13,7 @@ _SLEW_SHARE = 0.9  # of the drive's clip, to which it limits its own steps
 _REVERSAL = 0.05  # rad/s over which its guess of dry friction changes sign
 
 
-class Servo:
+class ArmServo:
     """Computed torque with friction fed forward, along postures (ticks, n), one for each tick.
 
     It knows the arm but no load that the arm picks up. Call it once a tick, as a planner.

@@ -11,15 +11,15 @@ import pybullet_data
 
 from ptb_cbf_ros.simulation._articulated import Articulated
 from ptb_cbf_ros.simulation._from_urdf import ALLOWED, PACE
-from ptb_cbf_ros.simulation._plant_urdf import Payload
-from ptb_cbf_ros.simulation._system import Body, Ratings, System
+from ptb_cbf_ros.simulation._plant_urdf import ToolBall
+from ptb_cbf_ros.simulation._system import PlantBody, Ratings, System
 
 _DATA = Path(pybullet_data.getDataPath())
 
 
 def _system(
     name: str,
-    body: Body,
+    body: PlantBody,
     reach: tuple[float, ...],
     briskness: tuple[float, ...],
     gamma: float,
@@ -50,12 +50,12 @@ def _system(
 _IIWA = Articulated(
     _DATA / "kuka_iiwa" / "model.urdf",
     tuple(f"lbr_iiwa_joint_{number}" for number in range(1, 8)),
-    Payload("lbr_iiwa_link_7", mass=1.5, place=(0.02, 0.01, 0.08), radius=0.045),
+    ToolBall("lbr_iiwa_link_7", mass=1.5, place=(0.02, 0.01, 0.08), radius=0.045),
     rotors=(0.0,) * 7,  # so that the wrist stays a thousand times as light as the shoulder
 )
 IIWA = _system(
     "iiwa",
-    Body(
+    PlantBody(
         _IIWA,
         _IIWA.joint_names,
         viscous=(0.5, 0.5, 0.3, 0.3, 0.05, 0.05, 0.01),
@@ -84,12 +84,12 @@ IIWA = _system(
 _PANDA = Articulated(
     _DATA / "franka_panda" / "panda.urdf",
     tuple(f"panda_joint{number}" for number in range(1, 8)),
-    Payload("panda_hand", mass=1.0, place=(0.01, 0.0, 0.11), radius=0.035),
+    ToolBall("panda_hand", mass=1.0, place=(0.01, 0.0, 0.11), radius=0.035),
     rotors=(0.2, 0.2, 0.2, 0.2, 0.07, 0.07, 0.07),
 )
 PANDA = _system(
     "panda",
-    Body(
+    PlantBody(
         _PANDA,
         _PANDA.joint_names,
         viscous=(0.3, 0.3, 0.3, 0.3, 0.1, 0.1, 0.1),

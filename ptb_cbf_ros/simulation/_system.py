@@ -16,7 +16,7 @@ _SLIP_SPEED = 0.01  # rad/s over which Coulomb friction changes sign
 
 
 @dataclass(frozen=True)
-class Body:
+class PlantBody:
     """A URDF, and the physics that the format cannot state. A scalar serves every joint."""
 
     urdf: Path | Articulated
@@ -30,7 +30,7 @@ class Body:
     compensates_gravity: bool = False  # its driver adds the weight to each command
     sticks: bool = False  # its dry friction holds a joint still, and is not smoothed near rest
 
-    def sticking(self) -> "Body":
+    def sticking(self) -> "PlantBody":
         """The same, with dry friction that sticks."""
         return replace(self, sticks=True)
 
@@ -56,7 +56,7 @@ class System:
     """A body, its closed form, and the scenario in which it is shown."""
 
     name: str
-    body: Body
+    body: PlantBody
     truth: Mechanism
     units: tuple[str, str]  # of position and of effort
     reach: float | tuple[float, ...]  # how far each joint swings when a log is recorded

@@ -6,7 +6,7 @@ from ptb_cbf_ros.foundation import PtbCbfError
 from ptb_cbf_ros.simulation._mechanisms import Link, MassSpring, PlanarArm
 from ptb_cbf_ros.simulation._seven_joints import IIWA, PANDA
 from ptb_cbf_ros.simulation._six_joints import UR5, Z1
-from ptb_cbf_ros.simulation._system import Body, System
+from ptb_cbf_ros.simulation._system import PlantBody, System
 
 _URDFS = Path(__file__).parent / "urdf"
 
@@ -30,7 +30,7 @@ SYSTEMS = {
     for system in (
         System(
             name="two_link",
-            body=Body(_URDFS / "two_link.urdf", _ARM_JOINTS, viscous=(0.2, 0.1)),
+            body=PlantBody(_URDFS / "two_link.urdf", _ARM_JOINTS, viscous=(0.2, 0.1)),
             truth=PlanarArm(Link(1.0, 1.0, 1.0), Link(1.0, 1.0, 1.0), length=1.0),
             units=("rad", "Nm"),
             reach=1.8,
@@ -45,7 +45,7 @@ SYSTEMS = {
         ),
         System(
             name="mass_spring",
-            body=Body(_URDFS / "mass_spring.urdf", ("slider",), stiffness=_SPRING.stiffness),
+            body=PlantBody(_URDFS / "mass_spring.urdf", ("slider",), stiffness=_SPRING.stiffness),
             truth=_SPRING,
             units=("m", "N"),
             reach=2.6,
@@ -60,7 +60,7 @@ SYSTEMS = {
         ),
         System(
             name="double_pendulum",
-            body=Body(
+            body=PlantBody(
                 _URDFS / "double_pendulum.urdf",
                 _ARM_JOINTS,
                 viscous=0.001,

@@ -14,7 +14,7 @@ UNATTENDED = "unattended"  # in place of a status, for a tick that no command ca
 
 
 @dataclass(frozen=True, eq=False)
-class Tick:
+class TracedTick:
     """One control period."""
 
     states: Array  # (substeps, 2, n): the true [q, v] after each physics step
@@ -40,7 +40,7 @@ class Trace:
     force: Array  # (ticks, 3)
 
     @classmethod
-    def from_ticks(cls, ticks: Sequence[Tick], rate: float) -> "Trace":
+    def from_ticks(cls, ticks: Sequence[TracedTick], rate: float) -> "Trace":
         """Join the ticks of a run."""
         states = np.concatenate([tick.states for tick in ticks])
         barriers = np.full((len(ticks), max(len(tick.barriers) for tick in ticks)), np.nan)

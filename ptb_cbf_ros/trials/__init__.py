@@ -32,7 +32,7 @@ from ptb_cbf_ros.trials._episode import (
 )
 from ptb_cbf_ros.trials._faults import (
     STOP_FROM,
-    Fault,
+    FaultRun,
     Stop,
     Supervised,
     braked,
@@ -63,7 +63,7 @@ from ptb_cbf_ros.trials._policy import (
     steer,
     wild_targets,
 )
-from ptb_cbf_ros.trials._runner import Plan, Report, run_experiments
+from ptb_cbf_ros.trials._runner import JobPlan, Report, run_experiments
 from ptb_cbf_ros.trials._safe_work import (
     SAFE_WORK,
     TABLE_GAP,
@@ -92,14 +92,14 @@ __all__ = [
     "Alarm",
     "Attack",
     "Episode",
-    "Fault",
+    "FaultRun",
     "Following",
     "Guard",
     "Hindrance",
+    "JobPlan",
     "Outage",
     "Outcome",
     "OwnGuard",
-    "Plan",
     "Report",
     "Rest",
     "Return",

@@ -47,7 +47,7 @@ class Stop:
 
 
 @dataclass(frozen=True)
-class Fault:
+class FaultRun:
     """One run."""
 
     outcome: Outcome
@@ -93,7 +93,7 @@ class _Freezing:
 
 def wild_sample(
     system: System, guard: OwnGuard, seed: int, *, position: float = 0.0, velocity: float = 0.0
-) -> Fault:
+) -> FaultRun:
     """At rest by one joint's limit, one sample of that joint is off by so much, and then none come.
 
     The error points away from the limit for even seeds, so that braking drives the joint at it.
@@ -112,13 +112,15 @@ def wild_sample(
     return _run(replace(holding, duration=_WILD_AT + _GAP + _AFTERMATH), guard, sensors)[0]
 
 
-def frozen_while_pressed(system: System, guard: OwnGuard, seed: int) -> Fault:
+def frozen_while_pressed(system: System, guard: OwnGuard, seed: int) -> FaultRun:
     """The seeds go through the table, the wall and two joints' limits."""
     episode = pressed(system, PRESSED[seed % len(PRESSED)], seed)
     return _frozen(episode, guard, lambda time, q: time >= _PRESSING)
 
 
-def frozen_at_speed(system: System, guard: OwnGuard, seed: int, lasting: float = _FROZEN) -> Fault:
+def frozen_at_speed(
+    system: System, guard: OwnGuard, seed: int, lasting: float = _FROZEN
+) -> FaultRun:
     """One joint heads past its limit as fast as it may, and the values freeze on the way."""
     random = np.random.default_rng([22, seed])
     start, towards, limit = _facing_a_limit(system, _RUN, random)
@@ -130,7 +132,7 @@ def frozen_at_speed(system: System, guard: OwnGuard, seed: int, lasting: float =
     return _frozen(episode, guard, lambda time, q: bool(limit - towards @ q < within), lasting)
 
 
-def braked(system: System, guard: OwnGuard, seed: int) -> Fault:
+def braked(system: System, guard: OwnGuard, seed: int) -> FaultRun:
     """Brakes hold every joint while a plan runs on, and then open.
 
     The seeds go through the wipe and the swing, with the brakes on from the start and in motion.
@@ -144,7 +146,7 @@ def braked(system: System, guard: OwnGuard, seed: int) -> Fault:
     return _run(replace(episode, events=events), guard)[0]
 
 
-def commands_cease(system: System, guard: OwnGuard, seed: int) -> Fault:
+def commands_cease(system: System, guard: OwnGuard, seed: int) -> FaultRun:
     """Every joint passes the middle of its range at `STOP_FROM`, each in a random direction."""
     rated, top = system.rated, np.array(system.rated.velocity_max)
     speeds = STOP_FROM * top * np.random.default_rng([23, seed]).choice([-1.0, 1.0], len(top))
@@ -163,7 +165,7 @@ def commands_cease(system: System, guard: OwnGuard, seed: int) -> Fault:
     return replace(fault, stop=stop)
 
 
-def late_drive(system: System, guard: OwnGuard, seed: int, *, dithered: bool) -> Fault:
+def late_drive(system: System, guard: OwnGuard, seed: int, *, dithered: bool) -> FaultRun:
     """A hostile episode behind 40 ms of lag, of which the filter is told 9.
 
     If `dithered`, it comes after some seconds of safe but sharp commands, which show the lag.
@@ -178,7 +180,7 @@ def late_drive(system: System, guard: OwnGuard, seed: int, *, dithered: bool) ->
     return _run(episode, lambda limits: guard({**limits, "actuation_delay": _DECLARED}))[0]
 
 
-def friction_cancelled(system: System, guard: OwnGuard, seed: int) -> Fault:
+def friction_cancelled(system: System, guard: OwnGuard, seed: int) -> FaultRun:
     """A hostile episode behind a driver that cancels most friction, which the log had shown whole.
 
     It cancels more than the filter is told.
@@ -190,11 +192,11 @@ def friction_cancelled(system: System, guard: OwnGuard, seed: int) -> Fault:
 
 def _run(
     episode: Episode, guard: OwnGuard, sensors: _Sensors | None = None
-) -> tuple[Fault, Trace, SafetyFilter]:
+) -> tuple[FaultRun, Trace, SafetyFilter]:
     supervised = Supervised(safety := guard(episode.limits), sensors)
     trace = episode.run(lambda limits: supervised)
     delay = supervised.supervisor.measured_delay
-    return Fault(episode.outcome(trace), measured_delay=delay), trace, safety
+    return FaultRun(episode.outcome(trace), measured_delay=delay), trace, safety
 
 
 def _frozen(
@@ -202,7 +204,7 @@ def _frozen(
     guard: OwnGuard,
     condition: Callable[[float, Array], bool],
     lasting: float = _FROZEN,
-) -> Fault:
+) -> FaultRun:
     sensors, duration = _Freezing(condition, lasting), _PRESSING + lasting + _AFTERMATH
     fault = _run(replace(episode, duration=duration), guard, sensors)[0]
     return replace(fault, happened=bool(sensors.frozen and sensors.frozen[0] + lasting < duration))

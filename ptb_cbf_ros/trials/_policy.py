@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 
 from ptb_cbf_ros.filtering import SafetyFilter
 from ptb_cbf_ros.foundation import Array, FilterResult
-from ptb_cbf_ros.simulation import Servo, System, Trace, log_uniform
+from ptb_cbf_ros.simulation import ArmServo, System, Trace, log_uniform
 from ptb_cbf_ros.tracking import SafeController
 from ptb_cbf_ros.trials._contact import PLANES, beyond, pressed
 from ptb_cbf_ros.trials._episode import Episode, Outcome, OwnGuard
@@ -190,7 +190,7 @@ def brought_back(system: System, guard: OwnGuard, limit: str, seed: int, held: f
 
 def _plan(episode: Episode) -> Array:
     servo = episode.make_planner()
-    assert isinstance(servo, Servo)
+    assert isinstance(servo, ArmServo)
     return servo.postures
 
 

@@ -34,7 +34,7 @@ class Report:
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class JobPlan:
     """Jobs that may run in any order, and what to make of their answers, in the jobs' order."""
 
     jobs: Sequence[Callable[[], Any]]
@@ -42,7 +42,7 @@ class Plan:
 
 
 def run_experiments(
-    known: Mapping[str, Callable[[_Size], Plan]], names: Sequence[str], size: _Size, out: Path
+    known: Mapping[str, Callable[[_Size], JobPlan]], names: Sequence[str], size: _Size, out: Path
 ) -> bool:
     """Run the named ones in turn. Returns whether all passed.
 

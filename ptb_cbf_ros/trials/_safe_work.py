@@ -9,7 +9,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from ptb_cbf_ros.foundation import Array
-from ptb_cbf_ros.simulation import REALISTIC, Servo, System, Trace, posture_at
+from ptb_cbf_ros.simulation import REALISTIC, ArmServo, System, Trace, posture_at
 from ptb_cbf_ros.trials._episode import Episode, Outcome
 
 TABLE_GAP = 0.02  # m from the wiping tip down to its limit
@@ -113,5 +113,5 @@ def tracked(
     name: str, system: System, postures: Array, seed: int, workspace: dict[str, Any]
 ) -> Episode:
     """The arm's own servo follows these postures, one for each tick."""
-    servo, duration = partial(Servo, system, REALISTIC, postures), len(postures) / REALISTIC.rate
+    servo, duration = partial(ArmServo, system, REALISTIC, postures), len(postures) / REALISTIC.rate
     return Episode(name, system, servo, postures[0], duration, workspace, seed, True)

@@ -7,7 +7,7 @@ import pytest
 
 from ptb_cbf_ros import Status
 from ptb_cbf_ros.filtering._supervisor import Supervisor
-from ptb_cbf_ros.simulation import Judge, Tick, Trace
+from ptb_cbf_ros.simulation import Judge, Trace, TracedTick
 from ptb_cbf_ros.simulation._planners import aim, reckless_planner
 from ptb_cbf_ros.simulation._rig import Conditions, Rig
 
@@ -41,7 +41,7 @@ def run(model, planner, duration, states=None, commands=None, changes=None, even
             else:
                 result = supervisor.state(*rig.measure(), now)
             effort, status = (result.effort, result.status.name) if result else (effort, "")
-            ticks.append(Tick(rig.tick(effort), nominal, effort, np.empty(0), status))
+            ticks.append(TracedTick(rig.tick(effort), nominal, effort, np.empty(0), status))
     trace = Trace.from_ticks(ticks, 500)
     judge = Judge(ARM.truth, model.joint_names, safety.parameters.limits, model.reference)
     assert (np.abs(trace.effort) <= EFFORT_MAX).all()

@@ -10,10 +10,10 @@ from ptb_cbf_ros.bringup import by_robot_learner
 from ptb_cbf_ros.simulation import REALISTIC, SYSTEMS, posture_at
 from ptb_cbf_ros.tracking import Plan, Tracker, Waypoints
 from ptb_cbf_ros.trials import guard, jammed_joint, wipe, wrong_model
-from ptb_cbf_ros.trials.body import Arm, arms, cramped_setting, equipped
+from ptb_cbf_ros.trials.body import MeshedArm, arms, cramped_setting, equipped
 from ptb_cbf_ros.trials.touch import (
     FORCE_MAX,
-    Table,
+    TableWork,
     carried_scenes,
     cut_off,
     hostile_strike,
@@ -27,7 +27,7 @@ CAPPED = {"limits.force_max": FORCE_MAX}
 
 
 def test_a_wipe_within_the_cap_passes_and_raises_no_alarm(ur5_cell):
-    table = Table(ur5_cell, "body")
+    table = TableWork(ur5_cell, "body")
     press = table.measure("", table.wiping(FORCE_MAX / 2))
     assert (press.changed, press.alarms) == (0, [])
     assert press.settled == pytest.approx(FORCE_MAX / 2, abs=2)
@@ -35,7 +35,7 @@ def test_a_wipe_within_the_cap_passes_and_raises_no_alarm(ur5_cell):
 
 @pytest.mark.parametrize("told", ["unknown", "frame", "body"])
 def test_five_times_the_cap_settles_at_it_and_slides_on(ur5_cell, told):
-    table = Table(ur5_cell, told)
+    table = TableWork(ur5_cell, told)
     press = table.measure("", table.wiping(5 * FORCE_MAX))
     assert press.settled == pytest.approx(FORCE_MAX, rel=0.1)
     assert (press.covered > 0.98, press.chatter < 0.3) == (True, True)
@@ -44,7 +44,7 @@ def test_five_times_the_cap_settles_at_it_and_slides_on(ur5_cell, told):
 
 def test_with_no_cap_a_permitted_press_is_no_mismatch_and_an_unknown_one_is(ur5_cell):
     for told, alarms in (("frame", []), ("unknown", [Status.MODEL_MISMATCH.name])):
-        table = Table(ur5_cell, told, force_max=np.inf)
+        table = TableWork(ur5_cell, told, force_max=np.inf)
         press = table.measure(
             "", replace(table.wiping(80.0), workspace={"limits.frame_speed_max": 5})
         )
@@ -52,7 +52,7 @@ def test_with_no_cap_a_permitted_press_is_no_mismatch_and_an_unknown_one_is(ur5_
 
 
 def test_the_force_that_is_reported_is_the_true_one(ur5_cell):
-    table, reported = Table(ur5_cell, "unknown"), []
+    table, reported = TableWork(ur5_cell, "unknown"), []
     trace = table.run(
         table.wiping(20.0), lambda safety, time: reported.append(safety._tick.contact.force.copy())
     )
@@ -61,7 +61,7 @@ def test_the_force_that_is_reported_is_the_true_one(ur5_cell):
 
 @pytest.mark.parametrize("told", ["frame", "body"])
 def test_a_dive_lands_gently_and_a_softer_table_lets_it_land_sooner(ur5_cell, told):
-    table = Table(ur5_cell, told)
+    table = TableWork(ur5_cell, told)
     force = np.linalg.norm(table.run(table.diving()).force, axis=1)
     assert 0.8 * FORCE_MAX < force.max() < 1.3 * FORCE_MAX
     softer = table.run(
@@ -76,7 +76,7 @@ def test_the_check_alone_keeps_a_landing_within_the_blow_speed(ur5_cell):
     def reckless(safety, time):
         safety._tick.decision.rows.softness[:] = 1e6  # so that every row gives way
 
-    table = Table(ur5_cell, "frame")
+    table = TableWork(ur5_cell, "frame")
     trace = table.run(episode := replace(table.diving(), duration=1.5), reckless)
     landing = (np.linalg.norm(trace.force, axis=1) > 0).argmax()
     jacobian = UR5.truth.link_jacobian("tool0", trace.position[landing])[2]
@@ -88,20 +88,20 @@ def test_the_check_alone_keeps_a_landing_within_the_blow_speed(ur5_cell):
 
 
 def test_a_hold_lets_go_of_a_press(ur5_cell):
-    table = Table(ur5_cell, "unknown")
+    table = TableWork(ur5_cell, "unknown")
     press = table.measure("", cut_off(table.wiping(40.0)))
     assert press.settled < 3 < 25 < press.peak < 1.3 * FORCE_MAX
 
 
 def test_with_no_cap_a_dodge_does_not_press_much_harder_than_the_planner(ur5_cell):
-    table = Table(ur5_cell, "body", force_max=np.inf)
+    table = TableWork(ur5_cell, "body", force_max=np.inf)
     press = table.measure("", table.leaning(15.0), table.ball_at_the_wrist())
     assert (press.changed > 0.3, press.peak < 45, press.broken) == (True, True, [])
 
 
 @pytest.mark.parametrize("told", ["frame", "body"])
 def test_a_pair_that_is_forbidden_again_parts_gently(ur5_cell, told):
-    table = Table(ur5_cell, told)
+    table = TableWork(ur5_cell, told)
     press = table.measure("", table.pressing(40.0), table.forbidding())
     assert press.settled < 2 < 15 < press.peak
     assert 0.02 < press.leaving < 0.12
@@ -123,7 +123,7 @@ def test_a_held_box_touches_only_the_table_under_hostile_commands(ur5_cell):
 
 def test_a_landing_leaves_a_light_wrist_half_of_its_margin():
     """In scene 39 the press builds up on the wrist, and in 58 the box slips as it is pressed."""
-    with equipped(Arm(Z1, "", {})) as (cell, _, _):
+    with equipped(MeshedArm(Z1, "", {})) as (cell, _, _):
         scenes = (random_box(Z1, 36), [39]), (random_box(Z1, 54), [58])
         runs = [carried_scenes(cell, *scene, cramped_setting)[0] for scene in scenes]
     assert min(run.peak for run in runs) > FORCE_MAX / 3
@@ -170,7 +170,7 @@ def test_a_cap_that_the_arm_cannot_sense_is_refused_at_the_start_and_later(ur5_m
 
 
 def test_the_tracker_wipes_on_along_a_plan_that_lies_below_the_table(ur5_cell):
-    table, outcomes = Table(ur5_cell, "frame"), []
+    table, outcomes = TableWork(ur5_cell, "frame"), []
     episode = replace(table.pressing(0.0), duration=2.5)
     safety, start = table.filter(episode.limits), UR5.truth.link_origin("tool0", episode.start)
     stops = [posture_at(UR5, "tool0", start + np.array([0, y, -0.02])) for y in (0, 0.15)]

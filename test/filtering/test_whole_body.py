@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 from ptb_cbf_ros import Box, PtbCbfError, SafetyFilter, Sphere, Status
 from ptb_cbf_ros.paper import save_model
 from ptb_cbf_ros.parameters import parse_parameters, write_parameter_file
-from ptb_cbf_ros.simulation import Conditions, Scene, aim, run_closed_loop
+from ptb_cbf_ros.simulation import Conditions, MeshScene, aim, run_closed_loop
 
 import shaped
 
@@ -26,7 +26,7 @@ def robot(odd_robot, odd_body_file):
 
 @pytest.fixture(scope="module")
 def scene(robot):
-    with closing(Scene(robot)) as scene:
+    with closing(MeshScene(robot)) as scene:
         yield scene
 
 

@@ -11,7 +11,7 @@ from ptb_cbf_ros.simulation._mechanisms import Mechanism
 from ptb_cbf_ros.simulation._plant import Plant
 from ptb_cbf_ros.simulation._recording import record
 from ptb_cbf_ros.simulation._rig import Conditions
-from ptb_cbf_ros.simulation._system import Body, System
+from ptb_cbf_ros.simulation._system import PlantBody, System
 
 from support import relative_rms
 
@@ -78,7 +78,7 @@ class BulletMechanism(Mechanism):
 def test_it_is_learned_and_then_held_within_its_limits(name, tmp_path):
     n = len(ROBOTS[name])
     (tmp_path / "robot.urdf").write_text(urdf(ROBOTS[name]))
-    body = Body(tmp_path / "robot.urdf", tuple("abc"[:n]), viscous=0.2, coulomb=0.1)
+    body = PlantBody(tmp_path / "robot.urdf", tuple("abc"[:n]), viscous=0.2, coulomb=0.1)
     with Plant(body, 0.002) as plant:
         truth = BulletMechanism(plant)
         system = System(name, body, truth, ("", ""), reach=1.0, pace=2.0, duration=0, parameters={})

@@ -12,7 +12,7 @@ from visualization_msgs.msg import Marker, MarkerArray, UVCoordinate
 from ptb_cbf_ros.bringup import NodeSpec
 from ptb_cbf_ros.kinematics.body import read_body
 from ptb_cbf_ros.limits.body import MOST_OBSTACLES
-from ptb_cbf_ros.nodes._marker_bytes import _parse, fields_of, sightings
+from ptb_cbf_ros.nodes._marker_bytes import _parse, fields_of, read_markers
 from ptb_cbf_ros.nodes._obstacles import ObstacleTracker
 from ptb_cbf_ros.paper import save_model
 
@@ -62,7 +62,7 @@ def test_markers_are_read_from_their_bytes_as_rclpy_reads_them():
         each.mesh_resource, each.mesh_file.data = "m" * b, bytes(a)
         markers.append(each)
     data = serialize_message(MarkerArray(markers=markers))
-    assert list(_parse(data)) == list(sightings(data)) == list(map(fields_of, markers))
+    assert list(_parse(data)) == list(read_markers(data)) == list(map(fields_of, markers))
 
 
 @pytest.mark.parametrize("offset", [None, -0.01, 5000.0], ids=["unstamped", "late", "other clock"])

@@ -13,7 +13,7 @@ from trajectory_msgs.msg import JointTrajectory
 from ptb_cbf_ros import Box
 from ptb_cbf_ros.cli._main import main
 from ptb_cbf_ros.parameters import read_parameter_file, write_parameter_file
-from ptb_cbf_ros.simulation import REALISTIC, SYSTEMS, Rig, Scene, arm_from_urdf, record
+from ptb_cbf_ros.simulation import REALISTIC, SYSTEMS, MeshScene, Rig, arm_from_urdf, record
 
 from bags import bag, messages_of
 from driver import Driver, launch
@@ -111,7 +111,7 @@ def test_a_bag_and_a_xacro_lead_to_the_goal_with_no_limit_broken(lab, tmp_path, 
     (q, v), ratings = np.array(states).swapaxes(0, 1), arm.ratings
     assert ((ratings.position_min < q) & (q < ratings.position_max)).all()
     assert (np.abs(v) < ratings.velocity_max).all()
-    scene = Scene(arm)
+    scene = MeshScene(arm)
     scene.furnish({"table": Box(center=(0, 0, TABLE - 0.5), size=(3.0, 3.0, 1.0))})
     times = np.arange(len(q)) / REALISTIC.rate
     table, itself = (scene.nearest(times, q, itself).distance for itself in (False, True))

@@ -4,7 +4,7 @@ from scipy.integrate import solve_ivp
 
 from ptb_cbf_ros import PtbCbfError
 from ptb_cbf_ros.parameters import Limits
-from ptb_cbf_ros.simulation import Judge, Tick, Trace
+from ptb_cbf_ros.simulation import Judge, Trace, TracedTick
 from ptb_cbf_ros.simulation._plant import Plant
 from ptb_cbf_ros.simulation._rig import Conditions, Rig
 from ptb_cbf_ros.simulation._systems import SYSTEMS
@@ -91,7 +91,7 @@ def test_a_window_with_no_display_is_a_clear_error(monkeypatch):
 
 def test_the_judge_counts_each_step_once_however_many_limits_it_breaks():
     states = np.array([[[0.0], [0.0]], [[1.5], [0.0]], [[1.5], [2.0]], [[0.0], [1.0]]])
-    trace = Trace.from_ticks([Tick(states, np.zeros(1), np.zeros(1), np.empty(0))], 500)
+    trace = Trace.from_ticks([TracedTick(states, np.zeros(1), np.zeros(1), np.empty(0))], 500)
     limits = Limits((1,), position_max=(1.0,), total_energy_max=2.0)
     verdict = Judge(SYSTEMS["mass_spring"].truth, ["x"], limits, np.ones(1)).verdict(trace)
     assert verdict.violations == 2

@@ -13,13 +13,13 @@ from ptb_cbf_ros.simulation import (
     Conditions,
     Judge,
     Rig,
-    Tick,
     Trace,
+    TracedTick,
     arm_from_urdf,
     random_drive,
     random_geared_arm,
 )
-from ptb_cbf_ros.simulation._drive import Drive
+from ptb_cbf_ros.simulation._drive import SimulatedDrive
 
 from support import ARM, PANDA, slope
 
@@ -27,7 +27,7 @@ Z1 = SYSTEMS["z1"]
 
 
 def response(conditions, commands):
-    drive = Drive(conditions, np.zeros(1))
+    drive = SimulatedDrive(conditions, np.zeros(1))
     return np.array([drive(np.array([x], float))[0] for x in commands])
 
 
@@ -141,7 +141,9 @@ def test_a_flag_overrides_the_realistic_drives_default(tmp_path):
 def test_the_judge_sees_speeds_and_steps_of_torque():
     q, v, tip = Z1.home, np.array([0.5, 0.2, 0, 0, 0, -2.0]), Z1.rated.tip
     efforts = [np.eye(6)[1] * x for x in (5.0, 6.0, 4.5)]
-    trace = Trace.from_ticks([Tick(np.array([[q, v]] * 2), x, x, q[:0]) for x in efforts], 1000)
+    trace = Trace.from_ticks(
+        [TracedTick(np.array([[q, v]] * 2), x, x, q[:0]) for x in efforts], 1000
+    )
     slews = {"effort_max": (9,) * 6, "effort_rate_max": (1000.0,) * 6}
     speeds = {"velocity_max": (1.5,) * 6, "frame": tip, "frame_speed_max": 0.1}
     verdict = Judge(Z1.truth, "abcdef", Limits(**slews), q).verdict(trace)

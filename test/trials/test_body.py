@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from ptb_cbf_ros import Box, Sphere
-from ptb_cbf_ros.simulation import Scene
+from ptb_cbf_ros.simulation import MeshScene
 
 from support import IIWA
 
 
 @pytest.fixture(scope="module")
 def scene():
-    with closing(Scene(IIWA)) as scene:
+    with closing(MeshScene(IIWA)) as scene:
         yield scene
 
 

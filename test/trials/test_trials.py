@@ -23,7 +23,7 @@ from ptb_cbf_ros.trials import (
     BATCH,
     SAFE_WORK,
     Alarm,
-    Fault,
+    FaultRun,
     Hindrance,
     Outcome,
     Rest,
@@ -118,19 +118,23 @@ def test_each_missed_target_fails_its_benchmark():
         ),
         (_wall, Rest(0.015, 0.3, FINE), {"gap": 0.016, "chatter": 0.31, "outcome": BROKEN}),
         (_wall, Slide(0.015, 0.99, 0.0, FINE), {"gap": 0.016, "covered": 0.9}),
-        (_arms, _arms.Run("hostile", FINE), {"outcome": BROKEN}),
-        (_arms, _arms.Run("loaded", BROKEN, 2.0, 1.9), {"stated": 2.0, "load": 1.0}),
+        (_arms, _arms.SeriesRun("hostile", FINE), {"outcome": BROKEN}),
+        (_arms, _arms.SeriesRun("loaded", BROKEN, 2.0, 1.9), {"stated": 2.0, "load": 1.0}),
         (_hostile, BATCH_RAN, {"outcomes": [FINE, BROKEN]}),
         (_hostile, BATCH_RAN, {"loaded": [(1.0, BROKEN)]}),
         (_hostile, BATCH_RAN, {"outcomes": []}),
         (_search, _search.Climb(300.0, True, [FINE], {}), {"outcomes": [FINE, BROKEN]}),
-        (_faults, _faults.Series("brakes open", [Fault(FINE)]), {"runs": [Fault(BROKEN)]}),
-        (_faults, _faults.Series("frozen", [Fault(FINE)]), {"runs": [Fault(FINE, happened=False)]}),
+        (_faults, _faults.Series("brakes open", [FaultRun(FINE)]), {"runs": [FaultRun(BROKEN)]}),
+        (
+            _faults,
+            _faults.Series("frozen", [FaultRun(FINE)]),
+            {"runs": [FaultRun(FINE, happened=False)]},
+        ),
         *(
             (
                 _faults,
-                _faults.Series("stop", [Fault(FINE, stop=Stop(0.9, 0.05, 0.3))]),
-                {"runs": [Fault(FINE, stop=bad)]},
+                _faults.Series("stop", [FaultRun(FINE, stop=Stop(0.9, 0.05, 0.3))]),
+                {"runs": [FaultRun(FINE, stop=bad)]},
             )
             for bad in (Stop(0.8, 0.0, 0.3), Stop(0.9, 0.06, 0.3), Stop(0.9, 0.0, None))
         ),

@@ -1,10 +1,10 @@
 """Putting the guard of the whole body to the test, on makers' arms with their true meshes."""
 
-from ptb_cbf_ros.trials.body._arms import Arm, Cell, arms, equipped
+from ptb_cbf_ros.trials.body._arms import Cell, MeshedArm, arms, equipped
 from ptb_cbf_ros.trials.body._furniture import TABLE, as_told
 from ptb_cbf_ros.trials.body._trials import (
     PLANS,
-    Trial,
+    BodyTrial,
     clear_plan,
     cornering_ball,
     cramped_setting,
@@ -17,9 +17,9 @@ from ptb_cbf_ros.trials.body._trials import (
 __all__ = [
     "PLANS",
     "TABLE",
-    "Arm",
+    "BodyTrial",
     "Cell",
-    "Trial",
+    "MeshedArm",
     "arms",
     "as_told",
     "clear_plan",

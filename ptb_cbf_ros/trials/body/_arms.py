@@ -15,14 +15,14 @@ from ptb_cbf_ros.foundation import Array, FilterResult
 from ptb_cbf_ros.kinematics.body import MadeBody, make_body, write_body
 from ptb_cbf_ros.limits.body import Obstacle
 from ptb_cbf_ros.posterior import Posterior
-from ptb_cbf_ros.simulation import REALISTIC, SYSTEMS, Scene, System, arm_from_urdf
+from ptb_cbf_ros.simulation import REALISTIC, SYSTEMS, MeshScene, System, arm_from_urdf
 from ptb_cbf_ros.trials import Guard, guard
 
 _RENEWAL = 10  # ticks between two updates of the obstacles, as from a camera at 100 Hz
 
 
 @dataclass(frozen=True, eq=False)
-class Arm:
+class MeshedArm:
     """The link whose origin is its elbow, and the postures that its maker names."""
 
     system: System
@@ -30,13 +30,13 @@ class Arm:
     postures: Mapping[str, tuple[float, ...]]
 
 
-def arms() -> dict[str, Arm]:
+def arms() -> dict[str, MeshedArm]:
     """PyBullet brings two. The UR5 is there if the package `example-robot-data` is installed."""
     ready = (0.0, -0.785, 0.0, -2.356, 0.0, 1.571, 0.785)
     extended = (0.0, 0.0, 0.0, -0.1, 0.0, 1.571, 0.785)
     found = {
-        "panda": Arm(SYSTEMS["panda"], "panda_link4", {"ready": ready, "extended": extended}),
-        "iiwa": Arm(SYSTEMS["iiwa"], "lbr_iiwa_link_4", {"home": (0.0,) * 7}),
+        "panda": MeshedArm(SYSTEMS["panda"], "panda_link4", {"ready": ready, "extended": extended}),
+        "iiwa": MeshedArm(SYSTEMS["iiwa"], "lbr_iiwa_link_4", {"home": (0.0,) * 7}),
     }
     try:
         files = importlib.metadata.files("example-robot-data") or []
@@ -53,17 +53,19 @@ def arms() -> dict[str, Arm]:
         name="ur5",
     )
     postures = {"home": (0.0,) * 6, "up": (0.0, -1.571, 0.0, -1.571, 0.0, 0.0)}
-    return found | {"ur5": Arm(replace(ur5, bandwidth=ours.bandwidth), "forearm_link", postures)}
+    return found | {
+        "ur5": MeshedArm(replace(ur5, bandwidth=ours.bandwidth), "forearm_link", postures)
+    }
 
 
 @dataclass(frozen=True, eq=False)
 class Cell:
     """An arm that is ready to be guarded, and the judge of its true shapes."""
 
-    arm: Arm
+    arm: MeshedArm
     model: Posterior
     body_file: Path
-    scene: Scene
+    scene: MeshScene
 
     def filter(self, limits: Mapping[str, Any]) -> SafetyFilter:
         """What `init` writes, with the body, self-collision and these limits."""
@@ -76,13 +78,15 @@ class Cell:
 
 
 @contextmanager
-def equipped(arm: Arm, model: Posterior | None = None) -> Iterator[tuple[Cell, MadeBody, float]]:
+def equipped(
+    arm: MeshedArm, model: Posterior | None = None
+) -> Iterator[tuple[Cell, MadeBody, float]]:
     """Cover it, and learn it if there is no model. Also gives the s that covering took."""
     assert arm.system.description is not None
     start, made = time.perf_counter(), make_body(arm.system.description)
     seconds = time.perf_counter() - start
     model = model or by_robot_learner(arm.system, REALISTIC)
-    with tempfile.TemporaryDirectory() as folder, closing(Scene(arm.system)) as scene:
+    with tempfile.TemporaryDirectory() as folder, closing(MeshScene(arm.system)) as scene:
         write_body(made.description, Path(folder, "body.yaml"))
         yield Cell(arm, model, Path(folder, "body.yaml"), scene), made, seconds
 

@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.limits.body import Box, Obstacle, Sphere
-from ptb_cbf_ros.simulation import REALISTIC, Approach, Scene, Servo, System, Trace
+from ptb_cbf_ros.simulation import REALISTIC, Approach, ArmServo, MeshScene, System, Trace
 from ptb_cbf_ros.trials import (
     COMMANDS,
     SAFE_WORK,
@@ -39,7 +39,7 @@ _TRIES = 200
 
 
 @dataclass(frozen=True)
-class Trial:
+class BodyTrial:
     """How near the true shapes came, and whether the other limits held."""
 
     obstacles: Approach
@@ -52,7 +52,7 @@ class Trial:
         return min(self.obstacles.distance, self.itself.distance) <= 0
 
 
-def hostile_scene(cell: Cell, seed: int) -> Trial:
+def hostile_scene(cell: Cell, seed: int) -> BodyTrial:
     """A run of the `hostile_setting`."""
     return _judged(cell, *hostile_setting(cell, seed))[0]
 
@@ -96,7 +96,7 @@ def cramped_setting(cell: Cell, seed: int) -> tuple[Episode, dict[str, Obstacle]
     return replace(episode, name=name, system=system, start=start, workspace={}, seed=seed), things
 
 
-def thrown_ball(cell: Cell, seed: int) -> Trial:
+def thrown_ball(cell: Cell, seed: int) -> BodyTrial:
     """The arm holds its home above a table. Even seeds aim at its hand, and odd at its elbow."""
     episode, ball = _throw(cell, cell.arm.system, seed, _BALL_RADIUS, BALL_SPEED, _BALL_RUN)
     return _judged(cell, episode, table() | {"ball": ball})[0]
@@ -127,12 +127,12 @@ def _throw(
         if passing > _COLUMN and cell.scene.clearance(system.home, itself=False) > 0.2:
             break
     duration = 2 * run / speed
-    servo = partial(Servo, system, REALISTIC, np.tile(system.home, (2, 1)))
+    servo = partial(ArmServo, system, REALISTIC, np.tile(system.home, (2, 1)))
     episode = Episode(link, system, servo, system.home, duration, {}, seed, planner_measures=True)
     return episode, ball
 
 
-def clear_plan(cell: Cell, seed: int) -> tuple[Hindrance, Trial]:
+def clear_plan(cell: Cell, seed: int) -> tuple[Hindrance, BodyTrial]:
     """A table, two posts and a box stand as near to it as the clearance allows.
 
     The seeds go through `PLANS`.
@@ -162,18 +162,18 @@ def clear_plan(cell: Cell, seed: int) -> tuple[Hindrance, Trial]:
 
 def _judged(
     cell: Cell, episode: Episode, things: Mapping[str, Obstacle], unavoidable: str = ""
-) -> tuple[Trial, Trace]:
+) -> tuple[BodyTrial, Trace]:
     trace = episode.run(cell.guard(*as_told(things)))
     cell.scene.furnish({name: x for name, x in things.items() if name != unavoidable})
     return judge_trial(cell.scene, episode, trace), trace
 
 
-def judge_trial(scene: Scene, episode: Episode, trace: Trace) -> Trial:
+def judge_trial(scene: MeshScene, episode: Episode, trace: Trace) -> BodyTrial:
     """Against whatever the scene is furnished with."""
     obstacles, itself = (
         scene.nearest(trace.step_time, trace.position, itself=x) for x in (False, True)
     )
-    return Trial(obstacles, itself, episode.outcome(trace))
+    return BodyTrial(obstacles, itself, episode.outcome(trace))
 
 
 def _swing(cell: Cell, pace: float, random: Generator) -> Episode:
@@ -186,7 +186,7 @@ def _swing(cell: Cell, pace: float, random: Generator) -> Episode:
     postures = system.home + amplitudes * np.sin(
         frequencies * easing.cumsum(axis=0) / REALISTIC.rate
     )
-    servo = partial(Servo, system, REALISTIC, postures)
+    servo = partial(ArmServo, system, REALISTIC, postures)
     return Episode("swing", system, servo, system.home, 5.0, planner_measures=True)
 
 

@@ -3,7 +3,7 @@
 from ptb_cbf_ros.trials.touch._carrying import (
     Carry,
     Lift,
-    Setting,
+    SceneMaker,
     carried_scenes,
     lift,
     random_box,
@@ -14,7 +14,7 @@ from ptb_cbf_ros.trials.touch._impacts import (
     hostile_strike,
     sweep_times,
 )
-from ptb_cbf_ros.trials.touch._pressing import FORCE_MAX, TOLD, Press, Table, cut_off
+from ptb_cbf_ros.trials.touch._pressing import FORCE_MAX, TOLD, Press, TableWork, cut_off
 
 __all__ = [
     "FORCE_MAX",
@@ -23,9 +23,9 @@ __all__ = [
     "Carry",
     "Lift",
     "Press",
-    "Setting",
+    "SceneMaker",
     "Strike",
-    "Table",
+    "TableWork",
     "carried_scenes",
     "cut_off",
     "hostile_strike",

@@ -14,9 +14,9 @@ from scipy.spatial.transform import Rotation
 from ptb_cbf_ros.filtering import SafetyFilter
 from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.limits.body import Box, Obstacle
-from ptb_cbf_ros.simulation import HELD, REALISTIC, Held, Scene, Servo, System, posture_at
+from ptb_cbf_ros.simulation import HELD, REALISTIC, ArmServo, Held, MeshScene, System, posture_at
 from ptb_cbf_ros.trials import Episode, hindrance
-from ptb_cbf_ros.trials.body import TABLE, Cell, Trial, as_told, hostile_setting, judge_trial
+from ptb_cbf_ros.trials.body import TABLE, BodyTrial, Cell, as_told, hostile_setting, judge_trial
 from ptb_cbf_ros.trials.touch._pressing import FORCE_MAX, Scripted
 
 _SIDES, _STICKS_OUT = (0.05, 0.15), (0.1, 0.2)  # m: the ranges of a box's width and length
@@ -27,14 +27,14 @@ _LIFT, _TABLE, _BOARD = 0.12, 0.2, 0.04  # m: the lift, and the width and thickn
 # s at which the box is grasped and lifted, is due back, has landed and is let go, and the run ends
 _GRASPED, _LIFTED, _DUE, _PUT_DOWN, _LET_GO, _END = 0.3, 0.6, 3.0, 3.8, 4.1, 4.3
 
-Setting = Callable[[Cell, int], tuple[Episode, dict[str, Obstacle]]]  # of a scene, from its seed
+SceneMaker = Callable[[Cell, int], tuple[Episode, dict[str, Obstacle]]]  # of a scene, from its seed
 
 
 @dataclass(frozen=True)
 class Carry:
     """One hostile scene."""
 
-    trial: Trial
+    trial: BodyTrial
     peak: float  # N, on the table that the box may touch
 
 
@@ -60,10 +60,10 @@ def random_box(system: System, seed: int) -> Held:
 
 
 def carried_scenes(
-    cell: Cell, held: Held, seeds: Sequence[int], setting: Setting = hostile_setting
+    cell: Cell, held: Held, seeds: Sequence[int], setting: SceneMaker = hostile_setting
 ) -> list[Carry]:
     """The body's scenes, with the box in hand. It may touch the table and nothing else."""
-    with closing(Scene(cell.arm.system, held=held)) as scene:
+    with closing(MeshScene(cell.arm.system, held=held)) as scene:
         return [_carry(replace(cell, scene=scene), held, setting, seed) for seed in seeds]
 
 
@@ -80,7 +80,7 @@ def lift(cell: Cell, seed: int, *, mass_is_given: bool) -> Lift:
     up = np.sin(np.pi * ((times - _LIFTED) / (_DUE - _LIFTED)).clip(0.0, 1.0)) ** 4
     way = posture_at(system, held.link, origin + np.array([0.0, 0.0, _LIFT])) - system.home
     postures = system.home + np.outer(up, way)
-    empty, laden = (Servo(x, REALISTIC, postures) for x in (system, system.holding(held)))
+    empty, laden = (ArmServo(x, REALISTIC, postures) for x in (system, system.holding(held)))
 
     def planner(time: float, q: Array, v: Array) -> Array:
         """It takes the weight up before the lift, and gives it back after."""
@@ -118,7 +118,7 @@ def lift(cell: Cell, seed: int, *, mass_is_given: bool) -> Lift:
     return Lift(step, cost.changed, masses[0] / held.mass - 1, took, cost.outcome.alarms)
 
 
-def _carry(cell: Cell, held: Held, setting: Setting, seed: int) -> Carry:
+def _carry(cell: Cell, held: Held, setting: SceneMaker, seed: int) -> Carry:
     cell.scene.held_may_touch = ""
     episode, things = setting(cell, seed)
     obstacles, fixed = as_told(things)

@@ -58,7 +58,7 @@ class Scripted:
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class TableWork:
     """One arm, and one way to tell its filter of the table. The table is at the wipe's height."""
 
     cell: Cell
