@@ -1,18 +1,18 @@
 """PyBullet plants and what drives them. True parameters live only here."""
 
+from ptb_cbf_ros.simulation._arms import IIWA
 from ptb_cbf_ros.simulation._ball_cell import CELL_DURATION, cell_obstacles, cell_plan
 from ptb_cbf_ros.simulation._camera import photograph
 from ptb_cbf_ros.simulation._canonical import CanonicalPlant, CanonicalRun
-from ptb_cbf_ros.simulation._closed_loop import Filter, run_closed_loop
-from ptb_cbf_ros.simulation._conditions import (
-    DRIVES,
-    LOGGED_EFFORTS,
-    REALISTIC,
-    Conditions,
-    find_drive,
+from ptb_cbf_ros.simulation._closed_loop import (
+    MARK,
+    UNATTENDED,
+    Filter,
+    Trace,
+    TracedTick,
+    run_closed_loop,
 )
 from ptb_cbf_ros.simulation._contacts import STIFFNESS, impact_energies
-from ptb_cbf_ros.simulation._excitation import Excitation
 from ptb_cbf_ros.simulation._from_urdf import arm_from_urdf
 from ptb_cbf_ros.simulation._judge import Judge, Judgement
 from ptb_cbf_ros.simulation._mechanisms import PlanarArm
@@ -30,10 +30,10 @@ from ptb_cbf_ros.simulation._pick_cell import (
 )
 from ptb_cbf_ros.simulation._planners import (
     SAFE_SHARE,
+    ArmServo,
     Planner,
     aim,
     demo_plan,
-    link_jacobian,
     posture_at,
     reckless_planner,
     track,
@@ -47,14 +47,18 @@ from ptb_cbf_ros.simulation._random_arms import (
     random_geared_arm,
     random_sensors,
 )
-from ptb_cbf_ros.simulation._recording import record
-from ptb_cbf_ros.simulation._rig import Rig
+from ptb_cbf_ros.simulation._recording import Excitation, record
+from ptb_cbf_ros.simulation._rig import (
+    DRIVES,
+    LOGGED_EFFORTS,
+    REALISTIC,
+    Conditions,
+    Rig,
+    find_drive,
+)
 from ptb_cbf_ros.simulation._scene import Approach, MeshScene
-from ptb_cbf_ros.simulation._servo import ArmServo
-from ptb_cbf_ros.simulation._seven_joints import IIWA
-from ptb_cbf_ros.simulation._system import Ratings, System
+from ptb_cbf_ros.simulation._system import System
 from ptb_cbf_ros.simulation._systems import SYSTEMS, find_system
-from ptb_cbf_ros.simulation._trace import MARK, UNATTENDED, Trace, TracedTick
 from ptb_cbf_ros.simulation._trajectory_controller import TrajectoryController
 
 __all__ = [
@@ -90,7 +94,6 @@ __all__ = [
     "PickJob",
     "PlanarArm",
     "Planner",
-    "Ratings",
     "Rig",
     "System",
     "Trace",
@@ -106,7 +109,6 @@ __all__ = [
     "hostile_planners",
     "impact_energies",
     "in_grip",
-    "link_jacobian",
     "log_uniform",
     "loose_things",
     "photograph",

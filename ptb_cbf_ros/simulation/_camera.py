@@ -30,22 +30,18 @@ def photograph(body: PlantBody, q: Array, table: Array, size: float) -> Photogra
     """The table is a box between two corners, (2, 3). The view is about `size` m high."""
     with Plant(body, 1.0, seen=True) as plant:
         plant.reset(q, np.zeros_like(q))
-        bullet, client = plant._bullet, plant._client
+        bullet = plant.world
         for (low, high), rgba in (
             (table, _WOOD),
             (np.array([[-0.15, -0.15, -0.02], [0.15, 0.15, 0]]), _FLOOR),
         ):
             look = bullet.createVisualShape(
-                bullet.GEOM_BOX, halfExtents=(high - low) / 2, rgbaColor=rgba, **client
+                bullet.module.GEOM_BOX, halfExtents=(high - low) / 2, rgbaColor=rgba
             )
-            bullet.createMultiBody(
-                baseVisualShapeIndex=look, basePosition=(low + high) / 2, **client
-            )
+            bullet.createMultiBody(baseVisualShapeIndex=look, basePosition=(low + high) / 2)
         middle = np.array([0.62 * table[:, 0].mean(), table[:, 1].mean() / 2, 0.42 * size])
         view = bullet.computeViewMatrix(middle + size * _WAY, middle, [0, 0, 1])
         lens = bullet.computeProjectionMatrixFOV(_FIELD, _WIDTH / _HEIGHT, 0.2, 10)
-        shot = bullet.getCameraImage(
-            _WIDTH, _HEIGHT, view, lens, lightDirection=[1, -3, 5], **client
-        )
+        shot = bullet.getCameraImage(_WIDTH, _HEIGHT, view, lens, lightDirection=[1, -3, 5])
     image = np.reshape(shot[2], (_HEIGHT, _WIDTH, 4))[..., :3] / 255
     return Photograph(image, np.reshape(view, (4, 4)) @ np.reshape(lens, (4, 4)))

@@ -9,8 +9,8 @@ import numpy as np
 from ptb_cbf_ros.foundation import PtbCbfError
 from ptb_cbf_ros.kinematics import Urdf, read_description
 from ptb_cbf_ros.simulation._articulated import Articulated
-from ptb_cbf_ros.simulation._excitation import TOP_SPEED
 from ptb_cbf_ros.simulation._plant_urdf import ToolBall
+from ptb_cbf_ros.simulation._recording import TOP_SPEED
 from ptb_cbf_ros.simulation._system import PlantBody, Ratings, System
 
 PACE = 1.4  # rad/s, of an arm's recording

@@ -8,8 +8,8 @@ import numpy as np
 from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.limits import workspace_shapes
 from ptb_cbf_ros.parameters import Limits, fours
+from ptb_cbf_ros.simulation._closed_loop import Trace
 from ptb_cbf_ros.simulation._mechanisms import Mechanism
-from ptb_cbf_ros.simulation._trace import Trace
 
 _ENERGIES = ("kinetic", "potential", "total")
 _ROUNDING = 1e-9  # share by which a step of exactly the slew limit may seem larger in floats

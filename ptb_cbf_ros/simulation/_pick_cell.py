@@ -12,10 +12,9 @@ from scipy.spatial.transform import Rotation
 
 from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.limits.body import Box
-from ptb_cbf_ros.simulation._conditions import Conditions
+from ptb_cbf_ros.simulation._planners import ArmServo
 from ptb_cbf_ros.simulation._plant_urdf import Held
-from ptb_cbf_ros.simulation._rig import Rig
-from ptb_cbf_ros.simulation._servo import ArmServo
+from ptb_cbf_ros.simulation._rig import Conditions, Rig
 from ptb_cbf_ros.simulation._system import System
 
 PICK_DURATION = 14.5  # s

@@ -7,6 +7,7 @@ import sys
 import tempfile
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Any, TypeVar
@@ -29,6 +30,17 @@ _NO_FORCE = np.zeros(3)
 
 _Self = TypeVar("_Self")
 _idle_servers: list[int] = []  # empty ones. To start a server takes as long as 300 steps.
+
+
+class Bullet:
+    """PyBullet's functions with the client filled in: that of a given world, or of a new one."""
+
+    def __init__(self, client: int | None = None) -> None:
+        self.module = import_quietly("pybullet")
+        self._client = self.module.connect(self.module.DIRECT) if client is None else client
+
+    def __getattr__(self, function: str) -> Any:
+        return partial(getattr(self.module, function), physicsClientId=self._client)
 
 
 class Plant:
@@ -81,6 +93,11 @@ class Plant:
     def force(self) -> Array:
         """(3,): that of the contacts on what the arm holds, in the last step."""
         return self._contacts.force if self._contacts else _NO_FORCE
+
+    @property
+    def world(self) -> Bullet:
+        """The one that it stands in, to add scenery to and take pictures of."""
+        return Bullet(self._server)
 
     def close(self) -> None:
         """Free the physics server."""

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.random import Generator
 
 from ptb_cbf_ros.foundation import Array, fill_box
-from ptb_cbf_ros.simulation._chain import ChainLink, SerialChain
-from ptb_cbf_ros.simulation._conditions import REALISTIC, Conditions
 from ptb_cbf_ros.simulation._from_urdf import arm_from_urdf
+from ptb_cbf_ros.simulation._mechanisms import ChainLink, SerialChain
 from ptb_cbf_ros.simulation._planners import Planner
+from ptb_cbf_ros.simulation._rig import REALISTIC, Conditions
 from ptb_cbf_ros.simulation._system import PlantBody, System
 
 _RATES = (100.0, 200.0, 250.0, 500.0, 1000.0)  # Hz

@@ -3,9 +3,8 @@
 from pathlib import Path
 
 from ptb_cbf_ros.foundation import PtbCbfError
+from ptb_cbf_ros.simulation._arms import IIWA, PANDA, UR5, Z1
 from ptb_cbf_ros.simulation._mechanisms import Link, MassSpring, PlanarArm
-from ptb_cbf_ros.simulation._seven_joints import IIWA, PANDA
-from ptb_cbf_ros.simulation._six_joints import UR5, Z1
 from ptb_cbf_ros.simulation._system import PlantBody, System
 
 _URDFS = Path(__file__).parent / "urdf"

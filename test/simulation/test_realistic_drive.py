@@ -19,7 +19,7 @@ from ptb_cbf_ros.simulation import (
     random_drive,
     random_geared_arm,
 )
-from ptb_cbf_ros.simulation._drive import SimulatedDrive
+from ptb_cbf_ros.simulation._rig import SimulatedDrive
 
 from support import ARM, PANDA, slope
 

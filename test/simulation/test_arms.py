@@ -5,9 +5,9 @@ import pytest
 import yaml
 
 from ptb_cbf_ros.simulation import SYSTEMS
-from ptb_cbf_ros.simulation._excitation import Excitation
 from ptb_cbf_ros.simulation._plant import Plant
 from ptb_cbf_ros.simulation._random_arms import random_arm
+from ptb_cbf_ros.simulation._recording import Excitation
 from ptb_cbf_ros.tracking._trajectory import Waypoints
 
 from support import IIWA, PANDA

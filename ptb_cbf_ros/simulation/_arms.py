@@ -1,8 +1,11 @@
-"""The KUKA iiwa and the Franka Panda from `pybullet_data`, with the limits of their demos.
+"""Four makers' arms, with the limits of their demos.
 
-Payloads, rotors and friction are our own plausible figures, and not the vendors'.
+The KUKA iiwa and the Franka Panda are from `pybullet_data`. The other two are geared arms with much
+friction, of the classes of a UR5 and a Unitree Z1, with the makers' lengths, masses and limits.
+Tools, rotors and friction are our own plausible figures, but for the Z1's friction, its maker's.
 """
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +13,12 @@ import numpy as np
 import pybullet_data
 
 from ptb_cbf_ros.simulation._articulated import Articulated
-from ptb_cbf_ros.simulation._from_urdf import ALLOWED, PACE
+from ptb_cbf_ros.simulation._from_urdf import ALLOWED, PACE, arm_from_urdf
 from ptb_cbf_ros.simulation._plant_urdf import ToolBall
 from ptb_cbf_ros.simulation._system import PlantBody, Ratings, System
 
 _DATA = Path(pybullet_data.getDataPath())
+_URDFS = Path(__file__).parent / "urdf"
 
 
 def _system(
@@ -114,4 +118,32 @@ PANDA = _system(
     frame="panda_hand",
     frame_min=[0.38, -0.3, 0.53],
     frame_max=[0.6, 0.3, np.inf],
+)
+
+
+UR5 = replace(
+    arm_from_urdf(
+        _URDFS / "ur5.urdf",
+        "tool0",
+        home=(0.0, -1.4, 1.5, -1.67, -1.57, 0.0),
+        rotors=(1.9, 1.9, 1.9, 0.2, 0.2, 0.2),
+        viscous=(5.0, 5.0, 5.0, 1.0, 1.0, 1.0),
+        coulomb=(8.0, 9.0, 8.0, 2.0, 2.0, 2.0),
+        tool_mass=1.0,
+        rated_load=5.0,
+    ),
+    bandwidth=10.0,
+)
+Z1 = replace(
+    arm_from_urdf(
+        _URDFS / "z1.urdf",
+        "tool0",
+        home=(0.0, 1.4, -1.2, 0.2, 0.0, 0.0),
+        rotors=(0.03, 0.06, 0.03, 0.02, 0.02, 0.02),
+        viscous=(1.0, 2.0, 1.0, 1.0, 1.0, 1.0),
+        coulomb=(1.0, 2.0, 1.0, 1.0, 1.0, 1.0),
+        tool_mass=0.5,
+        rated_load=2.0,
+    ),
+    bandwidth=20.0,
 )
