@@ -10,7 +10,7 @@ from ptb_cbf_ros.bringup._learners import by_ms_phs, by_robot_learner
 from ptb_cbf_ros.bringup._processes import private_domain
 from ptb_cbf_ros.cli._main import main
 from ptb_cbf_ros.learning._robot_learner import learn_robot
-from ptb_cbf_ros.logs._csv import write_csv
+from ptb_cbf_ros.logs import write_csv
 from ptb_cbf_ros.paper import save_model
 from ptb_cbf_ros.simulation import REALISTIC
 from ptb_cbf_ros.simulation._recording import record

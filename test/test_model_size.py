@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from ptb_cbf_ros import PtbCbfError, load_model
-from ptb_cbf_ros.posterior._npz import MOST_BYTES
+from ptb_cbf_ros.posterior._archive import MOST_BYTES
 
 from support import ROOT, rewrite
 

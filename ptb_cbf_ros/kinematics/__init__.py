@@ -14,7 +14,6 @@ from ptb_cbf_ros.kinematics._frames import (
     point_acceleration,
     point_place,
     point_velocity,
-    store_twist,
     twist_at,
 )
 from ptb_cbf_ros.kinematics._joint_limits import JointLimits, stated_limits
@@ -46,6 +45,5 @@ __all__ = [
     "point_velocity",
     "read_description",
     "stated_limits",
-    "store_twist",
     "twist_at",
 ]

@@ -1,6 +1,6 @@
 """Expanding a xacro file, whose `$(find package)` must work without a sourced ROS."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -84,12 +84,16 @@ def _finding_packages_near(path: Path, missing: dict[str, PtbCbfError]) -> Itera
             missing[address] = error
             return address
 
+    def look_up_with(function: Callable[[str], str]) -> None:
+        substitutions._eval_find = substitutions._eval_dict["find"] = function
+
+    # xacro has no public way to choose how a package is found.
     original = substitutions._eval_find
-    substitutions._eval_find = substitutions._eval_dict["find"] = find
+    look_up_with(find)
     try:
         yield
     finally:
-        substitutions._eval_find = substitutions._eval_dict["find"] = original
+        look_up_with(original)
 
 
 @contextmanager

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from ptb_cbf_ros.foundation import Array, PtbCbfError, rms
+from ptb_cbf_ros.learning._advice import describe_misfit
 from ptb_cbf_ros.learning._fitting import Candidate, Recording
-from ptb_cbf_ros.learning._misfit import describe_misfit
-from ptb_cbf_ros.learning._regression import Fit
+from ptb_cbf_ros.learning._regression import RegressionFit
 from ptb_cbf_ros.learning._windows import Windows
 from ptb_cbf_ros.posterior import Posterior, RigidBasis
 
@@ -135,7 +135,7 @@ def _mass(candidate: Candidate, recording: Recording) -> float:
     return float(features @ fit.mean[part] / np.sqrt(abs(variance)))
 
 
-def is_clearly_better(repaired: Fit, best: Fit) -> bool:
+def is_clearly_better(repaired: RegressionFit, best: RegressionFit) -> bool:
     """Whether a repair leaves much less of the efforts unexplained."""
     ratios = repaired.noise / best.noise
     return bool(ratios.min() < _CLEARLY_BETTER and ratios.prod() < _CLEARLY_BETTER)

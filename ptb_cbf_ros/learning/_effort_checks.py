@@ -13,9 +13,8 @@ from ptb_cbf_ros.foundation import PtbCbfError, rms
 from ptb_cbf_ros.learning._diagnosis import WRONG_SIGN, is_clearly_better
 from ptb_cbf_ros.learning._fitting import Candidate, Recording
 from ptb_cbf_ros.learning._hints import Hints
-from ptb_cbf_ros.learning._model_error import mass_matrices
+from ptb_cbf_ros.learning._model_error import UnequalGains, mass_matrices
 from ptb_cbf_ros.learning._prior import Prior
-from ptb_cbf_ros.learning._rivals import UnequalGains
 from ptb_cbf_ros.posterior import GRAVITY, MOMENTS, RigidBasis
 
 _UNEQUAL = 1.3  # the ratio of two joints' gains that no error in a datasheet explains
@@ -42,7 +41,7 @@ _UPSIDE_DOWN = (
 
 
 @dataclass(frozen=True)
-class _Weight:
+class _FittedGravity:
     """The gravity torque that a fit finds."""
 
     joints: int  # that bear any, by the kinematics
@@ -59,7 +58,9 @@ def check_effort(recording: Recording, best: Candidate, rival: UnequalGains, hin
     unequal = gains.max() > _UNEQUAL * gains.min() and is_clearly_better(rival.fit, best.fit)
     if isinstance(best.basis, RigidBasis):
         # Without gravity in the efforts, the weight is the URDF's own and tells nothing.
-        weight = _Weight(0, False) if hints.without_gravity else _weigh(recording, best, hints)
+        weight = (
+            _FittedGravity(0, False) if hints.without_gravity else _weigh(recording, best, hints)
+        )
         cause, doubtful = _judge(weight, best, hints)
     else:
         low, high = names[gains.argmin()], names[gains.argmax()]
@@ -72,7 +73,7 @@ def check_effort(recording: Recording, best: Candidate, rival: UnequalGains, hin
     return bool(doubtful or unequal)
 
 
-def _weigh(recording: Recording, best: Candidate, hints: Hints) -> _Weight:
+def _weigh(recording: Recording, best: Candidate, hints: Hints) -> _FittedGravity:
     basis, slopes = best.basis, recording.slopes(best.basis)
     # The same masses give weight and inertia. Untied, the weight is what the efforts really hold.
     free = Prior.fixed(0.0, best.fit.scales[basis.potential])
@@ -82,16 +83,16 @@ def _weigh(recording: Recording, best: Candidate, hints: Hints) -> _Weight:
     inertia = mass_matrices(basis, fit.mean, recording.runs[0]).mean(axis=0).diagonal()
     weightless = bool((rms(gravity) < _WEIGHTLESS * np.abs(inertia) + fit.noise)[bearing].all())
     if hints.masses is None:
-        return _Weight(int(bearing.sum()), weightless)
+        return _FittedGravity(int(bearing.sum()), weightless)
     stated = slopes @ hints.masses[:, :MOMENTS].ravel()
     if (rms(stated) < fit.noise).all():  # a balanced robot has no weight to compare
-        return _Weight(0, False)
+        return _FittedGravity(0, False)
     ours, theirs = float(np.linalg.norm(gravity)), float(np.linalg.norm(stated))
     correlation = float(np.sum(gravity * stated)) / (ours * theirs)
-    return _Weight(int(bearing.sum()), weightless, ours / theirs, correlation)
+    return _FittedGravity(int(bearing.sum()), weightless, ours / theirs, correlation)
 
 
-def _judge(weight: _Weight, best: Candidate, hints: Hints) -> tuple[str, bool]:
+def _judge(weight: _FittedGravity, best: Candidate, hints: Hints) -> tuple[str, bool]:
     """Why the effort is refused, if it is, and else whether it stays in doubt."""
     if not weight.joints:
         return "", False

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from ptb_cbf_ros.foundation import Array, rms
-from ptb_cbf_ros.learning._prior import Kernel, Prior, TypicalSizes
-from ptb_cbf_ros.learning._regression import Fit, Regression
+from ptb_cbf_ros.learning._prior import Prior, RobotKernel, TypicalSizes
+from ptb_cbf_ros.learning._regression import Regression, RegressionFit
 from ptb_cbf_ros.learning._regressors import (
     body_regressors,
     friction_means,
@@ -45,11 +45,11 @@ class Candidate:
     Any between them are those of the gravity torque that the driver adds.
     """
 
-    kernel: Kernel
+    kernel: RobotKernel
     basis: Basis
     prior: Prior
     regression: Regression
-    fit: Fit
+    fit: RegressionFit
 
     def signed(self, signs: Array) -> "Candidate":
         """The fit to the efforts times signs (windows, n)."""
@@ -93,7 +93,7 @@ class Recording:
         """(windows, n, weights of V): the regressors of the gravity torque."""
         return np.concatenate([run_slopes(run, basis) for run in self.runs])
 
-    def fit(self, kernel: Kernel) -> Candidate:
+    def fit(self, kernel: RobotKernel) -> Candidate:
         """A first fit, whose scales have the most evidence. Its gears carry no load yet."""
         basis, prior = kernel(self.domain, self.sizes)
         regressors = np.concatenate([body_regressors(run, basis) for run in self.runs])
@@ -153,7 +153,7 @@ class Recording:
         )
 
 
-def _left(regression: Regression, basis: Basis, fit: Fit) -> tuple[Array, Array]:
+def _left(regression: Regression, basis: Basis, fit: RegressionFit) -> tuple[Array, Array]:
     """The regressors of each joint's rotor and of the lag, and the torque left to friction."""
     weights, regressors = fit.mean.copy(), regression.regressors
     weights[basis.friction] = 0.0

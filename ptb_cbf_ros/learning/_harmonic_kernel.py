@@ -11,7 +11,7 @@ from itertools import product
 import numpy as np
 
 from ptb_cbf_ros.foundation import Indices, Mask
-from ptb_cbf_ros.learning._prior import Kernel, Prior, TypicalSizes, friction_prior
+from ptb_cbf_ros.learning._prior import Prior, RobotKernel, TypicalSizes, friction_prior
 from ptb_cbf_ros.posterior import (
     CONSTANT,
     FIRST_HARMONIC,
@@ -28,7 +28,7 @@ _SPRINGS = (POLYNOMIALS[:2], POLYNOMIALS[2:4], POLYNOMIALS[4:])
 
 
 @dataclass(frozen=True, eq=False)
-class HarmonicKernel(Kernel):
+class HarmonicKernel(RobotKernel):
     """For a robot whose joints slide or turn as given."""
 
     sliding: Mask

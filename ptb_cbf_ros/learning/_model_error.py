@@ -2,22 +2,28 @@
 
 It is all found from the logs, and all is a covariance of the weights. So the energy bands and the
 drift bound widen together, and the filter needs no second kind of band.
+
+Part of it comes from rival fits, each of which allows for one thing that real drives do and the
+model does not. Such an effect can pass for inertia in every part of a log alike, so holding parts
+out misses it. How far a rival's weights lie from the fit's shows how much is at stake.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import null_space
 
 from ptb_cbf_ros.foundation import Array, Indices, rms
 from ptb_cbf_ros.learning._consistency import consistent_weights, dissipative_weights
 from ptb_cbf_ros.learning._fitting import Candidate, Recording
 from ptb_cbf_ros.learning._harmonic_kernel import optional_groups
+from ptb_cbf_ros.learning._prior import Prior
 from ptb_cbf_ros.learning._pruning import pruned_weights
-from ptb_cbf_ros.learning._regression import Fit
+from ptb_cbf_ros.learning._regression import RegressionFit
 from ptb_cbf_ros.learning._sensors import sensor_noise, velocity_noise
 from ptb_cbf_ros.learning._windows import Windows
-from ptb_cbf_ros.posterior import OFFSET, VISCOUS, Basis, HarmonicBasis, RigidBasis
+from ptb_cbf_ros.posterior import COULOMB, OFFSET, VISCOUS, Basis, HarmonicBasis, RigidBasis
 
 _STRETCHES = 16  # of time, each of which is left out in turn
 _LEAST_RUNS = 3  # for whole runs to be left out as well
@@ -31,9 +37,12 @@ _FRICTION_LAG = 0.0006
 _LEAST_DOUBT = 0.004  # of a joint's own inertia: sampling and smoothing alone bias it by less
 _POSTURES = 64  # of a run, over which its mass matrix is averaged
 
+_GAIN_ERROR, _LARGEST_GAIN_ERROR = 0.05, 0.2  # of a joint's torque constant: natural, and at most
+_WINDING_UP = 0.02  # s that a gear may take, as it reverses, before its dry friction does
+
 
 @dataclass(frozen=True, eq=False)
-class Doubt:
+class WeightDoubt:
     """The basis's weights and their covariance, and each joint's RMS torque error held out."""
 
     weights: Array
@@ -43,7 +52,9 @@ class Doubt:
     own_inertia: Array  # (n,): the mean of M's diagonal over the logs
 
 
-def honest_doubt(candidate: Candidate, rivals: Sequence[Fit], recording: Recording) -> Doubt:
+def honest_doubt(
+    candidate: Candidate, rivals: Sequence[RegressionFit], recording: Recording
+) -> WeightDoubt:
     """The posterior's covariance, and what each kind of error in the model adds to it."""
     basis, fit, regression = candidate.basis, candidate.fit, candidate.regression
     precision = regression.precision(fit)
@@ -80,7 +91,7 @@ def honest_doubt(candidate: Candidate, rivals: Sequence[Fit], recording: Recordi
     variances = [sensor_variance(run, np.mean(x**2, axis=0)) for run, x in runs]
     noise = np.concatenate(variances).mean(axis=0)
     covariance[offsets, offsets] += np.minimum(np.abs(error**2 - noise), error**2)
-    return Doubt(mean[: basis.size], covariance, error, np.sqrt(noise), own)
+    return WeightDoubt(mean[: basis.size], covariance, error, np.sqrt(noise), own)
 
 
 def sensor_variance(run: Windows, squared_masses: Array) -> Array:
@@ -111,3 +122,33 @@ def _partitions(runs: Sequence[Windows]) -> list[Indices]:
     if len(runs) >= _LEAST_RUNS and max(counts) <= sum(counts) / 2:
         partitions.append(np.repeat(np.arange(len(runs)), counts))
     return partitions
+
+
+@dataclass(frozen=True, eq=False)
+class UnequalGains:
+    """A fit in which the joints' efforts need not be on one scale."""
+
+    fit: RegressionFit
+    gains: Array  # (n,): each joint's logged effort for a unit of torque
+
+
+def unequal_gains(candidate: Candidate) -> UnequalGains:
+    """A motor's torque constant is seldom known to a few percent. The gains' mean is kept at 1."""
+    fit, regression = candidate.fit, candidate.regression
+    if len(fit.noise) == 1:
+        return UnequalGains(fit, np.ones(1))
+    contrasts = null_space(np.ones((1, len(fit.noise))))
+    counts = np.array([contrasts.shape[1]])
+    prior = Prior.around(counts, np.array([_GAIN_ERROR]), _LARGEST_GAIN_ERROR)
+    rival = regression.extended(fit, regression.predict(fit.mean)[..., None] * contrasts, prior)
+    return UnequalGains(rival, 1 + contrasts @ rival.mean[len(fit.mean) :])
+
+
+def late_reversals(candidate: Candidate, recording: Recording) -> RegressionFit:
+    """A fit in which each joint's dry friction changes sign some time after its velocity."""
+    basis, fit = candidate.basis, candidate.fit
+    rates = [run.mean_rate(np.tanh(run.log.velocity / basis.slip_speed)) for run in recording.runs]
+    dry = fit.mean[basis.friction_places[COULOMB]]
+    prior = Prior.fixed(0.0, np.full(len(dry), _WINDING_UP))
+    regressors = np.concatenate(rates)[..., None] * np.diag(dry)
+    return candidate.regression.extended(fit, regressors, prior)

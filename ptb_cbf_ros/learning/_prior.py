@@ -72,7 +72,7 @@ class TypicalSizes:
     slip_speed: Array  # over which dry friction changes sign
 
 
-class Kernel(ABC):
+class RobotKernel(ABC):
     """A Gaussian process over T, V and friction, before it has seen a log."""
 
     @abstractmethod
@@ -84,7 +84,7 @@ class Kernel(ABC):
         return None
 
     @abstractmethod
-    def turning(self, joints: Mask) -> "Kernel":
+    def turning(self, joints: Mask) -> "RobotKernel":
         """The kernel in which these joints do not slide, if that is still open."""
 
 

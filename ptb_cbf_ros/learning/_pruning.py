@@ -9,12 +9,12 @@ import numpy as np
 from scipy.stats import chi2
 
 from ptb_cbf_ros.foundation import Array, Indices
-from ptb_cbf_ros.learning._regression import Fit
+from ptb_cbf_ros.learning._regression import RegressionFit
 
 _CHANCE = 0.0027  # that errors alone give a term that is kept: three standard deviations
 
 
-def pruned_weights(fit: Fit, optional: list[Indices], scatter: Array) -> Array:
+def pruned_weights(fit: RegressionFit, optional: list[Indices], scatter: Array) -> Array:
     """The fit's mean, given that each `optional` group of weights that may be chance is zero.
 
     `scatter` is the covariance that lasting errors add to the fit's. The least significant group

@@ -17,7 +17,7 @@ _LEAST_NOISE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class RegressionFit:
     """The Gaussian posterior of the weights, and the hyperparameters that gave it."""
 
     mean: Array
@@ -46,7 +46,7 @@ class Regression:
         self._grams = by_joint.swapaxes(1, 2) @ by_joint
         self._moments = np.einsum("jwp,wj->jp", by_joint, self.trust * efforts)
 
-    def maximise_evidence(self, prior: Prior, start: Fit | None = None) -> Fit:
+    def maximise_evidence(self, prior: Prior, start: RegressionFit | None = None) -> RegressionFit:
         """Choose the prior scales and noise levels by MacKay's fixed-point iteration."""
         typical = rms(self.efforts)
         scales = start.scales if start else prior.deviations(prior.initial)
@@ -66,7 +66,7 @@ class Regression:
                 break
         return fit
 
-    def unseen_restored(self, fit: Fit, prior: Prior) -> Fit:
+    def unseen_restored(self, fit: RegressionFit, prior: Prior) -> RegressionFit:
         """The fit with each scale raised to what its weights could be, for all the data say.
 
         The evidence switches off what the data do not need, and so also what they never saw.
@@ -87,7 +87,7 @@ class Regression:
                 scales[places] = np.clip(np.sqrt(np.mean(means**2 + restored)), scale, natural)
         return self._fit(fit.centre, scales, fit.noise)
 
-    def jackknife(self, fit: Fit, blocks: Indices) -> Jackknife:
+    def jackknife(self, fit: RegressionFit, blocks: Indices) -> Jackknife:
         """Refit without each block. Errors that last longer than a window show up here."""
         precision, moment = self._normal_equations(fit.centre, fit.scales, fit.noise)
         residuals = np.empty_like(self.efforts)
@@ -109,14 +109,14 @@ class Regression:
         regressors[..., -1] *= signs
         return Regression(regressors, signs * self.efforts, self.trust)
 
-    def extended(self, fit: Fit, regressors: Array, prior: Prior) -> Fit:
+    def extended(self, fit: RegressionFit, regressors: Array, prior: Prior) -> RegressionFit:
         """The fit with more weights, last, under their own prior. The others' prior is kept."""
         kept = Prior.fixed(fit.centre, fit.scales).joined(prior)
         regression = Regression(np.dstack([self.regressors, regressors]), self.efforts, self.trust)
         scales = kept.deviations(kept.initial)
         return regression.maximise_evidence(kept, replace(fit, scales=scales))
 
-    def precision(self, fit: Fit) -> Array:
+    def precision(self, fit: RegressionFit) -> Array:
         """The inverse of the fit's covariance, for weights in units of their prior scale."""
         return self._normal_equations(fit.centre, fit.scales, fit.noise)[0]
 
@@ -136,7 +136,7 @@ class Regression:
         gram = np.tensordot(noise**-2, self._grams, axes=1) * np.outer(scales, scales)
         return gram + np.eye(len(scales)), scales * (noise**-2 @ self._moments) + centre / scales
 
-    def _fit(self, centre: Array | float, scales: Array, noise: Array) -> Fit:
+    def _fit(self, centre: Array | float, scales: Array, noise: Array) -> RegressionFit:
         precision, moment = self._normal_equations(centre, scales, noise)
         factor = cho_factor(precision)
         mean = scales * cho_solve(factor, moment)
@@ -145,4 +145,4 @@ class Regression:
         misfit = ((self.trust * self.residuals(mean) / noise) ** 2).sum()
         misfit += (((mean - centre) / scales) ** 2).sum()
         volume = np.log(np.diag(factor[0])).sum() + len(self.efforts) * np.log(noise).sum()
-        return Fit(mean, covariance, centre, scales, noise, float(-misfit / 2 - volume))
+        return RegressionFit(mean, covariance, centre, scales, noise, float(-misfit / 2 - volume))

@@ -7,7 +7,7 @@ import numpy as np
 from ptb_cbf_ros.foundation import Array, Mask
 from ptb_cbf_ros.kinematics import BASE, KinematicTree
 from ptb_cbf_ros.learning._hints import Hints
-from ptb_cbf_ros.learning._prior import Kernel, Prior, TypicalSizes, friction_prior
+from ptb_cbf_ros.learning._prior import Prior, RobotKernel, TypicalSizes, friction_prior
 from ptb_cbf_ros.posterior import MOMENTS, Domain, RigidBasis
 
 _SHORTEST = 0.2  # m: the length that a link is taken to have if the URDF shows less
@@ -21,7 +21,7 @@ _SMALLEST_LINK = 0.2  # of the typical link's mass and size, for one that the UR
 
 
 @dataclass(frozen=True, eq=False)
-class RigidKernel(Kernel):
+class RigidKernel(RobotKernel):
     """Every inertial weight is a typical mass times a power of a length, or near the maker's."""
 
     tree: KinematicTree

@@ -10,18 +10,16 @@ from tqdm import tqdm
 
 from ptb_cbf_ros.foundation import Array, PtbCbfError
 from ptb_cbf_ros.kinematics import KinematicTree
-from ptb_cbf_ros.learning._advice import WIDEST, advise, band_width
+from ptb_cbf_ros.learning._advice import WIDEST, advise, band_width, misfit_joints, slow_joints
 from ptb_cbf_ros.learning._calibration import uniform_scales
 from ptb_cbf_ros.learning._diagnosis import check_explained, check_mass_matrix
 from ptb_cbf_ros.learning._effort_checks import check_effort
 from ptb_cbf_ros.learning._fitting import Candidate, Recording
 from ptb_cbf_ros.learning._harmonic_kernel import HarmonicKernel
 from ptb_cbf_ros.learning._hints import Hints, drive_weights
-from ptb_cbf_ros.learning._misfit import misfit_joints, slow_joints
-from ptb_cbf_ros.learning._model_error import honest_doubt
-from ptb_cbf_ros.learning._prior import Kernel
+from ptb_cbf_ros.learning._model_error import honest_doubt, late_reversals, unequal_gains
+from ptb_cbf_ros.learning._prior import RobotKernel
 from ptb_cbf_ros.learning._rigid_kernel import RigidKernel
-from ptb_cbf_ros.learning._rivals import late_reversals, unequal_gains
 from ptb_cbf_ros.learning._screening import screen, screen_length
 from ptb_cbf_ros.learning._windows import Windows
 from ptb_cbf_ros.logs import Log
@@ -56,7 +54,7 @@ def learn_robot(
     if reference is not None:
         _check_reference(np.array(reference), recording)
 
-    def candidate(kernel: Kernel) -> Candidate:
+    def candidate(kernel: RobotKernel) -> Candidate:
         bar.update()
         return recording.fit(kernel)
 
@@ -131,7 +129,7 @@ def _signals(
     )
 
 
-def _kernels(tree: KinematicTree | None, hints: Hints, joints: int) -> Sequence[Kernel]:
+def _kernels(tree: KinematicTree | None, hints: Hints, joints: int) -> Sequence[RobotKernel]:
     """A log does not say which joints slide, so with no tree the marginal likelihood decides."""
     if tree:
         return [RigidKernel(tree, hints)]

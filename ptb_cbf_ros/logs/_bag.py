@@ -12,12 +12,11 @@ from ptb_cbf_ros.foundation import PtbCbfError
 from ptb_cbf_ros.logs._bag_files import bag_files, plain_file, storage_of
 from ptb_cbf_ros.logs._choice import choose_topic, listed
 from ptb_cbf_ros.logs._compression import ZSTD_MARK, DamageError, unpacked
-from ptb_cbf_ros.logs._log import Loss
-from ptb_cbf_ros.logs._messages import Messages
-from ptb_cbf_ros.logs._salvage import Channel, Record
+from ptb_cbf_ros.logs._joint_states import JointStateCollector
+from ptb_cbf_ros.logs._log import Loss, Track
+from ptb_cbf_ros.logs._salvage import BagMessage, Channel
 from ptb_cbf_ros.logs._size import check_size
-from ptb_cbf_ros.logs._storage import BrokenIndexError, Indexed, Salvaged, Storage
-from ptb_cbf_ros.logs._track import Track
+from ptb_cbf_ros.logs._storage import BrokenIndexError, IndexedStorage, SalvagedStorage, Storage
 
 _JOINT_STATE, _ROS1_JOINT_STATE = "sensor_msgs/msg/JointState", "sensor_msgs/JointState"
 _KINDS = (_JOINT_STATE, _ROS1_JOINT_STATE)
@@ -34,10 +33,10 @@ def read_bag(path: Path, joints: Sequence[str], topic: str, notes: list[str]) ->
     return messages.tracks(joints, notes)
 
 
-def read_records(path: Path, topics: Collection[str], notes: list[str]) -> list[Record]:
+def read_records(path: Path, topics: Collection[str], notes: list[str]) -> list[BagMessage]:
     """The messages on these topics as they were serialised, as far as they are whole."""
 
-    def collect(storages: Mapping[str, Storage]) -> tuple[list[Record], bool]:
+    def collect(storages: Mapping[str, Storage]) -> tuple[list[BagMessage], bool]:
         parts = [(x, {y for y in x.counts if y.topic in topics}) for x in storages.values()]
         check_size(sum(max((x.counts[y] for y in channels), default=0) for x, channels in parts))
         records = [record for storage, channels in parts for record in storage.records(channels)]
@@ -72,7 +71,7 @@ def _read(
     try:
         with ExitStack() as stack:
             storages = {
-                name: (Salvaged if path in broken else Indexed)(path, stack)
+                name: (SalvagedStorage if path in broken else IndexedStorage)(path, stack)
                 for name, path in parts.items()
             }
             return collect(storages)
@@ -82,8 +81,8 @@ def _read(
 
 def _collect(
     storages: Mapping[str, Storage], topic: str, promised: Counter[str]
-) -> tuple[Messages, list[str]]:
-    messages, notes = Messages(), list[str]()
+) -> tuple[JointStateCollector, list[str]]:
+    messages, notes = JointStateCollector(), list[str]()
     topic, count = _choose(list(storages.values()), topic, notes)
     check_size(count)
     for storage in storages.values():
@@ -127,7 +126,7 @@ def _choose(storages: Sequence[Storage], wanted: str, notes: list[str]) -> tuple
     return topic, states[topic]
 
 
-def _decoded(record: Record) -> Any:
+def _decoded(record: BagMessage) -> Any:
     """The message, or None if its bytes are not one."""
     decode = _decoder(record.channel.kind)
     try:
@@ -138,7 +137,7 @@ def _decoded(record: Record) -> Any:
         return None
 
 
-def _is_packed(record: Record) -> bool:
+def _is_packed(record: BagMessage) -> bool:
     return record.channel.kind == _JOINT_STATE and record.data.startswith(ZSTD_MARK)
 
 

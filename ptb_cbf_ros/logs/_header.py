@@ -1,14 +1,14 @@
-"""Finding a table's header, and its columns by name."""
+"""Finding a table's header, its columns by name, and the units that it states."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ptb_cbf_ros.foundation import PtbCbfError
+from ptb_cbf_ros.logs._cells import is_number
 from ptb_cbf_ros.logs._choice import listed
-from ptb_cbf_ros.logs._numbers import is_number
-from ptb_cbf_ros.logs._rows import SEPARATORS, Rows
-from ptb_cbf_ros.logs._units import is_unit, per_si, split_unit
+from ptb_cbf_ros.logs._rows import SEPARATORS, TextRows
 
 SIGNALS = ("position", "velocity", "effort")
 NAME_COLUMNS = "name the columns with --time, --position, --velocity and --effort"
@@ -16,6 +16,29 @@ _TIME_NAMES = ("time", "__time", "%time", "timestamp", "stamp", "t")  # by prefe
 _COMMENT = "# "  # which `numpy.savetxt` puts before a header
 _NO_UNIT = "-–[]() "
 _TELLING_LABEL = re.compile(rf"field\..*|.+/({'|'.join(SIGNALS)})")
+
+_PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9, "min": 1 / 60, "days": 1 / 86400}
+_PER_RAD_OR_M = {"rad": 1.0, "mrad": 1e3, "deg": 180 / math.pi, "rev": 1 / math.tau}
+_PER_RAD_OR_M |= {"m": 1.0, "cm": 1e2, "mm": 1e3}
+# How many of each unit make the SI one.
+_PER_SI = {
+    "time": _PER_SECOND,
+    "position": _PER_RAD_OR_M,
+    "velocity": {f"{unit}/s": count for unit, count in _PER_RAD_OR_M.items()}
+    | {"rpm": 60 / math.tau},
+    "effort": {"nm": 1.0, "n": 1.0, "ncm": 1e2, "nmm": 1e3},
+}
+_SPELLINGS = (
+    (r"[\s*·⋅.\-\[\]()]", ""),
+    (r"sec(ond)?s?", "s"),
+    (r"^milli", "m"),
+    (r"^(micro|µ|μ)", "u"),
+    (r"^nano", "n"),
+    (r"degrees?|°", "deg"),
+    (r"radians?", "rad"),
+)
+_BRACKETED = re.compile(r"(.*\S)\s*[\[(]([^\[\]()]{1,20})[\])]")
+_TIME_WITH_UNIT = re.compile(r"(.*time.*|t|.*stamp)[_ /]([mnuµμ]?s(?:ec)?)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -88,13 +111,13 @@ class Header:
     def _column(self, place: int, quantity: str, named_in_full: bool) -> Column:
         label = self.labels[place]
         unit = split_unit(label)[1]
-        if named_in_full and not per_si(unit, quantity):
+        if named_in_full and not _units_per_si(unit, quantity):
             unit = ""  # as in `q[0]`, the brackets are a part of the name
         if not unit and place < len(self.units):
             unit = self.units[place].strip(_NO_UNIT)
-        if quantity == "time" and not per_si(unit, quantity):
+        if quantity == "time" and not _units_per_si(unit, quantity):
             unit = ""  # as in `time (UTC)`; the stamps themselves must show it
-        count = per_si(unit, quantity) if unit else 1.0
+        count = _units_per_si(unit, quantity) if unit else 1.0
         if count is None:
             raise PtbCbfError(
                 f"the column {label!r} is in {unit[:40]!r}, which is no known unit of {quantity}. "
@@ -108,7 +131,7 @@ def bare(label: str) -> str:
     return split_unit(label)[0].lower()
 
 
-def find_header(rows: Rows, columns: Columns) -> Header:
+def find_header(rows: TextRows, columns: Columns) -> Header:
     """The opening row with the most labels that mean something, or else the first."""
     wanted = {bare(name) for name in (columns.time, *columns.signals)} | set(_TIME_NAMES)
 
@@ -140,7 +163,7 @@ def find_header(rows: Rows, columns: Columns) -> Header:
 
 def _is_unit_row(cells: list[str]) -> bool:
     stated = [cell for cell in cells if cell.strip(_NO_UNIT)]
-    return not stated or (any(map(is_unit, stated)) and not any(map(is_number, stated)))
+    return not stated or (any(map(_is_unit, stated)) and not any(map(is_number, stated)))
 
 
 def _labels(cells: list[str], separator: str) -> tuple[str, ...]:
@@ -149,3 +172,22 @@ def _labels(cells: list[str], separator: str) -> tuple[str, ...]:
         return tuple(labels[1:])
     labels[0] = labels[0].removeprefix(_COMMENT)
     return tuple(labels)
+
+
+def split_unit(label: str) -> tuple[str, str]:
+    """The name and the unit in `name [unit]`, `name (unit)` or `time_ms`. The unit may be ''."""
+    parts = _BRACKETED.fullmatch(label) or _TIME_WITH_UNIT.fullmatch(label)
+    return (parts[1], parts[2]) if parts else (label, "")
+
+
+def _units_per_si(unit: str, quantity: str) -> float | None:
+    """How many of the unit make the quantity's SI unit, or None if it is not one of its units."""
+    unit = unit.lower()
+    for spelling, plain in _SPELLINGS:
+        unit = re.sub(spelling, plain, unit)
+    return _PER_SI[quantity].get(unit)
+
+
+def _is_unit(cell: str) -> bool:
+    """Whether the cell names a unit of any quantity."""
+    return any(_units_per_si(cell, quantity) for quantity in _PER_SI)

@@ -8,10 +8,10 @@ from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.logs._choice import choose_topic, find_joint
 from ptb_cbf_ros.logs._header import SIGNALS, Column, Header
 from ptb_cbf_ros.logs._joint_states import Readings, choose_tracks, header_seconds
-from ptb_cbf_ros.logs._rows import Rows
+from ptb_cbf_ros.logs._log import Track
+from ptb_cbf_ros.logs._rows import TextRows
 from ptb_cbf_ros.logs._size import check_joint_count, check_size
 from ptb_cbf_ros.logs._table import read_table
-from ptb_cbf_ros.logs._track import Track
 
 _TIME = "__time"
 _STAMP = "/header/stamp"
@@ -29,7 +29,7 @@ def is_plotjuggler(header: Header) -> bool:
 
 
 def read_plotjuggler(
-    rows: Rows,
+    rows: TextRows,
     lines: int,
     header: Header,
     time: Column,

@@ -16,7 +16,7 @@ _OPENING_LINES = 100  # that are not blank, among which the header is sought
 Row = tuple[int, list[str]]  # a line's number and its cells; a tuple, as there are millions
 
 
-class Rows:
+class TextRows:
     """The rows that are not blank. The opening ones can be looked at before the rest is read."""
 
     def __init__(self, file: TextIO, notes: list[str]) -> None:

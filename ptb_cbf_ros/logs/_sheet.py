@@ -6,19 +6,24 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ptb_cbf_ros.foundation import PtbCbfError
+from ptb_cbf_ros.logs._assembly import WIDEST_WRAP
 from ptb_cbf_ros.logs._choice import find_joint, listed
-from ptb_cbf_ros.logs._header import NAME_COLUMNS, SIGNALS, Column, Columns, Header
-from ptb_cbf_ros.logs._motion import WIDEST_WRAP
-from ptb_cbf_ros.logs._rows import Rows
+from ptb_cbf_ros.logs._header import NAME_COLUMNS, SIGNALS, Column, Columns, Header, split_unit
+from ptb_cbf_ros.logs._log import Track, typical_step
+from ptb_cbf_ros.logs._rows import TextRows
 from ptb_cbf_ros.logs._size import check_joint_count, check_size
 from ptb_cbf_ros.logs._table import Table, read_table
-from ptb_cbf_ros.logs._time_unit import counts_per_second
-from ptb_cbf_ros.logs._track import Track
-from ptb_cbf_ros.logs._units import split_unit
+
+_PER_SECOND = {"s": 1.0, "ms": 1e3, "µs": 1e6, "ns": 1e9, "days": 1 / 86400}
+_SHORTEST_STEP, _LONGEST_STEP = 5e-5, 0.5  # s: no robot is logged above 20 kHz or below 2 Hz
+_UNIX_TIMES = (1e9, 4e9)  # s: the years 2001 to 2096
+_TOLERANCE = 1.25  # a factor. Units of time differ by 1000, and degrees from radians by 57.
+_STRIDE = 25  # samples over which a change of position stands out from its noise
+_REMEDY = "Put the unit in the header, as in 'time [ms]'."
 
 
 @dataclass(frozen=True)
-class _Joint:
+class _JointColumns:
     name: str
     position: Column
     velocity: Column | None
@@ -26,7 +31,7 @@ class _Joint:
 
 
 def read_sheet(
-    rows: Rows,
+    rows: TextRows,
     lines: int,
     header: Header,
     columns: Columns,
@@ -43,14 +48,14 @@ def read_sheet(
     if table.are_dates:
         notes.append("Read the time as dates, and counted it from the first.")
         return tracks
-    count = time.per_si if time.unit else counts_per_second(tracks, table.origin, notes)
+    count = time.per_si if time.unit else _counts_per_second(tracks, table.origin, notes)
     if time.unit and count != 1:
         notes.append(f"Read the time in {time.unit}, as the header says.")
     seconds = table.time + table.origin if count == 1 else table.time / count
     return [replace(track, time=seconds) for track in tracks]
 
 
-def _named(header: Header, columns: Columns, joints: Sequence[str]) -> list[_Joint]:
+def _named(header: Header, columns: Columns, joints: Sequence[str]) -> list[_JointColumns]:
     names = joints or columns.position
     lists = (columns.position, columns.velocity, columns.effort)
     if any(len(each) != len(names) for each in (lists[0], lists[1] or names, lists[2])):
@@ -62,7 +67,7 @@ def _named(header: Header, columns: Columns, joints: Sequence[str]) -> list[_Joi
             + ". Give each one column for every joint; only --velocity may be left out."
         )
     return [
-        _Joint(
+        _JointColumns(
             name,
             header.require(columns.position[index], "position"),
             header.require(columns.velocity[index], "velocity") if columns.velocity else None,
@@ -72,7 +77,7 @@ def _named(header: Header, columns: Columns, joints: Sequence[str]) -> list[_Joi
     ]
 
 
-def _own(header: Header, joints: Sequence[str]) -> list[_Joint]:
+def _own(header: Header, joints: Sequence[str]) -> list[_JointColumns]:
     found = _joint_names(header)
     if not found:
         raise PtbCbfError(
@@ -82,7 +87,7 @@ def _own(header: Header, joints: Sequence[str]) -> list[_Joint]:
     for joint in joints:
         find_joint(found, joint, f", or {NAME_COLUMNS}")
     return [
-        _Joint(
+        _JointColumns(
             name,
             header.require(f"{name}/position", "position"),
             header.find(f"{name}/velocity", "velocity"),
@@ -106,7 +111,7 @@ def _joint_names(header: Header) -> list[str]:
     return list(names)
 
 
-def _track(joint: _Joint, table: Table) -> Track:
+def _track(joint: _JointColumns, table: Table) -> Track:
     position = table.values[joint.position]
     velocity = table.values[joint.velocity] if joint.velocity else None
     # The learner knows degrees by their velocities, which a derived one would agree with.
@@ -117,3 +122,49 @@ def _track(joint: _Joint, table: Table) -> Track:
             f"nothing shows in which unit. Label it '{label} [deg]', or [rad], [mm] or [m]."
         )
     return Track(joint.name, table.time, position, velocity, table.values[joint.effort])
+
+
+def _counts_per_second(tracks: Sequence[Track], origin: int, notes: list[str]) -> float:
+    """How many of the stamps' unit make a second. `origin` was taken from each stamp."""
+    time = tracks[0].time
+    step = typical_step(time)
+    possible = [u for u, n in _PER_SECOND.items() if _SHORTEST_STEP <= step / n <= _LONGEST_STEP]
+    if not step or possible == ["s"]:
+        return 1.0
+    rates = [rate for rate in map(_counts_by_velocity, tracks) if rate > 0]
+    start, (earliest, latest) = origin + time[0], _UNIX_TIMES
+    evidence = {
+        "the velocities show": [
+            unit
+            for unit in possible
+            if any(1 / _TOLERANCE < rate / _PER_SECOND[unit] < _TOLERANCE for rate in rates)
+        ],
+        "the date shows": [u for u in possible if earliest < start / _PER_SECOND[u] < latest],
+        "its steps show": possible if possible == ["ns"] else [],
+    }
+    for reason, units in evidence.items():
+        if len(units) == 1:
+            if units != ["s"]:
+                notes.append(f"Read the time in {units[0]}, as {reason}.")
+            return _PER_SECOND[units[0]]
+    # The learner refuses a wrong unit by the velocities, but only by ones that were measured.
+    if "s" not in possible and all(track.velocity is None for track in tracks):
+        raise PtbCbfError(
+            f"its time advances by {step:g} a sample, and with no velocities nothing shows in "
+            f"which unit. {_REMEDY}"
+        )
+    notes.append(f"Read the time in s, though it advances by {step:g} a sample. {_REMEDY}")
+    return 1.0
+
+
+def _counts_by_velocity(track: Track) -> float:
+    """∫v dt over Δq, where the joint moves fastest; 0 if that cannot be said."""
+    if track.velocity is None:
+        return 0.0
+    with np.errstate(all="ignore"):  # absurd values are refused later, by name
+        areas = (track.velocity[1:] + track.velocity[:-1]) / 2 * np.diff(track.time)
+        stride = max(1, min(_STRIDE, len(areas) // _STRIDE))
+        travels = np.diff(np.append(0.0, np.cumsum(areas))[::stride])
+        fastest = np.argsort(np.abs(travels))[len(travels) // 2 :]
+        # The median passes over wrapped angles and gaps.
+        return float(np.median(travels[fastest] / np.diff(track.position[::stride])[fastest]))

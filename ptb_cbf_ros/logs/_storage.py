@@ -10,7 +10,14 @@ from typing import Any
 
 from ptb_cbf_ros.foundation import read_start
 from ptb_cbf_ros.logs._compression import DamageError
-from ptb_cbf_ros.logs._salvage import Channel, Record, page_size, scan_mcap, scan_ros1, scan_sqlite
+from ptb_cbf_ros.logs._salvage import (
+    BagMessage,
+    Channel,
+    page_size,
+    scan_mcap,
+    scan_ros1,
+    scan_sqlite,
+)
 
 _SQLITE_HEADER = 100  # bytes
 _SCANNERS = {".mcap": scan_mcap, ".bag": scan_ros1, ".db3": scan_sqlite}
@@ -30,11 +37,11 @@ class Storage(ABC):
     damaged = False
 
     @abstractmethod
-    def records(self, channels: set[Channel]) -> Iterator[Record]:
+    def records(self, channels: set[Channel]) -> Iterator[BagMessage]:
         """The messages on these channels."""
 
 
-class Indexed(Storage):
+class IndexedStorage(Storage):
     """Read by the rosbags library, which raises at any fault."""
 
     def __init__(self, path: Path, stack: ExitStack) -> None:
@@ -56,12 +63,12 @@ class Indexed(Storage):
             self._channels[each.id] = Channel(each.topic, kind)
             self.counts[self._channels[each.id]] += each.msgcount
 
-    def records(self, channels: set[Channel]) -> Iterator[Record]:
+    def records(self, channels: set[Channel]) -> Iterator[BagMessage]:
         """The messages on these channels, in the order of their arrival."""
         chosen = [x for x in self._reader.connections if self._channels[x.id] in channels]
         with self._reading():
             for connection, arrival, data in self._reader.messages(chosen) if chosen else ():
-                yield Record(self._channels[connection.id], arrival, bytes(data))
+                yield BagMessage(self._channels[connection.id], arrival, bytes(data))
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
@@ -71,7 +78,7 @@ class Indexed(Storage):
             raise BrokenIndexError(self._path) from error
 
 
-class Salvaged(Storage):
+class SalvagedStorage(Storage):
     """Read with no index, as far as its messages are whole. No library does that."""
 
     def __init__(self, path: Path, stack: ExitStack) -> None:
@@ -83,11 +90,11 @@ class Salvaged(Storage):
             self._content = stack.enter_context(mapped)
         self.counts = Counter(record.channel for record in self._all_records())
 
-    def records(self, channels: set[Channel]) -> Iterator[Record]:
+    def records(self, channels: set[Channel]) -> Iterator[BagMessage]:
         """The messages on these channels, in the order in which they were written."""
         return (record for record in self._all_records() if record.channel in channels)
 
-    def _all_records(self) -> Iterator[Record]:
+    def _all_records(self) -> Iterator[BagMessage]:
         try:
             yield from self._scan(self._content)
         except DamageError:

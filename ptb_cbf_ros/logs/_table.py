@@ -9,17 +9,16 @@ from operator import itemgetter
 import numpy as np
 
 from ptb_cbf_ros.foundation import Array, PtbCbfError
+from ptb_cbf_ros.logs._cells import NumberReader, StampReader, is_number
 from ptb_cbf_ros.logs._header import Column, Header
-from ptb_cbf_ros.logs._numbers import Numbers, is_number
-from ptb_cbf_ros.logs._rows import REPAIR, Rows
-from ptb_cbf_ros.logs._stamps import Stamps
+from ptb_cbf_ros.logs._rows import REPAIR, TextRows
 
 _BATCH = 512  # rows: enough to hide the cost of a NumPy call, few enough to stay in the cache
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Stamps as `Stamps` converts them, and the other columns in SI units."""
+    """Stamps as `StampReader` converts them, and the other columns in SI units."""
 
     time: Array
     origin: int  # what was taken from every stamp
@@ -28,7 +27,7 @@ class Table:
 
 
 def read_table(
-    rows: Rows,
+    rows: TextRows,
     header: Header,
     time: Column,
     columns: Sequence[Column],
@@ -40,12 +39,12 @@ def read_table(
     if len({column.place for column in wanted}) < len(wanted):
         labels = [column.label for column in wanted]
         raise PtbCbfError(f"a column is asked for twice in {labels}. Name each once.")
-    numbers, stamps = Numbers(), None
+    numbers, stamps = NumberReader(), None
     stores = [array("d") for _ in wanted]
     samples = _samples(rows, header, [column.place for column in wanted], sparse, notes)
     while batch := list(islice(samples, _BATCH)):
         lines, picked = zip(*batch, strict=True)
-        stamps = stamps or Stamps(picked[0][0], numbers)
+        stamps = stamps or StampReader(picked[0][0], numbers)
         for column, store, cells in zip(wanted, stores, zip(*picked, strict=True), strict=True):
             convert = stamps if column is time else numbers
             finite = column is time or not sparse
@@ -62,7 +61,7 @@ def read_table(
 
 
 def _samples(
-    rows: Rows, header: Header, places: Sequence[int], sparse: bool, notes: list[str]
+    rows: TextRows, header: Header, places: Sequence[int], sparse: bool, notes: list[str]
 ) -> Iterator[tuple[int, tuple[str, ...]]]:
     """Each sample's line, and its cells in these places."""
     width, pick, comments = header.width, itemgetter(*places), 0
@@ -106,8 +105,9 @@ def _convert(
     values = attempt(cells)
     if values is None:
         bad = next(index for index, cell in enumerate(cells) if attempt([cell]) is None)
+        or_date = " or a date with seconds" * isinstance(convert, StampReader)
         raise PtbCbfError(
             f"line {lines[bad]} has {cells[bad][:40]!r} in column {column.label!r}, which is not "
-            f"a finite number{' or a date with seconds' * isinstance(convert, Stamps)}. {REPAIR}"
+            f"a finite number{or_date}. {REPAIR}"
         )
     return values

@@ -1,8 +1,25 @@
 """What a learned model answers, its credible bands and its file."""
 
-from ptb_cbf_ros.posterior._archive import Archive, require, scale_arrays, write_archive
+from ptb_cbf_ros.posterior._archive import (
+    MOST_BYTES,
+    Archive,
+    read_arrays,
+    require,
+    scale_arrays,
+    write_archive,
+)
 from ptb_cbf_ros.posterior._bands import BandScale, check_risk, largest_errors, pointwise_beta
-from ptb_cbf_ros.posterior._basis import Basis
+from ptb_cbf_ros.posterior._basis import (
+    COULOMB,
+    GEARED_TERMS,
+    LOAD,
+    OFFSET,
+    PLAIN_TERMS,
+    VISCOUS,
+    Basis,
+    by_joint,
+    friction_terms,
+)
 from ptb_cbf_ros.posterior._dynamics import (
     Dynamics,
     Energies,
@@ -13,16 +30,6 @@ from ptb_cbf_ros.posterior._dynamics import (
     safe_inverse,
 )
 from ptb_cbf_ros.posterior._evaluation import bind_model
-from ptb_cbf_ros.posterior._friction import (
-    COULOMB,
-    GEARED_TERMS,
-    LOAD,
-    OFFSET,
-    PLAIN_TERMS,
-    VISCOUS,
-    by_joint,
-    friction_terms,
-)
 from ptb_cbf_ros.posterior._harmonic import (
     CONSTANT,
     FIRST_HARMONIC,
@@ -31,7 +38,6 @@ from ptb_cbf_ros.posterior._harmonic import (
     HarmonicBasis,
     HarmonicPosterior,
 )
-from ptb_cbf_ros.posterior._npz import MOST_BYTES, read_arrays
 from ptb_cbf_ros.posterior._posterior import Domain, Estimate, Posterior, Signals
 from ptb_cbf_ros.posterior._rigid import GRAVITY, MOMENTS, RigidBasis, RigidPosterior
 from ptb_cbf_ros.posterior._robot import RobotPosterior, Source

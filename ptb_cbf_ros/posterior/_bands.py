@@ -29,15 +29,12 @@ def check_risk(eta: float, name: str = "eta") -> None:
         raise PtbCbfError(f"{name} is {eta}. Give a probability above 0 and below 1.")
 
 
-def largest_errors(
-    features: Array, draws: NDArray[np.floating], covariance: Array | None = None
-) -> Array:
+def largest_errors(features: Array, draws: NDArray[np.floating]) -> Array:
     """Each draw's largest Mahalanobis norm, for features (states, outputs, weights).
 
-    The draws (weights, draws) have zero mean and this covariance, by default the identity.
+    The draws (weights, draws) are standard normal.
     """
-    spread = features if covariance is None else features @ covariance
-    variances, axes = np.linalg.eigh(spread @ features.swapaxes(1, 2))
+    variances, axes = np.linalg.eigh(features @ features.swapaxes(1, 2))
     real = variances > _ROUNDING * variances[:, -1:]
     whitening = axes / np.sqrt(np.where(real, variances, np.inf))[:, None]
     rows = (whitening.swapaxes(1, 2) @ features).reshape(-1, features.shape[-1])

@@ -1,6 +1,13 @@
 """The robot's Gaussian process in weight space: T, V and friction are linear in the weights.
 
-Each kind of basis has its own T and V. All share the friction of `_friction.py`.
+Each kind of basis has its own T and V. All share a geared joint's friction, which is linear in
+five weights:
+
+    f = b v + o + tanh(v/ε) (c + r √|v| + l |∇V|).
+
+b is viscous friction, o a torque sensor's offset, and c Coulomb friction. r bends the curve, as a
+lubricant's does. l makes dry friction grow with the weight that the gear carries. No weight but o
+is negative, so f − o only ever takes energy. Model files before format 4 have the first three.
 """
 
 from abc import ABC, abstractmethod
@@ -11,9 +18,11 @@ from typing import TypeVar
 import numpy as np
 
 from ptb_cbf_ros.foundation import Array, Indices
-from ptb_cbf_ros.posterior._friction import GEARED_TERMS, PLAIN_TERMS, by_joint, friction_terms
 
 _Self = TypeVar("_Self", bound="Basis")
+
+VISCOUS, COULOMB, OFFSET, ROOT, LOAD = range(5)
+PLAIN_TERMS, GEARED_TERMS = 3, 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,3 +99,25 @@ class Basis(ABC):
         if self.load_weights is None:
             return self
         return replace(self, load_weights=weights[self.potential])
+
+
+def friction_terms(v: Array, slip_speed: Array, load: Array | None) -> Array:
+    """(..., terms, n): what multiplies each weight. Plain friction has no `load`, ∇V."""
+    sign = np.tanh(v / slip_speed)
+    terms = [v, sign, np.ones(v.shape)]
+    if load is not None:
+        terms += [sign * np.sqrt(np.abs(v)), sign * np.abs(load)]
+    return np.stack(terms, axis=-2)
+
+
+def by_joint(terms: Array) -> Array:
+    """(..., n, terms · n): the terms as features, each of which acts on its own joint only."""
+    n = terms.shape[-1]
+    features = terms[..., None, :, :] * np.eye(n)[:, None]
+    return features.reshape(*terms.shape[:-2], n, -1)
+
+
+def dry_level(weights: Array, load: Array) -> Array:
+    """(..., n): c + l |∇V|, the torque that a joint at rest holds, for weights (terms, n)."""
+    per_load = weights[LOAD] if len(weights) > LOAD else 0.0
+    return np.asarray(np.maximum(weights[COULOMB] + per_load * np.abs(load), 0.0))

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.numerics import Matrix, Vector, dot, floats, jit, scratch
+from ptb_cbf_ros.posterior._basis import COULOMB, GEARED_TERMS, LOAD, OFFSET, ROOT, VISCOUS
 from ptb_cbf_ros.posterior._dynamics import Dynamics
-from ptb_cbf_ros.posterior._friction import COULOMB, GEARED_TERMS, LOAD, OFFSET, ROOT, VISCOUS
 from ptb_cbf_ros.posterior._robot import RobotPosterior
 
 

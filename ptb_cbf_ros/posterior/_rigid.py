@@ -69,13 +69,6 @@ class RigidBasis(Basis):
         """∂ψ/∂q, (..., n, 4n): the torques at rest."""
         return self.body_features(q, np.zeros(q.shape), np.zeros(q.shape))[..., self.potential]
 
-    def torque_features(self, q: Array, v: Array, acceleration: Array) -> Array:
-        """(..., n, weights), with u = features · w."""
-        n = q.shape[-1]
-        drift = self.drift_features(self.potential_slopes(q), v)
-        friction = drift[..., n:, -self.friction_places.size :]
-        return np.concatenate([self.body_features(q, v, acceleration), friction], axis=-1)
-
     def rescalings(self, weights: Array) -> Array:
         """Each rotor's inertia, and all the links' masses together."""
         directions = np.vstack([np.eye(self.size)[self.rotors], np.zeros(self.size)])

@@ -36,6 +36,7 @@ from ptb_cbf_ros.numerics import (
     store,
     vector3,
 )
+from ptb_cbf_ros.posterior._basis import GEARED_TERMS
 from ptb_cbf_ros.posterior._drift_stage import (
     DriftWeights,
     drift_weights,
@@ -43,7 +44,6 @@ from ptb_cbf_ros.posterior._drift_stage import (
     fill_mean_drift,
 )
 from ptb_cbf_ros.posterior._dynamics import Dynamics, Energies, State, invert_mass
-from ptb_cbf_ros.posterior._friction import GEARED_TERMS
 from ptb_cbf_ros.posterior._rigid import GRAVITY, MOMENTS, TENSOR, RigidPosterior
 
 

@@ -9,9 +9,8 @@ from numpy.typing import ArrayLike
 
 from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.posterior._bands import BandScale
-from ptb_cbf_ros.posterior._basis import Basis
+from ptb_cbf_ros.posterior._basis import OFFSET, Basis, dry_level
 from ptb_cbf_ros.posterior._dynamics import Dynamics, safe_inverse
-from ptb_cbf_ros.posterior._friction import OFFSET, dry_level
 from ptb_cbf_ros.posterior._posterior import Domain, Estimate, Posterior, Signals
 
 # The share of friction that a driver cancels differs between joints and kinds of friction: from 0.7

@@ -58,7 +58,7 @@ def _solve(problem: Problem, target: Array) -> tuple[Array, bool]:
     if within and (_residuals(problem, target) >= 0).all():
         return target, True
     problem = _without_idle_rows(problem)
-    family = _Family(problem, target)
+    family = _QpFamily(problem, target)
 
     def inside(effort: Array) -> bool:
         return bool((_residuals(problem, effort)[problem.is_ball] >= 0).all())
@@ -103,7 +103,7 @@ def _is_soft(problem: Problem) -> Mask:
     return np.asarray(~problem.is_ball & (problem.softness > 0))
 
 
-class _Family:
+class _QpFamily:
     """The QPs for every θ, in coordinates z in which uᵀAu is `scale`·‖z‖²."""
 
     def __init__(self, problem: Problem, target: Array) -> None:

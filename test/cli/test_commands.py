@@ -6,7 +6,7 @@ import yaml
 
 from ptb_cbf_ros import load_model
 from ptb_cbf_ros.cli._main import main
-from ptb_cbf_ros.logs._csv import write_csv
+from ptb_cbf_ros.logs import write_csv
 from ptb_cbf_ros.parameters import write_parameter_file
 
 from support import ROOT

@@ -11,7 +11,7 @@ from ptb_cbf_ros.learning._consistency import pseudo_inertia
 from ptb_cbf_ros.learning._report import describe_model
 from ptb_cbf_ros.learning._robot_learner import learn_robot
 from ptb_cbf_ros.learning._scoring import score
-from ptb_cbf_ros.logs._reader import read_log
+from ptb_cbf_ros.logs._log_file import read_log
 
 from support import HARDWARE, IIWA, PANDA, ROOT, relative_rms, rewrite
 
@@ -62,8 +62,13 @@ def test_the_slow_bag_tells_the_torque_and_admits_what_it_cannot():
     model = learn_robot([first], tree=Urdf(PANDA.description).arm(log.joint_names).tree)
     found = score(model, last)
     in_windows = np.linalg.norm(found.residual[:, :-1]) / np.linalg.norm(found.measured[:, :-1])
-    motion = last.position, last.velocity, np.gradient(last.velocity, last.time, axis=0)
-    by_sample = relative_rms(model.basis.torque_features(*motion) @ model.mean, last.effort)
+    accelerations = np.gradient(last.velocity, last.time, axis=0)
+    dynamics = map(model.dynamics, last.position, last.velocity)
+    torques = [
+        each.mass @ acceleration + each.coriolis + each.gravity + each.friction
+        for each, acceleration in zip(dynamics, accelerations, strict=True)
+    ]
+    by_sample = relative_rms(np.array(torques), last.effort)
     print(f"torque error: {in_windows:.1%} over windows, {by_sample:.1%} sample by sample")
     assert max(in_windows, by_sample) <= 0.05
     assert found.passed

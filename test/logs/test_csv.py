@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from ptb_cbf_ros import PtbCbfError
-from ptb_cbf_ros.logs._csv import Columns, read_csv, write_csv
+from ptb_cbf_ros.logs import Columns, write_csv
+from ptb_cbf_ros.logs._log_file import read_csv
 
 CLEAN = (
     "time,a/position,b/position,a/velocity,b/velocity,a/effort,b/effort\n"

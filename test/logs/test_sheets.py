@@ -10,9 +10,8 @@ import pytest
 
 from ptb_cbf_ros import PtbCbfError
 from ptb_cbf_ros.learning._robot_learner import learn_robot
-from ptb_cbf_ros.logs import _size
-from ptb_cbf_ros.logs._csv import Columns, write_csv
-from ptb_cbf_ros.logs._reader import read_log
+from ptb_cbf_ros.logs import Columns, _size, write_csv
+from ptb_cbf_ros.logs._log_file import read_log
 
 from support import ARM, HARDWARE, needs_hardware_logs, relative_rms
 

@@ -13,7 +13,7 @@ from rosbags.rosbag2 import CompressionMode
 
 from ptb_cbf_ros import PtbCbfError
 from ptb_cbf_ros.logs import _size
-from ptb_cbf_ros.logs._reader import read_log
+from ptb_cbf_ros.logs._log_file import read_log
 
 from bags import SIGNALS, bag, db3, mcap, messages_of, ros1_bag
 from support import HARDWARE

@@ -2,23 +2,11 @@
 
 from ptb_cbf_ros.kinematics.body._body import Body, place_body
 from ptb_cbf_ros.kinematics.body._body_file import read_body, write_body
-from ptb_cbf_ros.kinematics.body._cover import MOST_SPHERES
-from ptb_cbf_ros.kinematics.body._description import (
-    Allowance,
-    BodyDescription,
-    LinkDrive,
-    LinkFrame,
-)
 from ptb_cbf_ros.kinematics.body._making import STICK_OUT, MadeBody, make_body
 
 __all__ = [
-    "MOST_SPHERES",
     "STICK_OUT",
-    "Allowance",
     "Body",
-    "BodyDescription",
-    "LinkDrive",
-    "LinkFrame",
     "MadeBody",
     "make_body",
     "place_body",

@@ -11,9 +11,8 @@ import numpy as np
 from scipy.spatial import ConvexHull, cKDTree
 from scipy.spatial.distance import cdist
 
-from ptb_cbf_ros.foundation import Array, Indices, PtbCbfError
-from ptb_cbf_ros.kinematics.body._set_cover import fewest_sets
-from ptb_cbf_ros.kinematics.body._solid import Solid, thinned
+from ptb_cbf_ros.foundation import Array, Indices, Mask, PtbCbfError
+from ptb_cbf_ros.kinematics.body._solid import LinkSolid, thinned
 
 MOST_SPHERES = 2000  # of a body
 DECIMALS = 4  # of a metre, to which spheres are rounded
@@ -32,7 +31,7 @@ class Cover:
     stick_out: float
 
 
-def cover(solid: Solid, stick_out: float) -> Cover:
+def cover(solid: LinkSolid, stick_out: float) -> Cover:
     """Spheres that contain all of the solid, surface and inside."""
     room = stick_out - solid.gap - 10.0**-DECIMALS
     if room < 2 * solid.cube:
@@ -66,7 +65,7 @@ def cover(solid: Solid, stick_out: float) -> Cover:
         centers = np.concatenate([centers, more.round(DECIMALS)])
 
 
-def _offers(solid: Solid, spacing: float) -> tuple[Array, Array]:
+def _offers(solid: LinkSolid, spacing: float) -> tuple[Array, Array]:
     """Centres worth trying, and their depths: those whose sphere is not nearly inside another's."""
     points = solid.inner_points(spacing)
     depths = solid.rough_depth(points)
@@ -94,7 +93,7 @@ def _search(items: Array, centers: Array, depths: Array, room: float) -> Array:
         lonely = piece[~holds.any(axis=0)]  # each of these offers a sphere around itself
         offers = np.concatenate([offers, np.column_stack([lonely, np.full(len(lonely), room)])])
         holds = np.concatenate([holds, cdist(lonely, piece) <= room])
-        chosen = np.concatenate([chosen, offers[fewest_sets(holds, _SWAPS // len(pieces))]])
+        chosen = np.concatenate([chosen, offers[_fewest_sets(holds, _SWAPS // len(pieces))]])
         if len(chosen) > MOST_SPHERES:
             raise PtbCbfError(f"needs more than {MOST_SPHERES} spheres. Raise --stick-out.")
     return chosen[:, :3]
@@ -130,3 +129,44 @@ def _hollows(centers: Array, radii: Array) -> Array:
     lower = faces[faces[:, 3] < -1e-9]
     vertices = -lower[:, :3] / (2 * lower[:, 3:4])
     return np.asarray(vertices[(cdist(vertices, centers) > radii).all(axis=1)])
+
+
+def _fewest_sets(holds: Mask, swaps: int) -> list[int]:
+    """Rows of `holds` (sets, items) that together hold every item. Each item must be in some set.
+
+    A greedy choice leaves scraps that each need a set of their own. So we drop a set whenever all
+    items are held, and swap sets to close the gap. An item's weight grows while it is left out,
+    which leads the search out of dead ends.
+    """
+    holders = np.ascontiguousarray(holds.T)
+    chosen: list[int] = []
+    cover = np.zeros(holds.shape[1], np.intp)  # how many of the chosen hold each item
+    weights, rarity = np.ones(len(cover), np.float32), holders.sum(axis=1)
+
+    def add(item: int, barred: int = -1) -> None:
+        options = np.flatnonzero(holders[item])
+        missing = np.flatnonzero(cover == 0)
+        gains = weights[missing] @ holders[missing][:, options]
+        gains[options == barred] = -1
+        chosen.append(int(options[gains.argmax()]))
+        cover[holds[chosen[-1]]] += 1
+
+    def drop(among: list[int]) -> int:
+        cheapest = among[int((holds[among] @ (weights * (cover == 1))).argmin())]
+        chosen.remove(cheapest)
+        cover[holds[cheapest]] -= 1
+        return cheapest
+
+    while len(missing := np.flatnonzero(cover == 0)):
+        add(missing[rarity[missing].argmin()])
+    best, random = list(chosen), np.random.default_rng(0)
+    for _ in range(swaps):
+        while cover.all():
+            best = list(chosen)
+            drop(chosen)
+        if len(chosen) < 2:
+            break
+        dropped = drop(chosen[:-1])
+        add(random.choice(np.flatnonzero(cover == 0)), barred=dropped)
+        weights[cover == 0] += 1
+    return best

@@ -12,12 +12,11 @@ from ptb_cbf_ros.kinematics._description import read_robot
 from ptb_cbf_ros.kinematics._xacro import XacroArguments
 from ptb_cbf_ros.kinematics.body._cover import DECIMALS, MOST_SPHERES, Cover, cover
 from ptb_cbf_ros.kinematics.body._description import BodyDescription, LinkDrive, LinkFrame
-from ptb_cbf_ros.kinematics.body._pairs import Pairs, find_pairs
-from ptb_cbf_ros.kinematics.body._shapes import read_shapes
-from ptb_cbf_ros.kinematics.body._skeleton import Joint, Skeleton, transformed
-from ptb_cbf_ros.kinematics.body._solid import Solid
+from ptb_cbf_ros.kinematics.body._pairs import SampledPairs, find_pairs
+from ptb_cbf_ros.kinematics.body._shapes import read_shapes, swept_shape
+from ptb_cbf_ros.kinematics.body._skeleton import LinkJoint, Skeleton, transformed
+from ptb_cbf_ros.kinematics.body._solid import LinkSolid
 from ptb_cbf_ros.kinematics.body._srdf import Srdf, read_srdf
-from ptb_cbf_ros.kinematics.body._travel import swept_shape
 
 STICK_OUT = 0.02  # m, unless the user says otherwise
 _STICK_OUTS = (0.008, 0.5)  # m
@@ -31,7 +30,7 @@ class MadeBody:
     description: BodyDescription
     stick_outs: Mapping[str, float]  # m, the most for each link
     triangles: Mapping[str, Array]  # of each link's shapes, in its frame
-    pairs: Pairs
+    pairs: SampledPairs
     skeleton: Skeleton
     notes: tuple[str, ...]
 
@@ -117,7 +116,7 @@ def make_body(
     return MadeBody(body, stick_outs, triangles, pairs, skeleton, (*notes, *pairs.notes))
 
 
-def _link_frame(joint: Joint) -> LinkFrame:
+def _link_frame(joint: LinkJoint) -> LinkFrame:
     drive = LinkDrive(joint.driver, None if joint.finger else joint.travel)
     return LinkFrame(joint.parent, joint.origin, drive if joint.moves or joint.free else None)
 
@@ -138,7 +137,7 @@ def _covers(shapes: Mapping[str, list[Array]], stick_out: float) -> dict[str, Co
     covers = {}
     for name, each in shapes.items():
         try:
-            covers[name] = cover(Solid(each), stick_out)
+            covers[name] = cover(LinkSolid(each), stick_out)
         except PtbCbfError as error:
             raise PtbCbfError(f"link {name!r} {error}") from error
         if sum(len(each.spheres) for each in covers.values()) > MOST_SPHERES:

@@ -4,15 +4,16 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ptb_cbf_ros.foundation import Array, Mask, fill_box
+from ptb_cbf_ros.foundation import Array, Indices, Mask, PtbCbfError, fill_box
 from ptb_cbf_ros.kinematics.body._description import Allowance, LinkPair
-from ptb_cbf_ros.kinematics.body._posed_link import FAR, PosedLink
-from ptb_cbf_ros.kinematics.body._skeleton import Skeleton
+from ptb_cbf_ros.kinematics.body._skeleton import Skeleton, transformed
 from ptb_cbf_ros.kinematics.body._srdf import Srdf
+
+_FAR = 0.05  # m: spheres that no posture brings this near cannot meet between the postures
 
 NEAR = 0.02  # m between two spheres, within which a filter may act at rest
 _POSTURES = 10_000
@@ -29,8 +30,70 @@ _ROUNDING = 0.01  # rad or m by which a named posture may pass a limit, as 1.571
 _ZERO = "zero"
 
 
+class PosedLink:
+    """`frames` (postures, 4, 4) say where the link is."""
+
+    def __init__(self, spheres: Array, triangles: Array, frames: Array) -> None:
+        coal = _import_coal()
+        self.spheres, self.frames, self.mesh = spheres, frames, coal.BVHModelOBBRSS()
+        self.mesh.beginModel(len(triangles), 3 * len(triangles))
+        self.mesh.addVertices(triangles.reshape(-1, 3))
+        self.mesh.addTriangles(np.arange(3 * len(triangles)).reshape(-1, 3))
+        self.mesh.endModel()
+        middle = spheres[:, :3].mean(axis=0, keepdims=True)
+        self.middles = transformed(frames, middle)[:, 0]
+        self.reach = (np.linalg.norm(spheres[:, :3] - middle, axis=1) + spheres[:, 3]).max()
+
+    def gaps(self, other: "PosedLink", postures: Indices) -> Array:
+        """Between each sphere and each of the other's, (postures, these, those)."""
+        theirs = np.linalg.solve(self.frames[postures], other.frames[postures]).astype(float)
+        here, there = self.spheres[:, :3], transformed(theirs, other.spheres[:, :3])
+        squares = (
+            (here**2).sum(1)[:, None] + (there**2).sum(2)[:, None] - 2 * here @ there.swapaxes(1, 2)
+        )
+        return np.asarray(np.sqrt(abs(squares)) - self.spheres[:, 3:] - other.spheres[:, 3])
+
+    def least_gaps(self, other: "PosedLink") -> Array:
+        """At each posture, or a lower bound where that is far."""
+        least = np.linalg.norm(self.middles - other.middles, axis=1) - self.reach - other.reach
+        for some in self.batches(other, np.flatnonzero(least < _FAR)):
+            least[some] = self.gaps(other, some).min(axis=(1, 2))
+        return np.asarray(least)
+
+    def batches(self, other: "PosedLink", postures: Indices) -> list[Indices]:
+        """The postures in parts whose gaps fit the processor's cache."""
+        size = max(100_000 // (len(self.spheres) * len(other.spheres)), 1)
+        return [postures[start : start + size] for start in range(0, len(postures), size)]
+
+    def within(self, other: "PosedLink", distance: float, candidates: Mask) -> Mask:
+        """At which of the postures the true shapes come this near."""
+        coal, found = _import_coal(), np.zeros_like(candidates)
+        request = coal.CollisionRequest()
+        request.security_margin = distance
+        for posture in np.flatnonzero(candidates):
+            one, two = (
+                coal.Transform3s(x[:3, :3], x[:3, 3])
+                for x in (self.frames[posture], other.frames[posture])
+            )
+            found[posture] = coal.collide(
+                self.mesh, one, other.mesh, two, request, coal.CollisionResult()
+            )
+        return found
+
+
+def _import_coal() -> Any:
+    try:
+        import coal
+    except ImportError as error:
+        raise PtbCbfError(
+            f"contacts are found by Coal, which cannot be imported ({error}). "
+            "Run `pip install coal`."
+        ) from error
+    return coal
+
+
 @dataclass
-class Pairs:
+class SampledPairs:
     """What the sampling found."""
 
     ignored: dict[LinkPair, str] = field(default_factory=dict)  # with the reason
@@ -40,7 +103,7 @@ class Pairs:
     homes: dict[str, Mapping[str, float]] = field(default_factory=dict)  # kept within the safe set
 
 
-class _Contact(NamedTuple):
+class _SampledGaps(NamedTuple):
     """Two links at the named postures, and then at the sampled ones."""
 
     least: Array  # m between their spheres
@@ -56,7 +119,7 @@ def find_pairs(
     triangles: Mapping[str, Array],
     srdf: Srdf,
     stick_out: float,
-) -> Pairs:
+) -> SampledPairs:
     """Sort all pairs of the links that have spheres. Fingers are given with their whole travel."""
     names = [joint.name for joint in skeleton.arm]
     low, high = np.array([skeleton.travels[name] for name in names]).reshape(-1, 2).T
@@ -68,7 +131,7 @@ def find_pairs(
     links = {name: PosedLink(spheres[name], triangles[name], frames[name]) for name in spheres}
     carriers = {x: {joint.name for joint in skeleton.above(x) if not joint.finger} for x in links}
 
-    found, contacts = Pairs(), {}
+    found, contacts = SampledPairs(), {}
     for pair in combinations(links, 2):
         between = len(joints := carriers[pair[0]] ^ carriers[pair[1]])
         if between < 2 or frozenset(pair) in srdf.disabled:
@@ -80,11 +143,11 @@ def find_pairs(
         touching = certain | one.within(other, 0.0, ~certain & (least < 0))
         if touching.mean() > _ALWAYS:
             found.ignored[pair] = "always in contact"
-        elif least.min() > FAR or (between <= _DENSE and not touching.any()):
+        elif least.min() > _FAR or (between <= _DENSE and not touching.any()):
             found.ignored[pair] = "never in contact"
         else:
             unnamed = np.array([len(joints - set(home)) for home in homes.values()])
-            contacts[pair] = _Contact(least, touching, unnamed < between, unnamed == 0, between)
+            contacts[pair] = _SampledGaps(least, touching, unnamed < between, unnamed == 0, between)
 
     # Zero is many an arm's home, but in others it is beyond a limit or inside the arm itself.
     endless = np.array([not joint.sliding for joint in skeleton.arm], bool) & (
@@ -119,7 +182,7 @@ def find_pairs(
 
 
 def _nearest(
-    one: PosedLink, other: PosedLink, contact: _Contact, homes: Mask
+    one: PosedLink, other: PosedLink, contact: _SampledGaps, homes: Mask
 ) -> tuple[Array, bool]:
     """How near each pair of spheres may come, and whether that still forbids each contact seen.
 

@@ -9,15 +9,14 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ptb_cbf_ros.foundation import Array, PtbCbfError
-from ptb_cbf_ros.kinematics._document import MOVING, bare_kinematics
 from ptb_cbf_ros.kinematics._joint_limits import read_travel
-from ptb_cbf_ros.kinematics._urdf import GRIPPER
+from ptb_cbf_ros.kinematics._urdf import GRIPPER, MOVING, bare_kinematics
 
 _LONGEST_JAW_TRAVEL = 0.15  # m: a slider at the end of a chain that travels no further is a jaw
 
 
 @dataclass(frozen=True, eq=False)
-class Joint:
+class LinkJoint:
     """What carries one link. Its position is multiplier · (the driver's position) + offset."""
 
     name: str
@@ -77,7 +76,7 @@ class Skeleton:
         self.travels = {joint.name: joint.travel for joint in self.joints.values() if joint.moves}
         self.arm = [joint for joint in self.joints.values() if joint.moves and not joint.finger]
 
-    def above(self, link: str) -> list[Joint]:
+    def above(self, link: str) -> list[LinkJoint]:
         """The moving joints between a link and the root."""
         chain = []
         while link in self.joints:
@@ -94,7 +93,7 @@ class Skeleton:
                 frames[link] = frames[link] @ joint.motions(positions[joint.driver])
         return frames
 
-    def _fingers(self, stated: Mapping[str, Joint]) -> list[str]:
+    def _fingers(self, stated: Mapping[str, LinkJoint]) -> list[str]:
         """The links of joints that are named like a finger's, locked, a jaw's, or coupled."""
         moving = {link: joint for link, joint in self.joints.items() if joint.moves}
         carrying = {each.name for joint in moving.values() for each in self.above(joint.parent)}
@@ -138,7 +137,7 @@ def transformed(frames: Array, points: Array) -> Array:
     return np.asarray(points @ frames[..., :3, :3].swapaxes(-1, -2) + frames[..., None, :3, 3])
 
 
-def _joint(bare: xml.Element, full: xml.Element) -> Joint:
+def _joint(bare: xml.Element, full: xml.Element) -> LinkJoint:
     name, mimic = bare.attrib["name"], full.find("mimic")
     sliding, travel = bare.get("type") == "prismatic", (0.0, 0.0)
     if bare.get("type") in MOVING:
@@ -147,7 +146,7 @@ def _joint(bare: xml.Element, full: xml.Element) -> Joint:
         multiplier, offset = numbers(mimic, "multiplier", 1, "1"), numbers(mimic, "offset", 1, "0")
     except PtbCbfError as error:
         raise PtbCbfError(f"joint {name!r}: {error}") from error
-    return Joint(
+    return LinkJoint(
         name=name,
         parent=bare[0].attrib["link"],
         origin=origin_of(bare),
@@ -168,8 +167,8 @@ def _finite(travel: tuple[float, float], sliding: bool) -> tuple[float, float]:
 
 
 def _following(
-    joint: Joint, moving: Mapping[str, Joint], stops: Mapping[str, tuple[float, float]]
-) -> Joint:
+    joint: LinkJoint, moving: Mapping[str, LinkJoint], stops: Mapping[str, tuple[float, float]]
+) -> LinkJoint:
     """The joint with the first of a chain of mimics as its driver.
 
     If that is missing, fixed or endless, or the chain is a loop, only its own limits bound it.

@@ -15,7 +15,7 @@ _LID_DEPTH = 3  # cubes
 _WELD = 1e-6  # m, within which two corners are one
 
 
-class Solid:
+class LinkSolid:
     """Shapes may overlap, and have inner faces or holes. A closed hollow counts as solid."""
 
     def __init__(self, shapes: Sequence[Array]) -> None:

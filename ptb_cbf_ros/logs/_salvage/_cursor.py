@@ -17,7 +17,7 @@ class Channel(NamedTuple):
     kind: str
 
 
-class Record(NamedTuple):
+class BagMessage(NamedTuple):
     """One message, not yet decoded."""
 
     channel: Channel

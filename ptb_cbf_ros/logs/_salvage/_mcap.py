@@ -4,15 +4,19 @@ from collections.abc import Iterator
 from zlib import crc32
 
 from ptb_cbf_ros.logs._compression import DamageError, unpacked
-from ptb_cbf_ros.logs._salvage._cursor import Channel, Content, Cursor, Record, written_length
+from ptb_cbf_ros.logs._salvage._cursor import BagMessage, Channel, Content, Cursor, written_length
 
 _MAGIC = b"\x89MCAP0\r\n"
 _FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK = 2, 3, 4, 5, 6
 
 
-def scan_mcap(content: Content) -> Iterator[Record]:
+def scan_mcap(content: Content) -> Iterator[BagMessage]:
     """The whole messages, also those in a chunk that is cut off or that follow a spoilt one."""
-    file, scanner, lost = Cursor(content, len(_MAGIC), written_length(content)), _Scanner(), False
+    file, scanner, lost = (
+        Cursor(content, len(_MAGIC), written_length(content)),
+        _McapScanner(),
+        False,
+    )
     while (opcode := file.integer(1)) != _FOOTER:
         length = file.integer(8)
         if opcode != _CHUNK:
@@ -28,14 +32,14 @@ def scan_mcap(content: Content) -> Iterator[Record]:
         raise DamageError("a chunk is spoilt, or its last bytes are missing")
 
 
-class _Scanner:
+class _McapScanner:
     """A message names its channel by a number, and the channel its type by another."""
 
     def __init__(self) -> None:
         self._kinds: dict[int, str] = {}
         self._channels: dict[int, Channel] = {}
 
-    def read(self, opcode: int, data: bytes) -> Iterator[Record]:
+    def read(self, opcode: int, data: bytes) -> Iterator[BagMessage]:
         body = Cursor(data)
         if opcode == _SCHEMA:
             number = body.integer(2)
@@ -46,7 +50,7 @@ class _Scanner:
         elif opcode == _MESSAGE:
             number, _sequence, arrival, _sent = map(body.integer, (2, 4, 8, 8))
             if number in self._channels:
-                yield Record(self._channels[number], arrival, body.take(body.remaining))
+                yield BagMessage(self._channels[number], arrival, body.take(body.remaining))
         elif not opcode:
             raise DamageError("it holds zeros in place of a record")
 

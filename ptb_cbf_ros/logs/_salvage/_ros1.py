@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 
 from ptb_cbf_ros.logs._compression import DamageError, unpacked
-from ptb_cbf_ros.logs._salvage._cursor import Channel, Content, Cursor, Record, written_length
+from ptb_cbf_ros.logs._salvage._cursor import BagMessage, Channel, Content, Cursor, written_length
 
 _MAGIC = b"#ROSBAG V2.0\n"
 _MESSAGE, _CHUNK, _CHUNK_INFO, _CONNECTION = b"\x02", b"\x05", b"\x06", b"\x07"
 _Fields = dict[bytes, bytes]
 
 
-def scan_ros1(content: Content) -> Iterator[Record]:
+def scan_ros1(content: Content) -> Iterator[BagMessage]:
     """The whole messages, also those in a chunk that is cut off or that follow a spoilt one."""
     file = Cursor(content, len(_MAGIC), written_length(content))
     channels: dict[bytes, Channel] = {}
@@ -30,7 +30,7 @@ def scan_ros1(content: Content) -> Iterator[Record]:
         raise DamageError("it is cut off, or a chunk is spoilt")
 
 
-def _messages(chunk: Cursor, channels: dict[bytes, Channel]) -> Iterator[Record]:
+def _messages(chunk: Cursor, channels: dict[bytes, Channel]) -> Iterator[BagMessage]:
     while chunk.remaining:
         fields, body = _fields(chunk.sized()), chunk.sized()
         opcode, connection = fields.get(b"op"), fields.get(b"conn", b"")
@@ -39,7 +39,7 @@ def _messages(chunk: Cursor, channels: dict[bytes, Channel]) -> Iterator[Record]
             channels[connection] = Channel(*(name.decode(errors="replace") for name in names))
         elif opcode == _MESSAGE and connection in channels:
             time = Cursor(fields.get(b"time", b""))
-            yield Record(channels[connection], time.integer(4) * 10**9 + time.integer(4), body)
+            yield BagMessage(channels[connection], time.integer(4) * 10**9 + time.integer(4), body)
 
 
 def _fields(data: bytes) -> _Fields:

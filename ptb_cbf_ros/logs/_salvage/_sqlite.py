@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
 from ptb_cbf_ros.logs._compression import DamageError
-from ptb_cbf_ros.logs._salvage._cursor import Channel, Content, Cursor, Record
+from ptb_cbf_ros.logs._salvage._cursor import BagMessage, Channel, Content, Cursor
 
 _TABLE_LEAF = 0x0D  # the first byte of such a page
 _LEAF_HEADER, _LEAF_OVERHEAD = 8, 35  # bytes; a row that leaves less goes on in other pages
@@ -19,7 +19,7 @@ _FIRST_STRING = 12  # from this code on, the even are blobs and the odd are text
 _Value = int | str | bytes | None
 
 
-def scan_sqlite(content: Content) -> Iterator[Record]:
+def scan_sqlite(content: Content) -> Iterator[BagMessage]:
     """The messages that lie within one whole page, as the joint states of any arm do."""
     channels: dict[int, Channel] = {}
     order: dict[int, int] = {}  # the first message in each page
@@ -32,7 +32,7 @@ def scan_sqlite(content: Content) -> Iterator[Record]:
     for _, _, row in _rows(content, sorted(order, key=order.__getitem__)):
         match row:
             case [None, int(channel), int(arrival), bytes(data)] if channel in channels:
-                yield Record(channels[channel], arrival, data)
+                yield BagMessage(channels[channel], arrival, data)
     raise DamageError("only the tree could tell that no page is lost")
 
 

@@ -13,9 +13,8 @@ from scipy.spatial.distance import cdist
 from ptb_cbf_ros import PtbCbfError
 from ptb_cbf_ros.kinematics import Urdf, read_description
 from ptb_cbf_ros.kinematics.body import make_body, place_body, read_body, write_body
-from ptb_cbf_ros.kinematics.body._shapes import read_shapes
+from ptb_cbf_ros.kinematics.body._shapes import read_shapes, swept_shape
 from ptb_cbf_ros.kinematics.body._skeleton import Skeleton
-from ptb_cbf_ros.kinematics.body._travel import swept_shape
 
 from shaped import collision
 

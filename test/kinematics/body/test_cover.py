@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 from ptb_cbf_ros import PtbCbfError
 from ptb_cbf_ros.kinematics.body._cover import _hollows, cover
 from ptb_cbf_ros.kinematics.body._shapes import read_shapes
-from ptb_cbf_ros.kinematics.body._solid import Solid
+from ptb_cbf_ros.kinematics.body._solid import LinkSolid
 
 from shaped import collision
 
@@ -35,7 +35,7 @@ def from_ell(x):
 
 def assert_covers(shapes, distance):
     """`distance` is the closed form of how far a point is from the solid."""
-    made = cover(Solid(shapes), 0.02)
+    made = cover(LinkSolid(shapes), 0.02)
     centers, radii = made.spheres[:, :3], made.spheres[:, 3]
     corners = np.concatenate(shapes)
     around = RANDOM.uniform(corners.min((0, 1)), corners.max((0, 1)), (20_000, 3))
@@ -71,7 +71,7 @@ def test_few_spheres_contain_a_solid_and_stick_out_as_far_as_reported(collisions
 
 def test_the_inside_of_a_mesh_with_a_hole_is_covered_too():
     box = trimesh.creation.box([0.12, 0.1, 0.1])
-    made = cover(Solid([box.triangles[box.face_normals[:, 0] < 0.5]]), 0.02).spheres
+    made = cover(LinkSolid([box.triangles[box.face_normals[:, 0] < 0.5]]), 0.02).spheres
     inside = RANDOM.uniform(-0.05, 0.05, (5000, 3))
     assert (cdist(inside, made[:, :3]) <= made[:, 3]).any(axis=1).all()
 

@@ -8,7 +8,8 @@ from scipy.spatial.distance import cdist
 from ptb_cbf_ros import PtbCbfError
 from ptb_cbf_ros.cli._main import main
 from ptb_cbf_ros.kinematics import Urdf
-from ptb_cbf_ros.kinematics.body import BodyDescription, make_body, place_body, read_body
+from ptb_cbf_ros.kinematics.body import make_body, place_body, read_body
+from ptb_cbf_ros.kinematics.body._description import BodyDescription
 
 import odd
 import shaped

@@ -1,4 +1,7 @@
-"""Logs as text. Ours has `time`, `<joint>/position`, `<joint>/velocity` and `<joint>/effort`."""
+"""Reading a recording in any form that we know, and writing one as CSV.
+
+Our own has `time`, `<joint>/position`, `<joint>/velocity` and `<joint>/effort`.
+"""
 
 import csv
 import io
@@ -10,19 +13,39 @@ import numpy as np
 
 from ptb_cbf_ros.foundation import LEGACY_ENCODING, PtbCbfError, atomic_write, open_text
 from ptb_cbf_ros.logs._assembly import assemble
+from ptb_cbf_ros.logs._bag import read_bag
+from ptb_cbf_ros.logs._bag_files import METADATA, storage_of
+from ptb_cbf_ros.logs._echo import is_ros1, read_ros1, read_ros2, ros2_separator
 from ptb_cbf_ros.logs._header import SIGNALS, Columns, find_header
-from ptb_cbf_ros.logs._log import Log
+from ptb_cbf_ros.logs._log import Log, Track
 from ptb_cbf_ros.logs._plotjuggler import is_plotjuggler, read_plotjuggler
-from ptb_cbf_ros.logs._ros1_echo import is_ros1, read_ros1
-from ptb_cbf_ros.logs._ros2_echo import read_ros2, ros2_separator
-from ptb_cbf_ros.logs._rows import Rows
+from ptb_cbf_ros.logs._rows import TextRows
 from ptb_cbf_ros.logs._sheet import read_sheet
 from ptb_cbf_ros.logs._size import MOST_TEXT_BYTES, check_size, count_lines
-from ptb_cbf_ros.logs._track import Track
-
-__all__ = ["Columns", "read_csv", "write_csv"]
 
 _BATCH = 10_000  # rows that are held as text at a time
+
+
+def read_log(
+    path: Path, columns: Columns | None = None, joints: Sequence[str] = (), topic: str | None = None
+) -> Log:
+    """Read one run, in the form that its content shows.
+
+    `joints` selects joints by name, or names those that `columns` lists. `topic` chooses among
+    several `JointState` topics. What was decided or dropped on the way is in `Log.notes`.
+    """
+    if path.name == METADATA and path.is_file():
+        path = path.parent
+    if not path.is_dir() and not storage_of(path):
+        return read_csv(path, columns, joints, topic or "")
+    notes: list[str] = []
+    if columns and (columns.signals or columns.time != Columns.time):
+        notes.append("Did not use the names of columns, since a bag has none.")
+    try:
+        tracks = read_bag(path, joints, topic or "", notes)
+    except PtbCbfError as error:
+        raise PtbCbfError(f"{path}: {error}") from error
+    return assemble(str(path), tracks, notes)
 
 
 def read_csv(
@@ -54,7 +77,7 @@ def _tracks(
     file: TextIO, lines: int, columns: Columns, joints: Sequence[str], topic: str, notes: list[str]
 ) -> list[Track]:
     check_size(lines)
-    rows = Rows(file, notes)
+    rows = TextRows(file, notes)
     header = find_header(rows, columns)
     exported = not columns.signals and is_plotjuggler(header)
     if topic and not exported:
