@@ -1,3 +1,6 @@
+import pickle
+import zipfile
+
 import numpy as np
 import pytest
 
@@ -69,9 +72,21 @@ def test_unphysical_contents_are_refused(arm_model, arm_model_file, tmp_path):
 
 
 def test_a_pickle_is_never_opened(arm_model_file, tmp_path):
-    path = rewrite(arm_model_file, tmp_path / "m.npz", extra=np.array([{}], dtype=object))
+    witness, path = tmp_path / "opened", rewrite(arm_model_file, tmp_path / "m.npz")
+
+    class Touches:
+        def __reduce__(self):
+            return witness.touch, ()
+
+    # It is as long as its header says, so that no check on size refuses it first.
+    content = pickle.dumps(Touches()).ljust(8 * 512, b"\0")
+    header = {"descr": "|O", "fortran_order": False, "shape": (512,)}
+    with zipfile.ZipFile(path, "a") as archive, archive.open("extra.npy", "w") as file:
+        np.lib.format.write_array_header_1_0(file, header)
+        file.write(content)
     with pytest.raises(PtbCbfError, match="not a model file"):
         load_model(path)
+    assert not witness.exists()
 
 
 def test_a_newer_format_asks_for_an_upgrade(arm_model_file, tmp_path):

@@ -101,11 +101,12 @@ def test_a_prior_whose_masses_are_wrong_by_two_still_leaves_the_truth_in_the_ban
     assert relative_rms(model.gravity(q), Arm().gravity(q)) < 0.05
 
 
-def test_the_makers_masses_fill_in_what_a_log_cannot_tell(geared_log):
+def test_the_makers_masses_fill_in_what_a_log_cannot_tell(geared_log, geared_model):
     masses = Urdf(URDF).masses(TREE)
     model = learn_robot([geared_log], tree=TREE, hints=Hints(masses, masses_as_prior=True))
     # No torque depends on the first link's mass, since it turns about its own upright axis.
     assert model.mean[model.basis.links[0, 0]] == pytest.approx(masses[0, 0], rel=0.5)
+    assert geared_model.mean[model.basis.links[0, 0]] != pytest.approx(masses[0, 0], rel=0.5)
 
 
 def test_the_report_names_slow_states_and_the_joints_that_need_more_motion(geared_model):

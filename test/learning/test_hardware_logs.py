@@ -55,11 +55,16 @@ def test_energies_and_band_on_held_out_runs(hardware_model, run):
 
 
 @pytest.mark.parametrize("run", ["03", "05"])
-def test_a_replayed_run_raises_no_false_alarm(hardware_model, run):
+@pytest.mark.parametrize(("share", "alarm"), [(1.0, False), (2.0, True)])
+def test_a_replayed_run_raises_an_alarm_only_if_its_torques_are_wrong(
+    hardware_model, run, share, alarm
+):
     values = {"rate": 500, "actuation_delay": 0, "limits.effort_max": [10, 10]}
     safety = SafetyFilter(parse_parameters(values), hardware_model)
-    ticks = zip(*states(run, ("pos", "vel", "tau")), strict=True)
-    assert Status.MODEL_MISMATCH not in {safety.step(*tick).status for tick in ticks}
+    q, v, effort = states(run, ("pos", "vel", "tau"))
+    ticks = zip(q, v, share * effort, strict=True)
+    findings = {status for tick in ticks for status in safety.step(*tick).findings}
+    assert (Status.MODEL_MISMATCH in findings) == alarm
 
 
 def test_check_passes_the_held_out_runs(hardware_model_file, tmp_path):

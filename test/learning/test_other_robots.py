@@ -92,14 +92,25 @@ def test_it_is_learned_and_then_held_within_its_limits(name, tmp_path):
             "limits.effort_max": [80.0] * n,
             "limits.position_min": [-0.4] * n,
             "limits.position_max": [0.4] * n,
-            "limits.kinetic_energy_max": 1.0,
         }
-        trace = run_closed_loop(
-            body,
-            lambda t, q, v: 80 * np.sign(np.sin(t * np.array([2.0, 3.0, 5.0])[:n] + 0.1)),
-            SafetyFilter(parse_parameters(limits), model),
-            3.0,
-            Conditions(),
-        )
-        assert 0.35 < np.abs(trace.position).max() <= 0.4
-        assert truth.kinetic_energy(trace.position, trace.velocity).max() <= 1.0
+
+        def driven(energy_max):
+            """The furthest position, and the most kinetic energy."""
+            parameters = parse_parameters({**limits, "limits.kinetic_energy_max": energy_max})
+            trace = run_closed_loop(
+                body,
+                lambda t, q, v: 80 * np.sign(np.sin(t * np.array([2.0, 3.0, 5.0])[:n] + 0.1)),
+                SafetyFilter(parameters, model),
+                3.0,
+                Conditions(),
+            )
+            energy = truth.kinetic_energy(trace.position, trace.velocity)
+            return np.abs(trace.position).max(), energy.max()
+
+        furthest, energy = driven(1.0)
+        assert 0.35 < furthest <= 0.4
+        assert 0.3 < energy <= 1.0
+        # The walls alone keep some of these robots below 1 J, so a lower cap must show itself.
+        furthest, energy = driven(0.2)
+        assert furthest <= 0.4
+        assert 0.1 < energy <= 0.2

@@ -81,6 +81,7 @@ def furthest_outside(path, postures, joints=("arm",), truth=None):
             )
             centers = body.centers[some] @ frame.rotation.T + frame.translation
             furthest = max(furthest, (cdist(points, centers) - body.radii[some]).min(axis=1).max())
+    assert np.isfinite(furthest), "no shape was compared"
     return furthest
 
 
