@@ -14,12 +14,13 @@ from ptb_cbf_ros.logs._rows import TextRows
 from ptb_cbf_ros.logs._size import check_joint_count, check_size
 from ptb_cbf_ros.logs._table import Table, read_table
 
+# For telling the unit of time stamps that do not state one.
 _PER_SECOND = {"s": 1.0, "ms": 1e3, "µs": 1e6, "ns": 1e9, "days": 1 / 86400}
 _SHORTEST_STEP, _LONGEST_STEP = 5e-5, 0.5  # s: no robot is logged above 20 kHz or below 2 Hz
 _UNIX_TIMES = (1e9, 4e9)  # s: the years 2001 to 2096
-_TOLERANCE = 1.25  # a factor. Units of time differ by 1000, and degrees from radians by 57.
+_UNIT_TOLERANCE = 1.25  # a factor. Units of time differ by 1000, and degrees from radians by 57.
 _STRIDE = 25  # samples over which a change of position stands out from its noise
-_REMEDY = "Put the unit in the header, as in 'time [ms]'."
+_STATE_THE_UNIT = "Put the unit in the header, as in 'time [ms]'."
 
 
 @dataclass(frozen=True)
@@ -137,7 +138,9 @@ def _counts_per_second(tracks: Sequence[Track], origin: int, notes: list[str]) -
         "the velocities show": [
             unit
             for unit in possible
-            if any(1 / _TOLERANCE < rate / _PER_SECOND[unit] < _TOLERANCE for rate in rates)
+            if any(
+                1 / _UNIT_TOLERANCE < rate / _PER_SECOND[unit] < _UNIT_TOLERANCE for rate in rates
+            )
         ],
         "the date shows": [u for u in possible if earliest < start / _PER_SECOND[u] < latest],
         "its steps show": possible if possible == ["ns"] else [],
@@ -151,9 +154,9 @@ def _counts_per_second(tracks: Sequence[Track], origin: int, notes: list[str]) -
     if "s" not in possible and all(track.velocity is None for track in tracks):
         raise PtbCbfError(
             f"its time advances by {step:g} a sample, and with no velocities nothing shows in "
-            f"which unit. {_REMEDY}"
+            f"which unit. {_STATE_THE_UNIT}"
         )
-    notes.append(f"Read the time in s, though it advances by {step:g} a sample. {_REMEDY}")
+    notes.append(f"Read the time in s, though it advances by {step:g} a sample. {_STATE_THE_UNIT}")
     return 1.0
 
 
