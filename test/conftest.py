@@ -6,8 +6,8 @@ from dataclasses import replace
 import pytest
 
 from ptb_cbf_ros import load_model
-from ptb_cbf_ros.bringup._learners import by_ms_phs, by_robot_learner
 from ptb_cbf_ros.bringup._processes import private_domain
+from ptb_cbf_ros.bringup._scenario import by_ms_phs, by_robot_learner
 from ptb_cbf_ros.cli._main import main
 from ptb_cbf_ros.learning._robot_learner import learn_robot
 from ptb_cbf_ros.logs import write_csv

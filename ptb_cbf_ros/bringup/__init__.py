@@ -3,15 +3,15 @@
 from ptb_cbf_ros.bringup._controllers import CONTROLLER, write_controllers
 from ptb_cbf_ros.bringup._description import (
     LOCAL_ONLY,
+    ROBOT_ARGUMENTS,
     NodeSpec,
     filter_node,
+    flag,
+    robot_nodes,
     simulation_nodes,
-    tracker_node,
 )
-from ptb_cbf_ros.bringup._learners import by_robot_learner
 from ptb_cbf_ros.bringup._processes import private_domain, require_ros, running
-from ptb_cbf_ros.bringup._robot import ROBOT_ARGUMENTS, flag, robot_nodes
-from ptb_cbf_ros.bringup._scenario import Scenario, plan_scenario
+from ptb_cbf_ros.bringup._scenario import Scenario, by_robot_learner, plan_scenario
 
 __all__ = [
     "CONTROLLER",
@@ -28,6 +28,5 @@ __all__ = [
     "robot_nodes",
     "running",
     "simulation_nodes",
-    "tracker_node",
     "write_controllers",
 ]

@@ -1,23 +1,107 @@
-"""Summing up each second for `/diagnostics`."""
+"""Summing up each second for `/diagnostics`: the statuses, the stream of states and the delay."""
 
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass
+from typing import NamedTuple
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
-from ptb_cbf_ros.nodes._findings import Finding, judge_processor, judge_rate
-from ptb_cbf_ros.nodes._scheduling import time_starved
+from ptb_cbf_ros.nodes._scheduling import starved_words, time_starved
 
+# Of the time. A tick takes about a fifth, so this is as if each took twice as long.
+_STARVED = 0.2
+_RATE_FACTOR = 1.25  # by which the joint states' rate may differ from `rate`
+_SLOWEST = 90.0  # Hz. Under 100, less some jitter, one held torque moves an arm by millimetres.
+_DELAY_FACTOR, _DELAY_SLACK = 1.5, 0.002  # by which, and s by which, a delay must both be off
 _PERIOD = 1.0  # s of wall time
 _SHORTEST = 0.1  # s over which a rate is judged
 _DEPTH = 10
 _BRISKEST = 0.2  # the share of the intervals between stamps that are taken to have lost no state
 _THROTTLE = 10.0  # s of wall time between two log lines of one finding
+
+
+class Finding(NamedTuple):
+    """One entry of `/diagnostics`."""
+
+    task: str
+    warns: bool
+    message: str
+    values: dict[str, str]
+
+
+def judge_rate(
+    found: float, expected: float, *, stamped: float = 0.0, starved: bool = False
+) -> Finding:
+    """Whether states come as often as `rate` says, and often enough.
+
+    `stamped` is how often their stamps say that they are sent, if they have any. All are in Hz.
+    """
+    message = f"joint_states arrive at {found:.0f} Hz"
+    wrong, slow = _differ(found, expected), found < _SLOWEST
+    values = {"rate": f"{found:.1f}", "expected": f"{expected:g}"}
+    if not found:
+        return Finding("joint_states", True, "no joint_states arrive", values)
+    if wrong and found < expected and (starved or not _differ(stamped, expected)):
+        message += (
+            f", of {expected:g}. The others are lost or late, as when this node or the driver is "
+            f"{starved_words()}"
+        )
+        return Finding("joint_states", True, message, values)
+    if wrong:
+        message += f", but rate is {expected:g} Hz"
+    if slow:
+        message += (
+            ". That is too slow to control torque. Use the driver's full-rate topic, such as "
+            "franka/joint_states, and not a copy; or raise the driver's update_rate."
+        )
+    elif wrong:
+        message += ". Set rate and actuation_delay as the driver's."
+    return Finding("joint_states", wrong or slow, message, values)
+
+
+def _differ(rate: float, expected: float) -> bool:
+    return not 1 / _RATE_FACTOR < rate / expected < _RATE_FACTOR
+
+
+def judge_processor(waited: float) -> Finding:
+    """Whether the node gets a core when it needs one, given the share of time that it waited."""
+    message, starved = f"the filter waited for a core {waited:.0%} of the time", waited > _STARVED
+    message += f": it is {starved_words()}" * starved
+    return Finding("processor", starved, message, {"waited": f"{waited:.3f}"})
+
+
+def judge_publishers(publishers: Sequence[str], ignored: Counter[str]) -> Finding:
+    """Whether a second publisher's messages had to be ignored, which are counted by their mark."""
+    nodes = ", ".join(sorted(publishers)) or "no node"
+    message = f"joint_states come from {nodes}"
+    if ignored:
+        message = (
+            f"joint_states has a second publisher, whose messages have {' or '.join(ignored)} "
+            f"and are ignored. The topic comes from {nodes}: stop the one that is not the driver."
+        )
+    values = {"publishers": nodes, "ignored": str(ignored.total())}
+    return Finding("publishers", bool(ignored), message, values)
+
+
+def judge_delay(measured: float | None, expected: float) -> Finding:
+    """Whether `actuation_delay` is near the lag that was measured. Both are in s."""
+    values = {"expected": f"{expected:g}"}
+    if measured is None:
+        message = "not measured yet: the torque has not changed sharply enough"
+        return Finding("actuation_delay", False, message, values)
+    low, high = sorted((measured, expected))
+    far = high > max(_DELAY_FACTOR * low, low + _DELAY_SLACK)
+    message = f"commands act after {1e3 * measured:.1f} ms"
+    if far:
+        message += f", but actuation_delay is {expected:g} s. Set it to {measured:.4f}."
+    if far and measured > expected:
+        message += " Meanwhile the filter plans with the longer one."
+    return Finding("actuation_delay", far, message, {"measured": f"{measured:.4f}", **values})
 
 
 @dataclass
@@ -106,17 +190,23 @@ class Diagnostics:
         if not arrivals:
             yield self._announce(judge_rate(0.0, expected), logged=False)  # STALE_STATE is logged
         elif (span := arrivals[-1] - arrivals[0]) > _SHORTEST:
-            found, interval = (
-                (len(arrivals) - 1) / span,
-                float(np.quantile(np.diff(self._stamps), _BRISKEST)),
-            )
-            stamped = 1 / interval if interval > 0 else 0.0
-            # A driver that drops states stamps the rest slowly too, but it has shown its rate.
-            stamped = expected if self._has_kept_rate else stamped
-            pace = judge_rate(found, expected, stamped=stamped, starved=processor.warns)
+            found = (len(arrivals) - 1) / span
+            sent = self._rate_of_driver(expected)
+            pace = judge_rate(found, expected, stamped=sent, starved=processor.warns)
             self._has_kept_rate |= not pace.warns
             yield self._announce(pace)
         yield self._announce(processor)
+
+    def _rate_of_driver(self, expected: float) -> float:
+        """The Hz at which it means to send, whatever is lost. Zero if nothing says.
+
+        One that is held up stamps its states slowly too, so a rate that it has once kept stands.
+        Until then, the shorter intervals between its stamps tell.
+        """
+        if self._has_kept_rate:
+            return expected
+        interval = float(np.quantile(np.diff(self._stamps), _BRISKEST))
+        return 1 / interval if interval > 0 else 0.0
 
     def _announce(self, finding: Finding, logged: bool = True) -> DiagnosticStatus:
         task, warns, message, values = finding

@@ -4,9 +4,8 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from ptb_cbf_ros.filtering import SafetyFilter
 from ptb_cbf_ros.foundation import PtbCbfError
-from ptb_cbf_ros.nodes._findings import Finding
-from ptb_cbf_ros.nodes._marker_bytes import MarkerFields, fields_of
-from ptb_cbf_ros.nodes._marker_shapes import single_shape
+from ptb_cbf_ros.nodes._diagnostics import Finding
+from ptb_cbf_ros.nodes._marker_reading import MarkerFields, fields_of, single_shape
 
 _MOST_MARKERS = 100  # that are remembered by name, with the refused ones
 _REST = "the rest"  # no marker has such a name

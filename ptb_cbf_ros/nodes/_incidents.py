@@ -9,7 +9,7 @@ from ptb_cbf_ros.filtering import SafetyFilter
 from ptb_cbf_ros.foundation import PtbCbfError
 from ptb_cbf_ros.incidents import IncidentRecorder
 from ptb_cbf_ros.nodes._clock import stamp_time
-from ptb_cbf_ros.nodes._findings import Finding
+from ptb_cbf_ros.nodes._diagnostics import Finding
 
 _OFF = "nothing is being recorded. Set incident_folder, and configure and activate the node."
 

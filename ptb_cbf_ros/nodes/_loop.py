@@ -11,8 +11,7 @@ from sensor_msgs.msg import JointState
 from ptb_cbf_ros.filtering import SafetyFilter, StopCourier, Supervisor
 from ptb_cbf_ros.foundation import FilterResult, Status
 from ptb_cbf_ros.nodes._clock import elapsed_time
-from ptb_cbf_ros.nodes._diagnostics import Diagnostics
-from ptb_cbf_ros.nodes._findings import Finding, judge_delay, judge_publishers
+from ptb_cbf_ros.nodes._diagnostics import Diagnostics, Finding, judge_delay, judge_publishers
 from ptb_cbf_ros.nodes._joint_state_bytes import JointStateDecoder
 from ptb_cbf_ros.nodes._joint_states import (
     JointStateReader,

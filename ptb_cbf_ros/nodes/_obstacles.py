@@ -9,9 +9,14 @@ from visualization_msgs.msg import Marker
 
 from ptb_cbf_ros.foundation import OTHER_EPOCH, PtbCbfError
 from ptb_cbf_ros.limits.body import MOST_OBSTACLES, Obstacle
-from ptb_cbf_ros.nodes._findings import Finding
-from ptb_cbf_ros.nodes._marker_bytes import MarkerFields, read_markers
-from ptb_cbf_ros.nodes._marker_shapes import ObstacleTrack, shape_count, tracks_of
+from ptb_cbf_ros.nodes._diagnostics import Finding
+from ptb_cbf_ros.nodes._marker_reading import (
+    MarkerFields,
+    ObstacleTrack,
+    read_markers,
+    shape_count,
+    tracks_of,
+)
 
 _MOST_NAMED = 3  # faults in one message of the diagnostics
 _MOST_WAITING = 32  # messages

@@ -18,18 +18,16 @@ from std_msgs.msg import Float64MultiArray
 from ptb_cbf_ros.filtering import SafetyFilter
 from ptb_cbf_ros.foundation import PtbCbfError
 from ptb_cbf_ros.nodes._clock import elapsed_time
-from ptb_cbf_ros.nodes._diagnostics import Diagnostics, Totals
-from ptb_cbf_ros.nodes._executor import joint_state_qos
+from ptb_cbf_ros.nodes._diagnostics import Diagnostics, Finding, Totals
 from ptb_cbf_ros.nodes._filter_parameters import FilterParameters, as_meant
-from ptb_cbf_ros.nodes._findings import Finding
 from ptb_cbf_ros.nodes._incidents import Incidents
 from ptb_cbf_ros.nodes._joint_states import efforts_by_name
 from ptb_cbf_ros.nodes._loop import Loop
 from ptb_cbf_ros.nodes._outputs import Outputs
 from ptb_cbf_ros.nodes._polling import take_bytes
-from ptb_cbf_ros.nodes._process import run_node
 from ptb_cbf_ros.nodes._reporter import Reporter
-from ptb_cbf_ros.nodes._scheduling import remedy_for_starving, set_priority
+from ptb_cbf_ros.nodes._scheduling import set_priority, starved_words
+from ptb_cbf_ros.nodes._spinning import joint_state_qos, run_node
 from ptb_cbf_ros.nodes._surroundings import SurroundingsTopics
 from ptb_cbf_ros.numerics import COLD_CACHE, compile_stages, is_compiled
 
@@ -172,11 +170,8 @@ class SafetyFilterNode(LifecycleNode):
         """Note joint states that arrived, and that the executor passed over to catch up."""
         if self._loop is not None:
             self._diagnostics.totals.states_received += states
-            message = (
-                "the filter cannot keep up with joint_states, and skips some: it is starved of "
-                f"processor time. {remedy_for_starving()}"
-            )
-            self.get_logger().warning(message, throttle_duration_sec=10.0)
+            message = "the filter cannot keep up with joint_states, and skips some: it is "
+            self.get_logger().warning(message + starved_words(), throttle_duration_sec=10.0)
 
     def _change_state(self, serve: Callable[..., Any], request: Any, response: Any) -> Any:
         """Up to Jazzy, rclpy raises on an invalid transition, which would end the process."""

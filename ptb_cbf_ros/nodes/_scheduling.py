@@ -25,14 +25,15 @@ def set_priority(priority: int) -> str:
     return ""
 
 
-def remedy_for_starving() -> str:
-    """What is left to try, which depends on whether this node has its priority."""
-    if os.sched_getscheduler(0) != os.SCHED_FIFO:
-        return "Free a core, or set realtime_priority."
-    return (
-        "Free a core, or start the driver under `chrt --fifo`. If it happens as a node starts, "
-        "see 'Processor time' in docs/ros.md."
-    )
+def starved_words() -> str:
+    """How every such warning ends. The remedy depends on whether this node has its priority."""
+    remedy = "set realtime_priority."
+    if os.sched_getscheduler(0) == os.SCHED_FIFO:
+        remedy = (
+            "start the driver under `chrt --fifo`. If it happens as a node starts, "
+            "see 'Processor time' in docs/ros.md."
+        )
+    return f"starved of processor time. Free a core, or {remedy}"
 
 
 def time_starved() -> float:

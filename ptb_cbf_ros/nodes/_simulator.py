@@ -20,11 +20,9 @@ from std_msgs.msg import Float64MultiArray
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from ptb_cbf_ros.foundation import Array, PtbCbfError
-from ptb_cbf_ros.nodes._camera import Camera
-from ptb_cbf_ros.nodes._gripper import Gripper
 from ptb_cbf_ros.nodes._joint_states import stamp_of
-from ptb_cbf_ros.nodes._process import run_node
-from ptb_cbf_ros.nodes._simulated_controller import SimulatedController
+from ptb_cbf_ros.nodes._simulated_devices import Camera, Gripper, SimulatedController
+from ptb_cbf_ros.nodes._spinning import run_node
 from ptb_cbf_ros.simulation import (
     MARK,
     UNATTENDED,

@@ -11,11 +11,10 @@ from visualization_msgs.msg import MarkerArray
 
 from ptb_cbf_ros.filtering import SafetyFilter
 from ptb_cbf_ros.incidents import HELD, OBSTACLES
-from ptb_cbf_ros.nodes._body_view import BodyView
 from ptb_cbf_ros.nodes._clock import stamp_time
-from ptb_cbf_ros.nodes._findings import Finding
+from ptb_cbf_ros.nodes._diagnostics import Finding
 from ptb_cbf_ros.nodes._held import HeldMarkers
-from ptb_cbf_ros.nodes._markers import workspace_markers
+from ptb_cbf_ros.nodes._markers import BodyView, workspace_markers
 from ptb_cbf_ros.nodes._obstacles import ObstacleTracker
 
 _LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)

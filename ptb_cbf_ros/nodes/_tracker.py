@@ -20,7 +20,7 @@ from ptb_cbf_ros.foundation import LARGEST_STATE, PtbCbfError
 from ptb_cbf_ros.nodes._clock import elapsed_time, stamp_epoch, stamp_time
 from ptb_cbf_ros.nodes._filter_parameters import plain
 from ptb_cbf_ros.nodes._joint_states import JointStateReader, publishers_of
-from ptb_cbf_ros.nodes._process import run_node
+from ptb_cbf_ros.nodes._spinning import run_node
 from ptb_cbf_ros.parameters import SPECS, check_joints, check_parameter, parse_parameters
 from ptb_cbf_ros.tracking import (
     Outcome,

@@ -5,10 +5,9 @@ import pytest
 from rclpy.serialization import deserialize_message, serialize_message
 from sensor_msgs.msg import JointState
 
-from ptb_cbf_ros.nodes._findings import judge_delay, judge_publishers, judge_rate
+from ptb_cbf_ros.nodes._diagnostics import judge_delay, judge_publishers, judge_rate
 from ptb_cbf_ros.nodes._joint_state_bytes import JointStateDecoder
-from ptb_cbf_ros.nodes._joint_states import JointStateReader
-from ptb_cbf_ros.nodes._stamps import StampCheck
+from ptb_cbf_ros.nodes._joint_states import JointStateReader, StampCheck
 
 
 def message(**positions):

@@ -12,7 +12,7 @@ from visualization_msgs.msg import Marker, MarkerArray, UVCoordinate
 from ptb_cbf_ros.bringup import NodeSpec
 from ptb_cbf_ros.kinematics.body import read_body
 from ptb_cbf_ros.limits.body import MOST_OBSTACLES
-from ptb_cbf_ros.nodes._marker_bytes import _parse, fields_of, read_markers
+from ptb_cbf_ros.nodes._marker_reading import _parse, fields_of, read_markers
 from ptb_cbf_ros.nodes._obstacles import ObstacleTracker
 from ptb_cbf_ros.paper import save_model
 

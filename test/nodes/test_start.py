@@ -11,9 +11,8 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from std_msgs.msg import Float64MultiArray
 
 from ptb_cbf_ros.bringup._description import NodeSpec
-from ptb_cbf_ros.nodes._diagnostics import Diagnostics
-from ptb_cbf_ros.nodes._findings import judge_processor, judge_rate
-from ptb_cbf_ros.nodes._stamps import StampCheck
+from ptb_cbf_ros.nodes._diagnostics import Diagnostics, judge_processor, judge_rate
+from ptb_cbf_ros.nodes._joint_states import StampCheck
 
 from support import ARM
 

@@ -5,7 +5,7 @@ import sys
 import numpy as np
 from sensor_msgs.msg import JointState
 
-from ptb_cbf_ros.nodes._executor import executor_for, joint_state_qos
+from ptb_cbf_ros.nodes._spinning import executor_for, joint_state_qos
 
 POSTURE, GENTLE = (0.4, -0.2), (9.0, 2.0)
 
