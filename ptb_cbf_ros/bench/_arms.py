@@ -4,12 +4,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from ptb_cbf_ros.bench._contenders import Contender, comparison, contenders
-from ptb_cbf_ros.bench._outcomes import (
+from ptb_cbf_ros.bench._contenders import (
     BROKEN_HEAD,
     CLEARANCE_HEAD,
+    Contender,
     broken_cells,
     clearance_cells,
+    comparison,
+    contenders,
 )
 from ptb_cbf_ros.bench._size import Size
 from ptb_cbf_ros.simulation import REALISTIC

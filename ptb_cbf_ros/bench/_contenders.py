@@ -1,4 +1,4 @@
-"""The filters that are compared on the arms, and the shape that those benchmarks share."""
+"""The filters that are compared on the arms, and the tables that those benchmarks share."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, dataclass
@@ -6,18 +6,36 @@ from functools import partial
 from itertools import chain, islice
 from typing import Any, Generic, TypeVar
 
-from ptb_cbf_ros.bench._cbfpy import MISSING, solvers
-from ptb_cbf_ros.bench._cbfpy_arm import Rival
+from ptb_cbf_ros.bench._cbfpy import MISSING, Rival, solvers
 from ptb_cbf_ros.bench._size import Size
 from ptb_cbf_ros.foundation import table
 from ptb_cbf_ros.posterior import Posterior
 from ptb_cbf_ros.simulation import System, find_system
-from ptb_cbf_ros.trials import ARMS, Guard, JobPlan, OwnGuard, Report, barrier_guard, learned
+from ptb_cbf_ros.trials import (
+    ARMS,
+    KINDS,
+    Guard,
+    JobPlan,
+    Outcome,
+    OwnGuard,
+    Report,
+    barrier_guard,
+    learned,
+)
 
 _BARRIERS = ("directional", "energy")
 _RIVALS = {"cbfpy, true model": 1.0, "cbfpy, 20% wrong": 0.8}  # times the true model
 
 _Found = TypeVar("_Found")
+# The columns that sum up a set of episodes, in every table that counts broken limits.
+_UNITS = {
+    "position": (1e3, "mrad"),
+    "workspace": (1e3, "mm"),
+    "speed": (100, "speed %"),
+    "energy": (100, "energy %"),
+}
+BROKEN_HEAD = ("broke", *KINDS)
+CLEARANCE_HEAD = (*(f"least {unit}" for _, unit in _UNITS.values()), "top speed")
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,3 +116,18 @@ def comparison(
         )
 
     return JobPlan([partial(measure, each) for each in entrants for measure in measures], report)
+
+
+def broken_cells(runs: Sequence[Outcome]) -> list[str]:
+    """How many broke any limit, and how many one of each kind."""
+    counts = [sum(kind in run.kinds_broken for run in runs) for kind in KINDS]
+    return [str(count) for count in (sum(bool(run.broken) for run in runs), *counts)]
+
+
+def clearance_cells(runs: Sequence[Outcome]) -> list[str]:
+    """The least clearance of each kind, negative if it was broken, and the highest joint speed."""
+    cells = []
+    for kind, (factor, _) in _UNITS.items():
+        found = [run.clearances[kind] for run in runs if kind in run.clearances]
+        cells.append(f"{factor * min(found):.1f}" if found else "")
+    return [*cells, f"{max((run.speed_share for run in runs), default=0):.3f}"]

@@ -4,12 +4,15 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
-from ptb_cbf_ros.bench._contenders import Contender, Series, comparison, contenders
-from ptb_cbf_ros.bench._outcomes import (
+from ptb_cbf_ros.bench._contenders import (
     BROKEN_HEAD,
     CLEARANCE_HEAD,
+    Contender,
+    Series,
     broken_cells,
     clearance_cells,
+    comparison,
+    contenders,
 )
 from ptb_cbf_ros.bench._size import Size
 from ptb_cbf_ros.simulation import System

@@ -3,8 +3,14 @@
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
-from ptb_cbf_ros.bench._contenders import Contender, Series, comparison, contenders
-from ptb_cbf_ros.bench._outcomes import BROKEN_HEAD, broken_cells
+from ptb_cbf_ros.bench._contenders import (
+    BROKEN_HEAD,
+    Contender,
+    Series,
+    broken_cells,
+    comparison,
+    contenders,
+)
 from ptb_cbf_ros.bench._size import Size
 from ptb_cbf_ros.simulation import System
 from ptb_cbf_ros.trials import JobPlan, OwnGuard, Switch, handed_over, restarted

@@ -10,7 +10,7 @@ from itertools import chain
 from operator import attrgetter
 from typing import Any
 
-from ptb_cbf_ros.bench._outcomes import (
+from ptb_cbf_ros.bench._contenders import (
     BROKEN_HEAD,
     CLEARANCE_HEAD,
     broken_cells,

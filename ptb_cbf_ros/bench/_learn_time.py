@@ -10,9 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from ptb_cbf_ros._model_file import load_robot
-from ptb_cbf_ros.bench._replay import microseconds, record_replay
 from ptb_cbf_ros.bench._size import Size
-from ptb_cbf_ros.bench._step_time import time_steps
+from ptb_cbf_ros.bench._timing import microseconds, record_replay, time_steps
 from ptb_cbf_ros.filtering import SafetyFilter
 from ptb_cbf_ros.foundation import PtbCbfError
 from ptb_cbf_ros.logs import write_csv

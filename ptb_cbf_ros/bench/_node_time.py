@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ptb_cbf_ros.bench._learn_time import peak_memory
-from ptb_cbf_ros.bench._replay import (
+from ptb_cbf_ros.bench._size import Size
+from ptb_cbf_ros.bench._timing import (
     RATE,
     learned_scenario,
     microseconds,
     record_replay,
 )
-from ptb_cbf_ros.bench._size import Size
 from ptb_cbf_ros.bringup import (
     NodeSpec,
     Scenario,

@@ -21,9 +21,8 @@ from ptb_cbf_ros.simulation import IIWA, REALISTIC, reckless_planner, run_closed
 # an import could find the other version in an editable install.
 if TYPE_CHECKING or Path(ptb_cbf_ros.__file__).with_name("bench").joinpath("__init__.py").exists():
     from ptb_cbf_ros.bench._body_time import BALL_COUNTS, AmongObstacles, balls_around
-    from ptb_cbf_ros.bench._replay import record_replay
     from ptb_cbf_ros.bench._scale import DIRECTIONAL
-    from ptb_cbf_ros.bench._step_time import time_steps
+    from ptb_cbf_ros.bench._timing import record_replay, time_steps
     from ptb_cbf_ros.trials import hostile
     from ptb_cbf_ros.trials.body import arms, equipped
 else:  # the baseline, which is one fixed commit, so these names cannot change

@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from ptb_cbf_ros.bench._replay import RATE, microseconds
 from ptb_cbf_ros.bench._size import Size
+from ptb_cbf_ros.bench._timing import RATE, microseconds
 from ptb_cbf_ros.foundation import PtbCbfError, table
 from ptb_cbf_ros.simulation import REALISTIC
 from ptb_cbf_ros.trials import JobPlan, Report

@@ -10,9 +10,8 @@ import numpy as np
 
 from ptb_cbf_ros.bench._cbfpy import MISSING, cbfpy_steps
 from ptb_cbf_ros.bench._learn_time import time_learn
-from ptb_cbf_ros.bench._replay import RATE, microseconds, record_replay
 from ptb_cbf_ros.bench._size import Size
-from ptb_cbf_ros.bench._step_time import time_steps
+from ptb_cbf_ros.bench._timing import RATE, microseconds, record_replay, time_steps
 from ptb_cbf_ros.filtering import SafetyFilter
 from ptb_cbf_ros.foundation import Array, table
 from ptb_cbf_ros.logs import write_csv

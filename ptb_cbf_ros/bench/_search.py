@@ -6,12 +6,14 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from ptb_cbf_ros.bench._contenders import Contender, comparison, contenders
-from ptb_cbf_ros.bench._outcomes import (
+from ptb_cbf_ros.bench._contenders import (
     BROKEN_HEAD,
     CLEARANCE_HEAD,
+    Contender,
     broken_cells,
     clearance_cells,
+    comparison,
+    contenders,
 )
 from ptb_cbf_ros.bench._size import Size
 from ptb_cbf_ros.trials import JobPlan, Outcome, climb, reusing, score

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ptb_cbf_ros.bench._node_time import probed_nodes
-from ptb_cbf_ros.bench._replay import RATE, microseconds, record_replay
 from ptb_cbf_ros.bench._size import Size
+from ptb_cbf_ros.bench._timing import RATE, microseconds, record_replay
 from ptb_cbf_ros.bringup import require_ros
 from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.trials import JobPlan, Report

@@ -9,9 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ptb_cbf_ros.bench._replay import microseconds
 from ptb_cbf_ros.bench._size import Size
-from ptb_cbf_ros.bench._step_time import time_steps
+from ptb_cbf_ros.bench._timing import microseconds, time_steps
 from ptb_cbf_ros.foundation import Array, FilterResult, table
 from ptb_cbf_ros.incidents import IncidentRecorder
 from ptb_cbf_ros.simulation import find_system

@@ -6,12 +6,13 @@ from itertools import product
 
 import numpy as np
 
-from ptb_cbf_ros.bench._contenders import Contender, comparison
-from ptb_cbf_ros.bench._outcomes import (
+from ptb_cbf_ros.bench._contenders import (
     BROKEN_HEAD,
     CLEARANCE_HEAD,
+    Contender,
     broken_cells,
     clearance_cells,
+    comparison,
 )
 from ptb_cbf_ros.bench._size import Size
 from ptb_cbf_ros.trials import (

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ptb_cbf_ros._model_file import load_model
-from ptb_cbf_ros.cli import _turns
 from ptb_cbf_ros.foundation import PtbCbfError, atomic_write, check_folder, check_output
 from ptb_cbf_ros.kinematics import Urdf
 from ptb_cbf_ros.logs import Columns, Log, Loss, read_log, write_csv
@@ -27,7 +26,7 @@ _INPUTS = (".csv", ".db3", ".mcap", ".bag", ".urdf", ".xacro")  # no model is wr
 
 def learn(arguments: Namespace) -> int:
     """Learn a model from logs, and say how good it is."""
-    from ptb_cbf_ros.cli._efforts import in_torque, read_hints
+    from ptb_cbf_ros.cli._log_preparation import in_torque, read_hints, turned_for_learning
     from ptb_cbf_ros.learning import describe_model, learn_robot
 
     check_output(arguments.output, [*arguments.logs, *filter(None, [arguments.urdf])])
@@ -39,7 +38,7 @@ def learn(arguments: Namespace) -> int:
         arm = urdf.arm(logs[0].joint_names, chosen=bool(arguments.joints))
         _tell(arguments.urdf, arm.notes)
         logs, tree = [log.only(arm.joint_names) for log in logs], arm.tree
-    logs = _tell_changes(logs, _turns.for_learning(logs, urdf))
+    logs = _tell_changes(logs, turned_for_learning(logs, urdf))
     logs, hints = in_torque(logs, arguments), read_hints(arguments, logs[0].joint_names, urdf, tree)
     model = learn_robot(logs, arguments.reference, progress=True, tree=tree, hints=hints)
     save_model(model, arguments.output)
@@ -58,7 +57,7 @@ def compile(arguments: Namespace) -> int:
 
 def check(arguments: Namespace) -> int:
     """Say whether other logs stay within a model's bands, and plot their residuals."""
-    from ptb_cbf_ros.cli._efforts import in_torque
+    from ptb_cbf_ros.cli._log_preparation import in_torque, turned_for_checking
     from ptb_cbf_ros.learning import (
         describe_quality,
         describe_score,
@@ -74,7 +73,7 @@ def check(arguments: Namespace) -> int:
             "score. Give a model from `ptb-cbf learn`."
         )
     logs = _read_logs(arguments, model.joint_names)
-    logs = _tell_changes(logs, [_turns.for_checking(log, model) for log in logs])
+    logs = _tell_changes(logs, [turned_for_checking(log, model) for log in logs])
     logs, sensed = in_torque(logs, arguments), links_only(model) if arguments.link_side else model
     if arguments.without_gravity:
         logs = [with_gravity(log, model) for log in logs]

@@ -1,27 +1,22 @@
-"""The demo: learn a model, run the real nodes against PyBullet, and judge the true state."""
+"""The plain demo: the real nodes under reckless commands or a plan, judged on the true state."""
 
-import json
-import tempfile
-import time
-from contextlib import ExitStack
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
-from ptb_cbf_ros.bringup import Scenario, private_domain, require_ros, running, simulation_nodes
-from ptb_cbf_ros.demos._demo_plot import plot_demo
+from ptb_cbf_ros.bringup import Scenario
+from ptb_cbf_ros.demos._running import begin_demo, run_nodes, write_results
 from ptb_cbf_ros.demos._wipe import show_wipe
-from ptb_cbf_ros.feasibility import ControllerGains
-from ptb_cbf_ros.filtering import SafetyFilter
-from ptb_cbf_ros.foundation import PtbCbfError, atomic_write, check_folder, rms
-from ptb_cbf_ros.learning import describe_model
-from ptb_cbf_ros.paper import save_model
-from ptb_cbf_ros.posterior import Posterior
+from ptb_cbf_ros.foundation import Array, rms
+from ptb_cbf_ros.plots import BLUE, GREY, ORANGE, PINK, house_style, outer_legend
 from ptb_cbf_ros.simulation import (
-    MARK,
     SAFE_SHARE,
     Judge,
     Judgement,
@@ -33,9 +28,9 @@ from ptb_cbf_ros.simulation import (
 )
 from ptb_cbf_ros.tracking import Trajectory
 
-_START_UP = 180.0  # s of wall time that the nodes get to compile and find each other...
-_SLOWEST_TICK = 0.05  # ...and for each tick, before they count as hung
-_KILL_POLL = 0.002  # s
+_FILTERED, _UNFILTERED, _NOMINAL, _FORBIDDEN = BLUE, ORANGE, GREY, PINK
+_BARRIERS = ("#009e73", "#cc79a7", "#56b4e9", "#e69f00", "#000000", "#7f3c8d", "#8c6d31", "#17becf")
+_MANY = 7  # rows, from which on they are drawn flatter
 
 
 def run_demo(
@@ -73,7 +68,7 @@ def run_demo(
     for name, margin in verdict.worst_margin.items():
         print(f"  {margin:9.4f}  {name}")
 
-    figure = plot_demo(system, judge, trace if filtered else None, unfiltered, barrier_names)
+    figure = _plot(system, judge, trace if filtered else None, unfiltered, barrier_names)
     figures = {"demo.png": figure}
     if wipe and model and filtered and not tracker and system.ratings and scenario.drive != "ideal":
         print("Wiping a table 2 cm above its limit, and then diving through it.", flush=True)
@@ -83,33 +78,9 @@ def run_demo(
         for barrier, result in results.items():
             print(f"  {barrier} barrier: {result.cost}; {result.violations} violations.")
             verdict = replace(verdict, violations=verdict.violations + result.violations)
-    for name, each in figures.items():
-        with atomic_write(out / name) as file:
-            each.savefig(file, format="png")
-    with atomic_write(out / "summary.json") as file:
-        file.write(json.dumps(summary, indent=2).encode() + b"\n")
+    write_results(out, summary, figures)
     print(f"Wrote {', '.join(str(out / name) for name in figures)} and {out / 'summary.json'}")
     return verdict
-
-
-def begin_demo(
-    scenario: Scenario, out: Path, needs_model: bool
-) -> tuple[SafetyFilter | None, Judge]:
-    """Check what is needed and learn any model. Returns its filter, and the judge of a run."""
-    require_ros()
-    check_folder(out)
-    system, parameters, model = scenario.system, scenario.parameters, scenario.model
-    if model is None and needs_model:
-        print(f"Recording {system.recording:g} s of {system.name}, to learn from.", flush=True)
-        model = scenario.learn()
-        print(describe_model(model))
-    safety, reference = None, np.zeros(len(parameters.joints))
-    if model is not None:
-        safety = SafetyFilter(parameters, model)
-        for caution in safety.cautions():
-            print(f"warning: {caution}")
-        reference = model.reference[[model.joint_names.index(name) for name in parameters.joints]]
-    return safety, Judge(system.truth, parameters.joints, parameters.limits, reference)
 
 
 def _tracking_error(system: System, trace: Trace) -> float:
@@ -120,45 +91,110 @@ def _tracking_error(system: System, trace: Trace) -> float:
     return float(np.linalg.norm(rms(np.array(errors))))
 
 
-def run_nodes(
-    scenario: Scenario,
-    model: Posterior | None,
-    filtered: bool,
-    tracker: bool,
-    gui: bool = False,
-    cell: bool = False,
-    gains: ControllerGains | None = None,
-    kill_at: float = 0.0,
-    pick: bool = False,
-) -> Trace:
-    """Run the simulator, and the filter and the tracker if they are wanted, over DDS.
+def _plot(
+    system: System,
+    judge: Judge,
+    filtered: Trace | None,
+    unfiltered: Trace,
+    barrier_names: Sequence[str],
+) -> Figure:
+    """What the robot did on the left, and why on the right."""
+    runs = [(unfiltered, _UNFILTERED)] + ([(filtered, _FILTERED)] if filtered else [])
+    kinds = [k for k in judge.energies(unfiltered) if np.isfinite(judge.energy_range(k)).any()]
+    n, kinds = len(judge.joint_names), kinds or ["kinetic"]
+    rows = n + len(kinds) + bool(judge.limits.frame)
+    with house_style():
+        height = 1.2 + (2.1 if rows < _MANY else 1.4) * rows
+        figure = Figure(figsize=(12, height), dpi=100, layout="constrained")
+        grid = figure.add_gridspec(rows, 2)
+        for joint, name in enumerate(judge.joint_names):
+            axes = figure.add_subplot(grid[joint, 0], title=f"Position of {name}")
+            signals = [(run.step_time, run.position[:, joint], colour) for run, colour in runs]
+            _against_limits(axes, signals, judge.limits.position_range(joint), system.units[0])
+            axes = figure.add_subplot(grid[joint, 1], title=f"Effort on {name}")
+            _efforts(axes, *runs[-1], joint, system.units[1])
+        for row, kind in enumerate(kinds, start=n):
+            last = figure.add_subplot(grid[row, 0], title=f"True {kind} energy")
+            signals = [(run.step_time, judge.energies(run)[kind], colour) for run, colour in runs]
+            _against_limits(last, signals, judge.energy_range(kind), "J")
+        if link := judge.limits.frame:
+            last = figure.add_subplot(grid[-1, 0], title=f"From {link} to its nearest limit")
+            signals = [(run.step_time, _nearest(judge, run), colour) for run, colour in runs]
+            _against_limits(last, signals, (0.0, np.inf), "m")
+        last.set_xlabel("time (s)")
+        if filtered:
+            axes = figure.add_subplot(grid[n:, 1], title="Barriers: each must stay above zero")
+            _barriers(axes, filtered, barrier_names)
+        axes.set_xlabel("time (s)")
+        for axes in figure.axes:
+            axes.set_xlim(0, system.duration)
+        _headline(figure, system.name, judge, filtered, unfiltered)
+    return figure
 
-    With `gains`, a trajectory controller takes the commands. At any time `kill_at`, in s, the
-    filter's process is killed.
-    """
-    duration, rate = scenario.system.duration, scenario.conditions.rate
-    with ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        environment = stack.enter_context(private_domain())
-        trace, model_path = folder / "trace.npz", None
-        if model is not None:
-            save_model(model, model_path := folder / "model.npz")
-        options: dict[str, Any] = {"planner": not tracker, "plan": tracker, "gui": gui}
-        options |= {"duration": duration, "trace": str(trace), "cell": cell, "pick": pick}
-        options |= {"mark": kill_at, "runs_on": bool(kill_at)}
-        options |= {"controller_gains": np.ravel(gains).tolist()} if gains else {}
-        nodes = simulation_nodes(
-            scenario, model_path, filtered=filtered, tracker=tracker, **options
-        )
-        processes = [stack.enter_context(running(node, environment, folder)) for node in nodes]
-        deadline = time.monotonic() + _START_UP + _SLOWEST_TICK * duration * rate
-        while all(each.poll() is None for each in processes) and time.monotonic() < deadline:
-            if kill_at and MARK in (folder / "simulator.log").read_text(errors="replace"):
-                processes.pop(1).kill()
-                kill_at = 0.0
-            time.sleep(_KILL_POLL if kill_at else 0.1)
-        if trace.exists() and len((run := Trace.load(trace)).tick_time) >= round(duration * rate):
-            return run
-        logs = [(folder / f"{node.executable}.log").read_text(errors="replace") for node in nodes]
-        lines = [line for log in logs for line in log.strip().splitlines()[-3:]]
-        raise PtbCbfError("\n  ".join(["the nodes did not finish. Their last words were:", *lines]))
+
+def _nearest(judge: Judge, run: Trace) -> Array:
+    return np.asarray(
+        np.min([*judge.clearances(run).values(), np.full(len(run.step_time), 1e3)], 0)
+    )
+
+
+def _against_limits(
+    axes: Axes,
+    signals: Sequence[tuple[Array, Array, str]],
+    limits: tuple[float, float],
+    unit: str,
+) -> None:
+    for time, values, colour in signals:
+        axes.plot(time, values, color=colour, linewidth=2 if colour == _FILTERED else 1)
+    # An unfiltered run can go so far that the limits would shrink to a line.
+    shown = np.append(signals[-1][1], [limit for limit in limits if np.isfinite(limit)])
+    span = max(float(np.ptp(shown)), 1e-3)
+    everything = np.append(signals[0][1], shown)
+    bottom = max(everything.min(), shown.min() - span) - 0.08 * span
+    top = min(everything.max(), shown.max() + span) + 0.08 * span
+    for limit, edge in zip(limits, (bottom, top), strict=True):
+        if np.isfinite(limit):
+            axes.axhspan(limit, edge, color=_FORBIDDEN, zorder=0)
+            axes.axhline(limit, color="black", linewidth=0.7)
+    axes.set(ylim=(bottom, top), ylabel=unit)
+
+
+def _efforts(axes: Axes, run: Trace, colour: str, joint: int, unit: str) -> None:
+    axes.plot(run.tick_time, run.nominal[:, joint], color=_NOMINAL, linewidth=3)
+    axes.plot(run.tick_time, run.effort[:, joint], color=colour, linewidth=1)
+    axes.set_ylabel(unit)
+
+
+def _barriers(axes: Axes, run: Trace, names: Sequence[str]) -> None:
+    """Of more than there are colours, those that come nearest to zero."""
+    axes.set_prop_cycle(color=_BARRIERS)
+    least = np.nan_to_num(run.barriers, nan=np.inf).min(axis=0)
+    shown = np.sort(least.argsort()[: len(_BARRIERS)])
+    lines = axes.plot(run.tick_time, run.barriers[:, shown], linewidth=1.2) if len(shown) else []
+    names = [names[index] for index in shown]
+    axes.axhline(0, color="black", linewidth=0.7)
+    top = axes.get_ylim()[1]
+    bottom = min(axes.get_ylim()[0], -0.06 * top)
+    axes.axhspan(bottom, 0, color=_FORBIDDEN, zorder=0)
+    axes.set(ylim=(bottom, 1.5 * top), ylabel="room left, in each one's unit")
+    columns = 3 if max(map(len, names), default=0) < 24 else 2
+    axes.legend(lines, names, ncol=columns, fontsize=8, frameon=False, loc="upper center")
+
+
+def _headline(
+    figure: Figure, name: str, judge: Judge, filtered: Trace | None, unfiltered: Trace
+) -> None:
+    title = (
+        f"{name}: a limit is broken at {judge.verdict(unfiltered).violations:,} of "
+        f"{len(unfiltered.step_time):,} physics steps without the filter"
+    )
+    entries = [
+        Line2D([], [], color=_UNFILTERED, label="without the filter"),
+        Line2D([], [], color=_NOMINAL, linewidth=3, label="what the planner commanded"),
+        Patch(color=_FORBIDDEN, label="beyond a limit"),
+    ]
+    if filtered:
+        title += f", and at {judge.verdict(filtered).violations:,} with it"
+        entries.insert(0, Line2D([], [], color=_FILTERED, linewidth=2, label="with the filter"))
+    figure.suptitle(title, fontsize=13, fontweight="bold")
+    outer_legend(figure, "below", handles=entries, ncol=len(entries))

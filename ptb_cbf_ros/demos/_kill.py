@@ -1,6 +1,5 @@
 """The demo in which the filter's process is killed at full speed, with the stop and without it."""
 
-import json
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,9 +7,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ptb_cbf_ros.bringup import Scenario
-from ptb_cbf_ros.demos._demo import begin_demo, run_nodes
+from ptb_cbf_ros.demos._running import begin_demo, run_nodes, write_results
 from ptb_cbf_ros.filtering import SafetyFilter
-from ptb_cbf_ros.foundation import Array, PtbCbfError, atomic_write
+from ptb_cbf_ros.foundation import Array, PtbCbfError
 from ptb_cbf_ros.plots import BLUE, GREY, ORANGE, PINK, house_style, outer_legend
 from ptb_cbf_ros.simulation import UNATTENDED, Judge, Trace, reckless_planner, run_closed_loop
 
@@ -41,10 +40,7 @@ def run_kill_demo(scenario: Scenario, out: Path, gui: bool) -> bool:
         summary[name] = {"killed_at": _death(trace), **vars(verdict)}
         limit, margin = min(verdict.worst_margin.items(), key=lambda each: each[1])
         print(f"  {verdict.violations} violations. The least margin is {margin:.4f}, of {limit}.")
-    with atomic_write(out / "kill.png") as file:
-        _plot(scenario.system.name, judge, traces).savefig(file, format="png")
-    with atomic_write(out / "summary.json") as file:
-        file.write(json.dumps(summary, indent=2).encode() + b"\n")
+    write_results(out, summary, {"kill.png": _plot(scenario.system.name, judge, traces)})
     print(f"Wrote {out / 'kill.png'} and {out / 'summary.json'}")
     return not summary["with the stop"]["violations"]
 

@@ -1,6 +1,5 @@
 """The demo of touch: the real nodes let a Panda wipe, pick and place under a faulty plan."""
 
-import json
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -13,9 +12,7 @@ from matplotlib.figure import Figure
 
 from ptb_cbf_ros.bringup import Scenario
 from ptb_cbf_ros.demos._animation import HARM, Shot, animate
-from ptb_cbf_ros.demos._cell_pictures import posture_of
-from ptb_cbf_ros.demos._demo import run_nodes
-from ptb_cbf_ros.demos._obstacles import with_body
+from ptb_cbf_ros.demos._running import run_nodes, with_body, write_results
 from ptb_cbf_ros.foundation import Array, atomic_write
 from ptb_cbf_ros.plots import BLUE, GREEN, GREY, ORANGE, PINK, YELLOW, house_style
 from ptb_cbf_ros.simulation import (
@@ -86,13 +83,10 @@ def run_pick_demo(scenario: Scenario, out: Path, filtered: bool, gui: bool) -> b
         next(iter(runs.values()))
     )
     figures = {name: _figures(system, run) for name, run in runs.items()}
-    with atomic_write(out / "demo.png") as file:
-        _plot(system, runs).savefig(file, format="png")
     with atomic_write(out / "demo.gif") as file:
         _animate(system, runs, file)
     summary = {"system": system.name, "filtered": filtered, **vars(verdict), "runs": figures}
-    with atomic_write(out / "summary.json") as file:
-        file.write(json.dumps(summary, indent=2).encode() + b"\n")
+    write_results(out, summary, {"demo.png": _plot(system, runs)})
     for name, each in figures.items():
         print(
             f"{name.capitalize()}: it wipes with {each['wiping']:.0f} N, the force peaks at "
@@ -109,7 +103,7 @@ def _figures(system: System, run: Trace) -> dict[str, float]:
     """Forces in N, and the least true distances in m: the box's to the shelf, and any link's."""
     force, times = np.linalg.norm(run.force, axis=1), run.step_time
     carrying = (times >= GRASPED) & (times < PUT_DOWN)
-    crate = in_grip(system, posture_of(run, GRASPED), GRASPED)[CRATE]
+    crate = in_grip(system, run.posture_at(GRASPED), GRASPED)[CRATE]
     with closing(MeshScene(system, held=crate)) as scene:
         scene.furnish({"shelf": FURNITURE["shelf"]})
         to_shelf = scene.nearest(times[carrying], run.position[carrying]).distance
@@ -135,7 +129,7 @@ def _photograph(
 ) -> Array:
     things = FURNITURE | loose_things(system, run.step_time, run.position, time)
     scene.furnish(things, _COLOURS | {harmed: HARM})
-    return scene.photograph(posture_of(run, time), time, *view)
+    return scene.photograph(run.posture_at(time), time, *view)
 
 
 def _animate(system: System, runs: Mapping[str, Trace], file: BinaryIO) -> None:
@@ -144,7 +138,7 @@ def _animate(system: System, runs: Mapping[str, Trace], file: BinaryIO) -> None:
 
         def shoot(run: Trace, time: float, size: tuple[int, int]) -> Shot:
             scene.furnish({"shelf": FURNITURE["shelf"]})
-            gap = scene.clearance(posture_of(run, time))
+            gap = scene.clearance(run.posture_at(time))
             force = np.linalg.norm(run.force[run.tick_time.searchsorted(time)])
             reading, harmed = "", ""
             if gap < 0:

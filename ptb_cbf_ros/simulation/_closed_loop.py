@@ -68,6 +68,10 @@ class Trace:
         with np.load(path) as archive:
             return cls(**archive)
 
+    def posture_at(self, time: float) -> Array:
+        """Where the arm truly was."""
+        return np.asarray(self.position[self.step_time.searchsorted(time)])
+
     def save(self, path: Path) -> None:
         """Write the arrays to an `.npz`."""
         with atomic_write(path) as file:

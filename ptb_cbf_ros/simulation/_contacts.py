@@ -24,10 +24,8 @@ _CORNERS = np.array([*product((-1.0, 1.0), repeat=3)])
 class Contacts:
     """A held ball touches with its surface, and a held box with its corners."""
 
-    def __init__(
-        self, arm: Articulated, boxes: Sequence[Box], held: Held, stiffness: float = STIFFNESS
-    ) -> None:
-        self._arm, self._link, self._stiffness, shape = arm, held.link, stiffness, held.shape
+    def __init__(self, arm: Articulated, boxes: Sequence[Box], held: Held) -> None:
+        self._arm, self._link, shape = arm, held.link, held.shape
         corners = np.unique(_CORNERS * shape.half_size, axis=0)
         self._points, self._radius = shape.place_at(0.0) + corners @ shape.rotation.T, shape.padding
         self._boxes = [(x.place_at(0.0), x.rotation, x.half_size) for x in boxes]
@@ -52,8 +50,8 @@ class Contacts:
             # The corners share the one spring, so that a flat face is no stiffer than a point.
             lever = _skew(depths @ levers / depths.sum() - self._radius * normal)
             velocity = twist[:3] - lever @ twist[3:]
-            pressing = self._stiffness * max(depths[deepest] - _DAMPING * normal @ velocity, 0.0)
-            grip -= self._stiffness * step * velocity
+            pressing = STIFFNESS * max(depths[deepest] - _DAMPING * normal @ velocity, 0.0)
+            grip -= STIFFNESS * step * velocity
             grip -= (grip @ normal) * normal
             grip *= min(1.0, _FRICTION * pressing / (np.sqrt(grip @ grip) or 1.0))
             force = pressing * normal + grip

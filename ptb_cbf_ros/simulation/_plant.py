@@ -17,7 +17,7 @@ import numpy as np
 from ptb_cbf_ros.foundation import Array, PtbCbfError
 from ptb_cbf_ros.limits.body import Box
 from ptb_cbf_ros.simulation._articulated import Articulated
-from ptb_cbf_ros.simulation._contacts import STIFFNESS, Contacts
+from ptb_cbf_ros.simulation._contacts import Contacts
 from ptb_cbf_ros.simulation._mechanisms import GRAVITY
 from ptb_cbf_ros.simulation._plant_urdf import Held, plant_urdf
 from ptb_cbf_ros.simulation._system import PlantBody
@@ -126,10 +126,10 @@ class Plant:
         """From now on an arm holds so many kg besides its tool. Its motion goes on unbroken."""
         self._reload(self._arm().carrying(mass))
 
-    def grasp(self, held: Held | None, among: Sequence[Box], stiffness: float = STIFFNESS) -> None:
+    def grasp(self, held: Held | None, among: Sequence[Box]) -> None:
         """From now on an arm holds this or nothing, and these boxes resist what it holds."""
         self._reload(replace(self._arm(), held=held))
-        self._contacts = Contacts(self._arm(), among, held, stiffness) if held else None
+        self._contacts = Contacts(self._arm(), among, held) if held else None
 
     def jam(self, joint: int | slice) -> None:
         """From now on no torque moves this joint, or these."""

@@ -73,7 +73,7 @@ from ptb_cbf_ros.trials._safe_work import (
     tracked,
     wipe,
 )
-from ptb_cbf_ros.trials._search import Attack, climb, score
+from ptb_cbf_ros.trials._search import climb, score
 
 __all__ = [
     "ARMS",
@@ -90,7 +90,6 @@ __all__ = [
     "TABLE_GAP",
     "WIPING",
     "Alarm",
-    "Attack",
     "Episode",
     "FaultRun",
     "Following",

@@ -1,8 +1,6 @@
 """Putting touch to the test: pressing, landing, carrying, and the energy of a blow."""
 
 from ptb_cbf_ros.trials.touch._carrying import (
-    Carry,
-    Lift,
     SceneMaker,
     carried_scenes,
     lift,
@@ -10,7 +8,6 @@ from ptb_cbf_ros.trials.touch._carrying import (
 )
 from ptb_cbf_ros.trials.touch._impacts import (
     IMPACT_ENERGY_MAX,
-    Strike,
     hostile_strike,
     sweep_times,
 )
@@ -20,11 +17,8 @@ __all__ = [
     "FORCE_MAX",
     "IMPACT_ENERGY_MAX",
     "TOLD",
-    "Carry",
-    "Lift",
     "Press",
     "SceneMaker",
-    "Strike",
     "TableWork",
     "carried_scenes",
     "cut_off",

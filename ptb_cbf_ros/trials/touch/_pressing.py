@@ -198,8 +198,9 @@ class TableWork:
         return replace(episode, make_planner=make_planner, workspace={})
 
 
-def cut_off(episode: Episode, at: float = _SETTLING / 2) -> Episode:
-    """No usable command comes after so many s."""
+def cut_off(episode: Episode) -> Episode:
+    """No usable command comes once it is halfway to having settled."""
+    at = _SETTLING / 2
 
     def make_planner() -> Planner:
         planner = episode.make_planner()

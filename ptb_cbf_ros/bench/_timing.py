@@ -1,5 +1,7 @@
-"""The inputs on which filters are timed, and how a set of times is summed up."""
+"""Timing a filter's step: the inputs that it is given, the clock, and how times are summed up."""
 
+import time
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
@@ -15,6 +17,7 @@ from ptb_cbf_ros.posterior import Posterior
 from ptb_cbf_ros.simulation import reckless_planner, run_closed_loop
 
 RATE = 1000.0  # Hz
+_BLOCK = 500  # steps of one filter before the next has its turn, so that all meet the same load
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +60,23 @@ def record_replay(duration: float, name: str = "two_link", **changes: Any) -> Re
     trace = run_closed_loop(system.body, planner, safety, duration, scenario.conditions)
     active = (trace.effort != trace.nominal).any(axis=1)
     return Replay(scenario, model, np.array(safety.inputs), active)
+
+
+def time_steps(
+    steps: Mapping[str, tuple[Callable[..., Any], Array]],
+    untimed: Mapping[str, Callable[[int], None]] | None = None,
+) -> dict[str, Array]:
+    """The seconds that each function takes for each of its inputs. An `untimed` one goes first."""
+    times = {name: np.empty(len(inputs)) for name, (_, inputs) in steps.items()}
+    for first in range(0, max(map(len, times.values())), _BLOCK):
+        for name, (function, inputs) in steps.items():
+            for index, tick in enumerate(list(map(tuple, inputs[first : first + _BLOCK])), first):
+                if untimed and name in untimed:
+                    untimed[name](index)
+                start = time.perf_counter()
+                function(*tick)
+                times[name][index] = time.perf_counter() - start
+    return times
 
 
 def microseconds(times: Array) -> dict[str, Any]:
