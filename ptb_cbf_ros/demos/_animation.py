@@ -45,7 +45,7 @@ def animate(
     for time in np.arange(0, min(x.step_time[-1] for x in runs.values()), _SPEED * _FRAME_TIME):
         caption = captions[max(start for start in captions if start <= time)]
         frames.append(_frame({x: shoot(run, time, size) for x, run in columns.items()}, caption))
-    palette = Image.fromarray(np.vstack(frames)).quantize(_COLOURS, _OCTREE)
+    palette = Image.fromarray(np.vstack([*map(np.asarray, frames)])).quantize(_COLOURS, _OCTREE)
     first, *others = (x.quantize(palette=palette, dither=_NO_DITHER) for x in frames)
     first.save(file, "GIF", save_all=True, append_images=others, duration=1e3 * _FRAME_TIME, loop=0)
 
