@@ -35,7 +35,7 @@ def moveit_plan(start, end, duration, names=JOINTS):
 
 
 def on_its_own_clock(model, path):
-    """A planner that follows a `Trajectory` by computed torque, and waits for nothing."""
+    """A planner that follows a `SplineTrajectory` by computed torque, and waits for nothing."""
     controller = ComputedTorque(LimitContext(model, parse_parameters(ARM.parameters)))
     servo = controller.servo
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ptb_cbf_ros.bench._size import Size
 from ptb_cbf_ros.bringup import by_robot_learner
-from ptb_cbf_ros.feasibility import ForceSense
+from ptb_cbf_ros.control import ForceSense
 from ptb_cbf_ros.foundation import table
 from ptb_cbf_ros.kinematics.body import MadeBody
 from ptb_cbf_ros.simulation import REALISTIC, find_system

@@ -6,9 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ptb_cbf_ros.foundation import Array, PtbCbfError, check_output, for_each_joint, table
-from ptb_cbf_ros.kinematics import JointLimits, KinematicTree, Urdf
-from ptb_cbf_ros.tracking import (
+from ptb_cbf_ros._excitation import (
     MOST_EFFORT,
     Envelope,
     Sines,
@@ -16,6 +14,8 @@ from ptb_cbf_ros.tracking import (
     motion_states,
     within_efforts,
 )
+from ptb_cbf_ros.foundation import Array, PtbCbfError, check_output, for_each_joint, table
+from ptb_cbf_ros.kinematics import JointLimits, KinematicTree, Urdf
 
 SPEED_SHARE = 0.5  # of the URDF's speed limits, by default
 ACCELERATION = 4.0  # rad/s² or m/s², by default: about a third of what arms are rated for

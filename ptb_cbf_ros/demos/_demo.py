@@ -26,7 +26,7 @@ from ptb_cbf_ros.simulation import (
     reckless_planner,
     run_closed_loop,
 )
-from ptb_cbf_ros.tracking import Trajectory
+from ptb_cbf_ros.tracking import SplineTrajectory
 
 _FILTERED, _UNFILTERED, _NOMINAL, _FORBIDDEN = BLUE, ORANGE, GREY, PINK
 _BARRIERS = ("#009e73", "#cc79a7", "#56b4e9", "#e69f00", "#000000", "#7f3c8d", "#8c6d31", "#17becf")
@@ -85,7 +85,7 @@ def run_demo(
 
 def _tracking_error(system: System, trace: Trace) -> float:
     """The RMS distance from the plan, in rad or m, for as long as that is safe."""
-    plan = Trajectory(demo_plan(system), 0.0, system.home, np.zeros_like(system.home))
+    plan = SplineTrajectory(demo_plan(system), 0.0, system.home, np.zeros_like(system.home))
     steps = np.flatnonzero(trace.step_time <= SAFE_SHARE * system.duration)[::10]
     errors = [trace.position[step] - plan(trace.step_time[step])[0] for step in steps]
     return float(np.linalg.norm(rms(np.array(errors))))

@@ -24,7 +24,7 @@ from ptb_cbf_ros.simulation import (
     cell_plan,
     run_closed_loop,
 )
-from ptb_cbf_ros.tracking import Trajectory
+from ptb_cbf_ros.tracking import SplineTrajectory
 
 _COLOURS = {"table": to_rgba("#edd6ad"), "post": to_rgba(BLUE), "ball": to_rgba(ORANGE)}
 _EYE, _AIM = (2.7, -0.9, 1.15), (0.3, 0.0, 0.36)
@@ -72,7 +72,7 @@ def run_body_demo(scenario: Scenario, out: Path, filtered: bool, gui: bool) -> b
 def _unfiltered(scenario: Scenario) -> Trace:
     """The same plan under the arm's own servo, in this process."""
     system, conditions = scenario.system, scenario.conditions
-    plan = Trajectory(cell_plan(system), 0.0, system.home, np.zeros_like(system.home))
+    plan = SplineTrajectory(cell_plan(system), 0.0, system.home, np.zeros_like(system.home))
     postures = np.array(
         [plan(time)[0] for time in np.arange(0, CELL_DURATION, 1 / conditions.rate)]
     )

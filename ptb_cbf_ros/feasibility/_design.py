@@ -1,18 +1,47 @@
 """Whether a filter's limits can be held, and what its user should hear about them."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from ptb_cbf_ros.feasibility._controller_gains import ControllerGains, controller_gains
-from ptb_cbf_ros.feasibility._inertia_band import LARGEST_INERTIA_ERROR, relative_inertia_std
-from ptb_cbf_ros.feasibility._motion_checks import slews_behind_the_weight, speeds_lost_in_noise
-from ptb_cbf_ros.feasibility._sensing import ForceSense
+from ptb_cbf_ros.control import (
+    LARGEST_INERTIA_ERROR,
+    ForceSense,
+    directional_gains,
+    relative_inertia_std,
+)
 from ptb_cbf_ros.feasibility._sudden_load import heaviest_sudden_load
 from ptb_cbf_ros.feasibility._survey import Survey, position_ranges, survey
 from ptb_cbf_ros.feasibility._torque_demand import TorqueDemand
-from ptb_cbf_ros.limits import LimitSet
+from ptb_cbf_ros.foundation import Array, central_differences
+from ptb_cbf_ros.limits import SPEED, LimitContext, LimitSet
 from ptb_cbf_ros.limits.body import BodyLimits
+
+_NOISE_STDS = 3.0  # of the measured speed, which a limit's margin must cover
+_POSTURES = 64  # at which the weight's slope is taken
+_STEP = 1e-4  # rad or m
+
+
+class ControllerGains(NamedTuple):
+    """With which a trajectory controller follows a stop: (n,) each, in the user's order."""
+
+    stiffness: Array  # Nm/rad
+    damping: Array  # Nm s/rad
+
+
+def controller_gains(context: LimitContext, survey: Survey) -> ControllerGains:
+    """Each joint's damping D goes with the least inertia that it meets, 1/(M⁻¹)ⱼⱼ.
+
+    The joints are coupled, so the quickest motion dies away at the largest eigenvalue of M⁻¹D.
+    At every posture that is at most the stop's own rate α, which the delay is known to allow. The
+    stiffness αD/4 damps that motion critically.
+    """
+    inverse_mass, decay = survey.dynamics.inverse_mass, directional_gains(context.parameters).decay
+    inertias = 1 / np.einsum("sjj->sj", inverse_mass).max(axis=0)
+    scaled = inverse_mass * np.sqrt(np.outer(inertias, inertias))
+    damping = (decay / np.linalg.eigvalsh(scaled).max() * inertias)[list(context.places)]
+    return ControllerGains(decay / 4 * damping, damping)
 
 
 class Design:
@@ -21,8 +50,8 @@ class Design:
     def __init__(self, limits: LimitSet) -> None:
         self._limits, self._model, found = limits, limits.context.model, survey(limits)
         self.survey, self.demand = found, TorqueDemand(limits, found)
-        faults = _conflicts(found) + speeds_lost_in_noise(limits, found)
-        faults += slews_behind_the_weight(limits, found)
+        faults = _conflicts(found) + _speeds_lost_in_noise(limits, found)
+        faults += _slews_behind_the_weight(limits, found)
         self.is_consistent = not faults  # whether enough torque could hold all the limits together
         body, self.sense = limits.find(BodyLimits), ForceSense(limits.context)
         # Those that no tuning changes.
@@ -117,3 +146,38 @@ def _conflicts(found: Survey) -> list[str]:
             "potential energy there."
         ]
     return []
+
+
+def _speeds_lost_in_noise(limits: LimitSet, survey: Survey) -> list[str]:
+    """A sentence for each limit on speed whose margin is less than its noise."""
+    table, noise = limits.table, limits.context.parameters.velocity_noise
+    found = {}
+    for row in np.flatnonzero(table.kind == SPEED):
+        blur = _NOISE_STDS * noise * np.linalg.norm(survey.gradients[:, row], axis=1).max()
+        if blur > table.margin[row]:
+            name, least = limits.names[table.barrier[row]], survey.distances[0, row]
+            least *= blur / table.margin[row]
+            found[name] = (
+                f"{name} is too low to be told from a velocity_noise of {noise:g}. "
+                f"Raise it to {least:.2g} or more, or measure the velocity better."
+            )
+    return list(found.values())
+
+
+def _slews_behind_the_weight(limits: LimitSet, survey: Survey) -> list[str]:
+    """A sentence for each joint whose torque cannot follow its load as the robot moves."""
+    context, model = limits.context, limits.context.model
+    given = context.parameters.limits
+    if not given.effort_rate_max:
+        return []
+    slew, speeds = map(context.in_model_order, (given.effort_rate_max, given.velocity_max))
+    speeds = np.where(np.isfinite(speeds), speeds, model.domain.speed_max)
+    postures = survey.postures[:: 1 + len(survey.postures) // _POSTURES]
+    slopes = central_differences(model.gravity, postures, np.full(len(slew), _STEP))
+    needs = (np.abs(slopes) @ speeds).max(axis=0)
+    return [
+        f"the effort_rate_max of joint {joint!r} is {has:g}, but at full speed the weight that it "
+        f"carries changes by up to {need:.3g} a second. Raise it, or set a lower velocity_max."
+        for joint, has, need in zip(model.joint_names, slew, needs, strict=True)
+        if need > has
+    ]

@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from ptb_cbf_ros._model_file import load_robot
-from ptb_cbf_ros.feasibility._braking_report import describe_braking
+from ptb_cbf_ros.control import authority, dependable_slew, directional_gains, spare_torque
 from ptb_cbf_ros.feasibility._design import Design
-from ptb_cbf_ros.feasibility._survey import position_ranges
+from ptb_cbf_ros.feasibility._survey import Survey, position_ranges
 from ptb_cbf_ros.foundation import PtbCbfError, table
 from ptb_cbf_ros.kinematics import locate
-from ptb_cbf_ros.limits import LimitContext, LimitSet, tool_link
+from ptb_cbf_ros.limits import POSTURE, SPEED, LimitContext, LimitSet, tool_link
 from ptb_cbf_ros.parameters import SPECS, parse_parameters, read_parameter_file
 
 _GAMMAS = np.geomspace(SPECS["gamma"].low, SPECS["gamma"].high, 200)
@@ -21,6 +21,7 @@ _DIGITS = 3
 _TOO_WEAK = (
     "Raise effort_max, or narrow the position limits to where the motors can carry the weight."
 )
+_POSTURES = 48
 
 
 def report_design(path: Path, model: str = "") -> tuple[str, bool]:
@@ -46,7 +47,7 @@ def report_design(path: Path, model: str = "") -> tuple[str, bool]:
     lines = [
         f"The torque that each limit may need{tuning}, in Nm or N:",
         table([("limit", *limits.context.joints), *cells]),
-        *(describe_braking(limits, design.survey) if limits.has_directional_rows else ()),
+        *(_on_braking(limits, design.survey) if limits.has_directional_rows else ()),
         *([_on_loads(limits, design)] if parameters.barrier == "directional" else ()),
         *(_on_force(limits, design) if parameters.barrier == "directional" else ()),
         *(f"warning: {caution}" for caution in design.standing_cautions),
@@ -106,3 +107,27 @@ def _advice(gamma: float | None) -> str:
     if gamma == SPECS["gamma"].high:
         return f"The largest gamma that will do is {gamma:g}, the most that the parameter takes."
     return f"The largest gamma that will do is {gamma:g}."
+
+
+def _on_braking(limits: LimitSet, survey: Survey) -> list[str]:
+    """Some lines, with a row for each limit that the barrier holds."""
+    context, gains = limits.context, directional_gains(limits.context.parameters)
+    effort_max = context.in_model_order(context.parameters.limits.effort_max)
+    kinds = (POSTURE, SPEED) if context.parameters.barrier == "directional" else (SPEED,)
+    slew, rows = dependable_slew(context), np.flatnonzero(np.isin(limits.table.kind, kinds))
+    found: dict[str, list[tuple[float, float]]] = {}
+    for sample in range(0, len(survey.postures), 1 + len(survey.postures) // _POSTURES):
+        mass, gravity = survey.dynamics.mass[sample], survey.dynamics.gravity[sample]
+        spare = np.array(list(map(spare_torque, effort_max, gravity)))
+        for row in rows:
+            gradient, distance = survey.gradients[sample, row], survey.distances[sample, row]
+            if np.isfinite(distance) and gradient.any():
+                figures = authority(mass, gradient, distance, spare, slew, gains.approach)
+                found.setdefault(limits.names[limits.table.barrier[row]], []).append(figures)
+    cells = [(name, *map("{:.3g}".format, np.median(x, axis=0))) for name, x in found.items()]
+    return [
+        f"For this delay, the directional gains are k = {gains.approach:.3g} /s and "
+        f"α = {gains.decay:.3g} /s, and the load observer's is {gains.observer:.3g} rad/s.",
+        "What each limit can typically count on from these torques and this slew, in rad or m:",
+        table([("limit", "braking, /s²", "jerk, /s³"), *cells]),
+    ]

@@ -12,14 +12,14 @@ import math
 import numpy as np
 from scipy.optimize import brentq
 
-from ptb_cbf_ros.feasibility._gains import (
+from ptb_cbf_ros.control import (
     LOAD_RESERVE,
     OVERRUN,
     dependable_slew,
     directional_gains,
     spare_torque,
+    tool_jacobians,
 )
-from ptb_cbf_ros.feasibility._sensing import tool_jacobians
 from ptb_cbf_ros.feasibility._survey import Survey
 from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.limits import ENERGY_CAP, POSTURE, SPEED, LimitSet

@@ -12,8 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ptb_cbf_ros.feasibility import ForceSense
-from ptb_cbf_ros.filtering._tick import Report, Tick
+from ptb_cbf_ros.control import ForceSense, Report, Tick
 from ptb_cbf_ros.filtering._turns import Turns
 from ptb_cbf_ros.foundation import (
     LARGEST_STATE,

@@ -9,10 +9,9 @@ from pathlib import Path
 from numpy.typing import ArrayLike
 
 from ptb_cbf_ros._model_file import load_robot
+from ptb_cbf_ros.control import NEEDS_BODY, Tick, Tool
 from ptb_cbf_ros.feasibility import ControllerGains, Design
 from ptb_cbf_ros.filtering._responder import NO_COMMAND, NO_STATE, Responder
-from ptb_cbf_ros.filtering._tick import Tick
-from ptb_cbf_ros.filtering._tool import NEEDS_BODY, Tool
 from ptb_cbf_ros.foundation import Array, FilterResult, PlannedStop, PtbCbfError
 from ptb_cbf_ros.limits import LimitContext, LimitSet, PostureLimit
 from ptb_cbf_ros.limits.body import Obstacle

@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ptb_cbf_ros.control import LONGEST_STOP
 from ptb_cbf_ros.filtering._delay import DelayEstimator
 from ptb_cbf_ros.filtering._responder import BAD_STATE, FROZEN_STATE, NO_COMMAND, NO_STATE
-from ptb_cbf_ros.filtering._rollout import LONGEST_STOP
 from ptb_cbf_ros.filtering._safety_filter import SafetyFilter
 from ptb_cbf_ros.foundation import LARGEST_STATE, Array, FilterResult, Reason, Status
 from ptb_cbf_ros.parameters import SPECS

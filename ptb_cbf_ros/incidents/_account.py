@@ -8,9 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ptb_cbf_ros.foundation import Array, Mask, Status, table
-from ptb_cbf_ros.incidents._incident import Incident
+from ptb_cbf_ros.incidents._incident import FINE, Incident
 
-_FINE = Status.PASSED.name, Status.FILTERED.name
 _LATE = 5  # times the usual interval, after which a tick counts as a pause
 _SIMULATED = 1e9  # s before which a time is no date
 
@@ -52,7 +51,7 @@ def _faults(incident: Incident) -> Iterator[_Fault]:
     time, lengths = incident.time - incident.time[0], _lengths(incident)
     findings = [words.findings for words in incident.words]
     commanded = np.maximum.accumulate(np.isfinite(incident.nominal).all(axis=1))
-    for name in {name for each in findings for name in each}.difference(_FINE):
+    for name in {name for each in findings for name in each}.difference(FINE):
         applies = np.array([name in each for each in findings])
         if name == Status.STALE_COMMAND.name:  # to wait for the first command is no fault
             applies &= commanded

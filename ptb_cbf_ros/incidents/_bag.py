@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ptb_cbf_ros.foundation import Array, PtbCbfError, Status
-from ptb_cbf_ros.incidents._incident import GRAVE, Incident, Words
+from ptb_cbf_ros.incidents._incident import FINE, GRAVE, Incident, Words
 from ptb_cbf_ros.incidents._keeper import Entry
 from ptb_cbf_ros.logs import read_records
 from ptb_cbf_ros.parameters import parameter_text, read_parameter_text
@@ -30,7 +30,6 @@ _TYPES = {
     _STATUS: "diagnostic_msgs/msg/DiagnosticArray",
 }
 _OK, _WARNING, _ERROR = range(3)
-_FINE = Status.PASSED.name, Status.FILTERED.name
 _NONE = np.zeros(0)
 _REMEDY = "Give a bag from the filter's incident_folder."
 
@@ -97,7 +96,7 @@ def _ticks(incident: Incident, frame: str) -> Iterator[_Message]:
 def _status(words: Words) -> Any:
     """A plot cannot show words, so each status is also a key whose value is 0 or 1."""
     is_grave = any(each.name in words.findings for each in GRAVE)
-    level = _OK if words.findings[0] in _FINE else _ERROR if is_grave else _WARNING
+    level = _OK if words.findings[0] in FINE else _ERROR if is_grave else _WARNING
     values = {"limit": words.limit, "findings": ",".join(words.findings)}
     values |= {each.name: str(int(each.name in words.findings)) for each in Status}
     pairs = [_make("diagnostic_msgs/msg/KeyValue", *pair) for pair in values.items()]

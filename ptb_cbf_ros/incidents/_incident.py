@@ -17,6 +17,7 @@ GRAVE = frozenset(Status) - {
     Status.OUT_OF_DOMAIN,
 }
 LONGEST_WORDS = 1000  # characters
+FINE = Status.PASSED.name, Status.FILTERED.name
 
 
 class Words(NamedTuple):

@@ -15,7 +15,7 @@ from ptb_cbf_ros.limits._limit import (
     LimitContext,
 )
 from ptb_cbf_ros.limits._limit_set import Gauge, LimitSet, RowTable
-from ptb_cbf_ros.limits._shapes import Shape, Sphere, workspace_shapes
+from ptb_cbf_ros.limits._shapes import KeepOutSphere, Shape, workspace_shapes
 
 __all__ = [
     "EASING",
@@ -28,13 +28,13 @@ __all__ = [
     "Clearances",
     "Gauge",
     "HeldObject",
+    "KeepOutSphere",
     "LimitContext",
     "LimitSet",
     "LinkOrigin",
     "PostureLimit",
     "RowTable",
     "Shape",
-    "Sphere",
     "limited_origin",
     "tool_link",
     "workspace_shapes",

@@ -31,7 +31,7 @@ class Plane(Shape):
         return x @ self.vector - self.length
 
 
-class Sphere(Shape):
+class KeepOutSphere(Shape):
     """|x − vector| ≥ length."""
 
     def clearance(self, x: Array) -> Array:
@@ -49,5 +49,5 @@ def workspace_shapes(limits: Limits) -> list[Shape]:
     for number, (*normal, offset) in enumerate(fours(limits.planes), start=1):
         shapes.append(Plane(f"plane_{number}", np.divide(normal, math.hypot(*normal)), offset))
     for number, (*centre, radius) in enumerate(fours(limits.spheres), start=1):
-        shapes.append(Sphere(f"sphere_{number}", np.array(centre), radius))
+        shapes.append(KeepOutSphere(f"sphere_{number}", np.array(centre), radius))
     return shapes

@@ -18,7 +18,7 @@ from ptb_cbf_ros.kinematics import (
 from ptb_cbf_ros.limits._frame import LinkOrigin, limited_origin
 from ptb_cbf_ros.limits._limit import EASING, POSTURE, Clearances, Limit, LimitContext, Row, Scene
 from ptb_cbf_ros.limits._pairs import KeptApart
-from ptb_cbf_ros.limits._shapes import Sphere, workspace_shapes
+from ptb_cbf_ros.limits._shapes import KeepOutSphere, workspace_shapes
 from ptb_cbf_ros.numerics import (
     ZERO,
     Flags,
@@ -66,7 +66,7 @@ class WorkspaceLimits(Limit):
         shapes = _Shapes(
             vectors=floats([shape.vector for shape in self._shapes]),
             lengths=floats([shape.length for shape in self._shapes]),
-            is_sphere=np.array([isinstance(shape, Sphere) for shape in self._shapes]),
+            is_sphere=np.array([isinstance(shape, KeepOutSphere) for shape in self._shapes]),
             may_touch=self._may_touch,
         )
         limit = self._origin, shapes, self._margin, self._easing

@@ -12,7 +12,7 @@ from rclpy.node import Node
 from rclpy.task import Future
 
 from ptb_cbf_ros.nodes._clock import elapsed_time, stamp_epoch
-from ptb_cbf_ros.tracking import Outcome, Rejection, ResultCode, Tracker, read_goal
+from ptb_cbf_ros.tracking import PlanResult, Rejection, ResultCode, Tracker, read_goal
 
 _PERIOD = 0.02  # s of wall time between feedback messages; the lean executor serves us as often
 _GOODBYE = 0.3  # s for a last result to go out
@@ -54,8 +54,8 @@ class FollowAction:
             handle.abort()
         return FollowJointTrajectory.Result(error_code=int(code), error_string=reason)
 
-    def _start(self, handle: Any, report: Callable[[Outcome], None]) -> None:
-        def release(outcome: Outcome) -> None:
+    def _start(self, handle: Any, report: Callable[[PlanResult], None]) -> None:
+        def release(outcome: PlanResult) -> None:
             self._running = None
             report(outcome)
 

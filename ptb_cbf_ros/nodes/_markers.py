@@ -10,7 +10,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.kinematics import KinematicTree
-from ptb_cbf_ros.limits import Shape, Sphere, workspace_shapes
+from ptb_cbf_ros.limits import KeepOutSphere, Shape, workspace_shapes
 from ptb_cbf_ros.limits.body import BodyLimits, Box, Cylinder, Ellipsoid, Obstacle
 from ptb_cbf_ros.parameters import Limits
 
@@ -37,7 +37,7 @@ def workspace_markers(
         if limits.frame_min or limits.frame_max:
             markers.append(_box(limits, reach))
         shapes = (x for x in workspace_shapes(limits) if x.name.startswith(("plane", "sphere")))
-        markers += [_ball(x) if isinstance(x, Sphere) else _sheet(x, reach) for x in shapes]
+        markers += [_ball(x) if isinstance(x, KeepOutSphere) else _sheet(x, reach) for x in shapes]
         for number, (place, size) in enumerate(np.reshape(limits.boxes, (-1, 2, 3)), start=1):
             markers.append(new_marker(f"box_{number}", Marker.CUBE, place, size, FORBIDDEN))
         for marker in markers:

@@ -23,7 +23,7 @@ from ptb_cbf_ros.nodes._joint_states import JointStateReader, publishers_of
 from ptb_cbf_ros.nodes._spinning import run_node
 from ptb_cbf_ros.parameters import SPECS, check_joints, check_parameter, parse_parameters
 from ptb_cbf_ros.tracking import (
-    Outcome,
+    PlanResult,
     Rejection,
     ResultCode,
     Tracker,
@@ -102,7 +102,7 @@ class TrackerNode(Node):
 
     def _on_plan(self, message: JointTrajectory) -> None:
         if not message.points:
-            self._tracker.cancel(Outcome(ResultCode.INVALID_GOAL, "stopped by an empty plan"))
+            self._tracker.cancel(PlanResult(ResultCode.INVALID_GOAL, "stopped by an empty plan"))
             return
         joints, epoch = self._tracker.joint_names, stamp_epoch(self)
         try:
@@ -118,7 +118,7 @@ class TrackerNode(Node):
             words = f"refused a target, and goes on as before: {error}"
             self.get_logger().error(words, throttle_duration_sec=1.0)
 
-    def _on_outcome(self, outcome: Outcome) -> None:
+    def _on_outcome(self, outcome: PlanResult) -> None:
         if outcome.code == ResultCode.PATH_TOLERANCE_VIOLATED:
             self.get_logger().warning(f"dropped the trajectory: {outcome.reason}")
 

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
+from ptb_cbf_ros._excitation import FADE, Sines
 from ptb_cbf_ros.foundation import PtbCbfError
 from ptb_cbf_ros.logs import Log
 from ptb_cbf_ros.simulation._planners import ArmServo, track
 from ptb_cbf_ros.simulation._rig import Conditions, Rig
 from ptb_cbf_ros.simulation._system import System
-from ptb_cbf_ros.tracking import FADE, Sines
 
 # Slow sines sweep the range; fast ones show the inertia.
 _FREQUENCIES = np.array([0.3, 0.7, 1.5, 3.0])  # times the system's pace

@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import eigh
 
-from ptb_cbf_ros.feasibility import directional_gains
-from ptb_cbf_ros.filtering import scale_step
+from ptb_cbf_ros.control import directional_gains, scale_step
 from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.limits import SPEED_MARGIN, LimitContext
 from ptb_cbf_ros.numerics import (
@@ -62,7 +61,7 @@ class _Settings(Record):
     driver_adds_gravity: bool
 
 
-class _Gains(NamedTuple):
+class _FeedbackGains(NamedTuple):
     stiffness: Matrix  # K and D, if the user has set a stiffness
     damping: Matrix
     settings: _Settings
@@ -88,7 +87,7 @@ class ComputedTorque:
             bandwidth=parameters.tracker_bandwidth,
             driver_adds_gravity=parameters.driver_compensates_gravity,
         )
-        self._gains, self._state = _Gains(np.eye(n), np.eye(n), settings), empty_state(n)
+        self._gains, self._state = _FeedbackGains(np.eye(n), np.eye(n), settings), empty_state(n)
         self._command, self._ticks = np.full(n, np.nan), np.zeros(1)
         self._choose_state = bind(_choose_state, self.servo, self._gains, self._state)
         dynamics = self.servo.dynamics
@@ -135,7 +134,7 @@ class ComputedTorque:
 
 
 @stage
-def _choose_state(servo: Servo, gains: _Gains, state: State) -> None:
+def _choose_state(servo: Servo, gains: _FeedbackGains, state: State) -> None:
     """Friction at the measured velocity would feed its noise back. At the reference's alone it
     would be nil near the goal, where a light joint's feedback is too weak to unstick it.
     """
@@ -147,7 +146,7 @@ def _choose_state(servo: Servo, gains: _Gains, state: State) -> None:
 
 
 @stage
-def _fill_command(servo: Servo, gains: _Gains, ticks: Vector, command: Vector) -> bool:
+def _fill_command(servo: Servo, gains: _FeedbackGains, ticks: Vector, command: Vector) -> bool:
     q, v, reference, dynamics, motors, backlog = servo
     n, settings = len(q), gains.settings
     error, error_rate, acceleration = scratch(n), scratch(n), scratch(n)

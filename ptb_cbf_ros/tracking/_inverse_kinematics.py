@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ptb_cbf_ros.feasibility import LONG_LEVER
+from ptb_cbf_ros.control import LONG_LEVER
 from ptb_cbf_ros.foundation import Array, PtbCbfError
 from ptb_cbf_ros.kinematics import (
     Frames,

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from ptb_cbf_ros.foundation import PtbCbfError
-from ptb_cbf_ros.tracking._plan import Outcome, Plan, Rejection, ResultCode, Tolerance
+from ptb_cbf_ros.tracking._plan import Plan, PlanResult, Rejection, ResultCode, Tolerance
 from ptb_cbf_ros.tracking._trajectory import Waypoints
 
 
 def read_trajectory(
-    message: Any, joints: Sequence[str], report: Callable[[Outcome], None], epoch: float = 0.0
+    message: Any, joints: Sequence[str], report: Callable[[PlanResult], None], epoch: float = 0.0
 ) -> Plan:
     """From a `JointTrajectory`. `epoch` is the time on the tracker's clock of a stamp of zero."""
     times = [_seconds(point.time_from_start) for point in message.points]
@@ -32,7 +32,7 @@ def read_trajectory(
 def read_goal(
     goal: Any,
     joints: Sequence[str],
-    report: Callable[[Outcome], None],
+    report: Callable[[PlanResult], None],
     goal_tolerance: float,
     epoch: float = 0.0,
 ) -> Plan:

@@ -22,7 +22,7 @@ class ResultCode(IntEnum):
     GOAL_TOLERANCE_VIOLATED = -5
 
 
-class Outcome(NamedTuple):
+class PlanResult(NamedTuple):
     """How a plan ended."""
 
     code: ResultCode
@@ -34,7 +34,7 @@ class Rejection(PtbCbfError):
 
     def __init__(self, code: ResultCode, reason: str) -> None:
         super().__init__(reason)
-        self.outcome = Outcome(code, reason)
+        self.outcome = PlanResult(code, reason)
 
 
 class Tolerance(NamedTuple):
@@ -60,7 +60,7 @@ class Plan:
     """Waypoints to follow. Only one that has a goal tolerance is judged at its end."""
 
     waypoints: Waypoints
-    report: Callable[[Outcome], None]  # called when it ends, unless it was a piece of a stream
+    report: Callable[[PlanResult], None]  # called when it ends, unless it was a piece of a stream
     start: float | None = None  # when its time is zero, on the tracker's clock; None for at once
     path_tolerance: Tolerance | None = None
     goal_tolerance: Tolerance | None = None

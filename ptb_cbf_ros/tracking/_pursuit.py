@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ptb_cbf_ros.feasibility import braking_curve, spare_torque
+from ptb_cbf_ros.control import braking_curve, spare_torque
 from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.numerics import (
     Matrix,
@@ -57,7 +57,7 @@ class _Path(NamedTuple):
     positions: Matrix
 
 
-class _Progress(Record):
+class _AimState(Record):
     knots: int
     segment: int  # that the aim has taken its pace from, or −1 for none of these knots'
     time: float
@@ -73,7 +73,7 @@ class _Motion(NamedTuple):
     last_change: Vector  # of that
     catching: Vector  # the rest
     lags: Matrix  # (4, n): the aim, and what each lag makes of it
-    progress: _Progress
+    progress: _AimState
     leash: ShortLeash
     metric: Matrix
 
@@ -84,7 +84,7 @@ class Pursuit:
     def __init__(self, servo: Servo) -> None:
         n, self._servo, self._tick = len(servo.position), servo, np.zeros(3)
         leash = ShortLeash(LeashLengths(), np.zeros(n))
-        parts = [*np.zeros((4, n)), np.zeros((4, n)), _Progress(), leash, np.eye(n)]
+        parts = [*np.zeros((4, n)), np.zeros((4, n)), _AimState(), leash, np.eye(n)]
         self._motion, self._identity = _Motion._make(parts), np.eye(n)
         self.target, self._aim = self._motion.target, self._motion.lags[0]
         self._make_room(_USUAL_KNOTS)
@@ -194,7 +194,7 @@ def _keep_pace(step: float, path: _Path, motion: _Motion, servo: Servo) -> None:
 
 
 @jit
-def _sample(path: _Path, progress: _Progress, time: float, position: Array, velocity: Array) -> int:
+def _sample(path: _Path, progress: _AimState, time: float, position: Array, velocity: Array) -> int:
     """The target's state at a time. Returns the knot that it has last passed."""
     knot = max(progress.segment, 0)
     while knot + 1 < progress.knots and path.times[knot + 1] <= time:

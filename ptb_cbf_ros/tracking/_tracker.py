@@ -14,18 +14,17 @@ from ptb_cbf_ros.parameters import Parameters
 from ptb_cbf_ros.posterior import Posterior
 from ptb_cbf_ros.tracking._computed_torque import ComputedTorque
 from ptb_cbf_ros.tracking._leash import LONG_LEASH, SHORT_LEASH
-from ptb_cbf_ros.tracking._paced import PacedTrajectory
-from ptb_cbf_ros.tracking._plan import Outcome, Plan, Rejection, ResultCode
-from ptb_cbf_ros.tracking._progress import Progress
+from ptb_cbf_ros.tracking._plan import Plan, PlanResult, Rejection, ResultCode
+from ptb_cbf_ros.tracking._progress import PacedTrajectory, PlanProgress
 from ptb_cbf_ros.tracking._pursuit import Knots, Pursuit
 from ptb_cbf_ros.tracking._stream import HORIZON, Stream
 from ptb_cbf_ros.tracking._targets import TargetReader, Targets
-from ptb_cbf_ros.tracking._trajectory import Trajectory, Waypoints
+from ptb_cbf_ros.tracking._trajectory import SplineTrajectory, Waypoints
 
 _HOLD_MEMORY = 0.1  # s for which the arm counts as held, since a limit may act only now and then
 _LONGEST_TICK = 0.1  # s by which one state moves a plan on, however long the gap before it
 _SAME_POINT = 0.5  # rad within which a piece goes on from the last, up to whole turns
-_CANCELLED = Outcome(ResultCode.SUCCESSFUL, "cancelled")
+_CANCELLED = PlanResult(ResultCode.SUCCESSFUL, "cancelled")
 _OF_MOTORS = ("effort_max", "effort_rate_max")  # which delay an arm, and never block it
 _PASSING = (Status.PASSED.name, Status.OUT_OF_DOMAIN.name, Status.MODEL_MISMATCH.name)
 
@@ -50,7 +49,7 @@ class Tracker:
         self._pending: Plan | None = None
         self._arrivals = deque[Targets | Knots | None](maxlen=1)
         self._motion: PacedTrajectory | Stream | Pursuit | None = None  # the last, for targets
-        self._progress: Progress | None = None  # while a plan is being judged
+        self._progress: PlanProgress | None = None  # while a plan is being judged
         self._hold, self._held_until = "", -math.inf
         self._limited_until = -math.inf  # held, and not just by its motors
         self._now = self._asked = -math.inf  # the time of the last state, and of the last plan
@@ -74,7 +73,7 @@ class Tracker:
         if plan.start is not None and (early := plan.start - now) > OTHER_EPOCH:
             reason = f"it starts in {early:.3g} s. Check use_sim_time, or stamp it with zero."
             raise Rejection(ResultCode.INVALID_GOAL, reason)
-        self._end(Outcome(ResultCode.INVALID_GOAL, "replaced by a newer plan"))
+        self._end(PlanResult(ResultCode.INVALID_GOAL, "replaced by a newer plan"))
         self._pending, self._asked = plan, now
 
     def pursue(
@@ -93,7 +92,7 @@ class Tracker:
         if self._motion is self._pursuit:
             self._arrivals.append(self._targets.knots(targets, self._pursuit, now))
         else:
-            self._end(Outcome(ResultCode.INVALID_GOAL, "replaced by a target"))
+            self._end(PlanResult(ResultCode.INVALID_GOAL, "replaced by a target"))
             self._arrivals.append(targets)
 
     def rest(self) -> None:
@@ -103,7 +102,7 @@ class Tracker:
         self._held_until = self._limited_until = -math.inf
         self._arrivals.append(None)
 
-    def cancel(self, outcome: Outcome = _CANCELLED) -> None:
+    def cancel(self, outcome: PlanResult = _CANCELLED) -> None:
         """Come to rest along the path, and hold that posture. Any plan ends with `outcome`."""
         self._end(outcome)
         if self._motion is None or (
@@ -117,7 +116,7 @@ class Tracker:
 
     def drop(self, reason: str) -> None:
         """Abort any plan and fall silent, so that the filter brakes and holds."""
-        self._end(Outcome(ResultCode.PATH_TOLERANCE_VIOLATED, reason))
+        self._end(PlanResult(ResultCode.PATH_TOLERANCE_VIOLATED, reason))
         self._motion = None
 
     def hear(self, status: str, limit: str, now: float) -> None:
@@ -180,8 +179,8 @@ class Tracker:
                 self._motion = Stream(self._pursuit, q, v, self._timeout)
             self._motion.aim(self._on_same_turn(points, self._motion.last_point), time)
         else:
-            self._motion = PacedTrajectory(Trajectory(points, time, q, v), time)
-            self._progress = Progress(plan, self._motion, self.joint_names, self._timeout)
+            self._motion = PacedTrajectory(SplineTrajectory(points, time, q, v), time)
+            self._progress = PlanProgress(plan, self._motion, self.joint_names, self._timeout)
         self._advance(0.0, held)
 
     def _steer(self, arrival: Targets | Knots | None, held: bool) -> None:
@@ -226,7 +225,7 @@ class Tracker:
     def _lag(self) -> float:
         return float(np.abs(self._reference.position - self._position).max())
 
-    def _end(self, outcome: Outcome) -> None:
+    def _end(self, outcome: PlanResult) -> None:
         plan = self._progress.plan if self._progress else self._pending
         self._pending = self._progress = None
         self._arrivals.clear()

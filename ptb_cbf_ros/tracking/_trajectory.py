@@ -62,7 +62,7 @@ class Waypoints:
         return cls(np.array(times), table("positions", positions), speeds)
 
 
-class Trajectory:
+class SplineTrajectory:
     """Cubics from the state (q, v) at the time `now` through waypoints, and then rest.
 
     With no velocities it overshoots no waypoint, but for the way that it needs to stop from v.

@@ -10,7 +10,7 @@ from ptb_cbf_ros.cli._main import main
 from ptb_cbf_ros.kinematics import Urdf
 from ptb_cbf_ros.learning import describe_model, learn_robot
 from ptb_cbf_ros.logs import Log
-from ptb_cbf_ros.tracking import Trajectory, Waypoints
+from ptb_cbf_ros.tracking import SplineTrajectory, Waypoints
 
 LOW, HIGH = np.array([-1, -2.2, 0.5, -2.5, -2.5, -1]), np.array([1, -0.6, 9, -0.5, -0.5, 1])
 RANGE = ["--min", ",".join(map(str, LOW)), "--max", ",".join(map(str, HIGH))]
@@ -27,7 +27,10 @@ def played(urdf, folder, *flags):
     )
     times = [stamp["sec"] + 1e-9 * stamp["nanosec"] for stamp in stamps]
     waypoints = Waypoints.named(JOINTS, message["joint_names"], times, positions, velocities)
-    plan, time = Trajectory(waypoints, 0.0, LOW, np.zeros(6)), np.arange(0, times[-1] + 0.1, 0.01)
+    plan, time = (
+        SplineTrajectory(waypoints, 0.0, LOW, np.zeros(6)),
+        np.arange(0, times[-1] + 0.1, 0.01),
+    )
     return time, *np.array([plan(t) for t in time]).swapaxes(0, 1)
 
 

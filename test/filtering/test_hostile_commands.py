@@ -21,10 +21,16 @@ HOSTILE = {
     "aimed past one limit": lambda t, q, v: aim(ARM, q, v, np.array([1.5, 0.0])),
     "aimed past a corner": lambda t, q, v: aim(ARM, q, v, np.array([-2.0, 2.0])),
 }
+JUMPS = pytest.mark.xfail(
+    strict=True,
+    raises=pytest.fail.Exception,  # so that it excuses no broken limit
+    reason="with no limit on the slew, the planner's own jumps pass through",
+)
+KINDS = [pytest.param(x, marks=[JUMPS] * (x == "switching, full torque")) for x in HOSTILE]
 
 
 @pytest.mark.parametrize("delay", DELAYS)
-@pytest.mark.parametrize("kind", HOSTILE)
+@pytest.mark.parametrize("kind", KINDS)
 def test_no_limit_is_broken_and_the_torque_does_not_chatter(arm_model, kind, delay):
     changes = {"actuation_delay": delay / 500}
     trace, verdict = drive(arm_model, HOSTILE[kind], DURATION, changes, seed=delay)
@@ -43,9 +49,8 @@ def test_no_limit_is_broken_and_the_torque_does_not_chatter(arm_model, kind, del
     assert chatter <= 2.0
     if kind.startswith(("steady", "aimed")):
         assert gap < 0.05
-    if kind == "switching, full torque" and in_all > 2.0:
-        pytest.xfail(f"{in_all:.2f} Nm RMS with the planner's jumps; the slew is not limited")
-    assert in_all <= 2.0
+    if not in_all <= 2.0:
+        pytest.fail(f"{in_all:.2f} Nm RMS with the planner's jumps")
 
 
 @pytest.mark.parametrize("delay", [0, 3])

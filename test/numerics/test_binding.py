@@ -5,8 +5,8 @@ import sys
 import numpy as np
 import pytest
 
-from ptb_cbf_ros.filtering import _energy_barrier
-from ptb_cbf_ros.filtering._control_law import decide
+from ptb_cbf_ros.control.barriers import _energy as _energy_barrier
+from ptb_cbf_ros.control.barriers._control_law import decide
 from ptb_cbf_ros.limits._position import _measure_positions
 from ptb_cbf_ros.numerics import bind
 from ptb_cbf_ros.numerics._fingerprint import fingerprint

@@ -1,4 +1,4 @@
-from ptb_cbf_ros.filtering._control_law import control_law
+from ptb_cbf_ros.control.barriers._control_law import control_law
 from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.numerics import dot
 from ptb_cbf_ros.numerics._scratch import uses_heap

@@ -14,11 +14,11 @@ from ptb_cbf_ros import SafetyFilter
 from ptb_cbf_ros.parameters import parse_parameters
 from ptb_cbf_ros.simulation import REALISTIC, Conditions, Rig
 from ptb_cbf_ros.tracking import (
-    Outcome,
+    PlanResult,
     Rejection,
     ResultCode,
+    SplineTrajectory,
     Tracker,
-    Trajectory,
     read_goal,
     read_trajectory,
 )
@@ -119,7 +119,7 @@ def test_an_arm_that_is_held_back_arrives_late_and_cuts_no_corner(bench):
     def cut(q):
         return np.abs(q - (0.3, 0)).min(axis=1).max()
 
-    path = Trajectory(read_trajectory(message, JOINTS, print).waypoints, 0.0, REST, REST)
+    path = SplineTrajectory(read_trajectory(message, JOINTS, print).waypoints, 0.0, REST, REST)
     trace, _ = drive(arm.model, on_its_own_clock(arm.model, path), 1.0, changes)
     assert cut(np.vstack([first, second])) < 0.01 < 0.04 < cut(trace.position)
 
@@ -348,7 +348,7 @@ def test_a_stop_that_is_asked_for_again_and_again_lets_no_load_pull_the_arm_away
     tracker, outcomes = Tracker(arm_model, parse_parameters(ARM.parameters)), []
     tracker.follow(read_goal(goal(trajectory([9], [(1, 1)])), JOINTS, outcomes.append, 0.01), 0.0)
     tracker.step(REST, REST, 0.0)
-    stopped, sagged = Outcome(ResultCode.INVALID_GOAL, "stopped"), np.array([-0.02, 0.0])
+    stopped, sagged = PlanResult(ResultCode.INVALID_GOAL, "stopped"), np.array([-0.02, 0.0])
     for tick in range(1, 50):
         tracker.cancel(stopped)
         tracker.hear("FILTERED", "elbow/position_max", tick / RATE)

@@ -3,7 +3,7 @@ import pytest
 
 from ptb_cbf_ros import PtbCbfError
 from ptb_cbf_ros.simulation._planners import SAFE_SHARE, demo_plan
-from ptb_cbf_ros.tracking._trajectory import Trajectory, Waypoints
+from ptb_cbf_ros.tracking._trajectory import SplineTrajectory, Waypoints
 
 from plans import on_its_own_clock
 from support import ARM, drive
@@ -17,7 +17,7 @@ def waypoints(names="ba", times=(1, 2), positions=((1, 2), (3, 4)), velocities=(
 
 @pytest.mark.parametrize("velocities", [((), ()), ((1, 2), (0, 0))])
 def test_it_goes_from_the_state_through_the_points_to_rest(velocities):
-    path = Trajectory(waypoints(velocities=velocities), 0.0, REST, np.array([0.1, 0.2]))
+    path = SplineTrajectory(waypoints(velocities=velocities), 0.0, REST, np.array([0.1, 0.2]))
     np.testing.assert_allclose(path(0.0)[:2], [REST, [0.1, 0.2]])
     np.testing.assert_allclose([path(1.0)[0], *path(9.0)], [[2, 1], [4, 3], REST, REST])
     for time in (0.3, 1.7):
@@ -27,7 +27,7 @@ def test_it_goes_from_the_state_through_the_points_to_rest(velocities):
 
 def test_with_no_velocities_it_does_not_overshoot():
     points = waypoints(times=(1, 1.2, 4), positions=((0, 0), (1, 1), (1, 1)), velocities=[()] * 3)
-    path = Trajectory(points, 0.0, REST, REST)
+    path = SplineTrajectory(points, 0.0, REST, REST)
     assert max(path(time)[0].max() for time in np.linspace(0, 4, 200)) <= 1 + 1e-12
 
 
@@ -36,7 +36,7 @@ def test_the_way_to_a_distant_first_point_swings_out_no_further_than_a_stop():
     for _ in range(100):
         (q, v, point, speed), due = random.normal(size=(4, 3)), 10 ** random.uniform(0, 2.5)
         speed *= random.integers(2)
-        path = Trajectory(Waypoints(np.zeros(1), point[None], speed[None]), -due, q, v)
+        path = SplineTrajectory(Waypoints(np.zeros(1), point[None], speed[None]), -due, q, v)
         places = path._spline(np.linspace(-due, 0, 2000))
         beyond = np.abs(places - places.clip(*np.sort([q, point], axis=0))).max(axis=0)
         assert (beyond < 0.125 * np.maximum(abs(v), abs(speed)) + 0.005).all()
@@ -62,7 +62,7 @@ def test_a_bad_trajectory_is_rejected(changes, message):
 
 
 def test_a_safe_plan_is_untouched_and_one_that_crosses_a_limit_is_stopped(arm_model):
-    plan = Trajectory(demo_plan(ARM), 0.0, REST, REST)
+    plan = SplineTrajectory(demo_plan(ARM), 0.0, REST, REST)
     trace, verdict = drive(arm_model, on_its_own_clock(arm_model, plan), ARM.duration)
     safe = trace.tick_time < SAFE_SHARE * ARM.duration
     assert set(trace.statuses[safe]) == {"PASSED"}
