@@ -7,6 +7,7 @@ import pytest
 from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+ARCHITECTURE = ROOT / "docs" / "architecture.md"
 SOURCE_FOLDERS = ("config", "examples", "launch", "ptb_cbf_ros", "scripts", "test")
 SOURCE_SUFFIXES = ("", ".py", ".sh", ".xml", ".yaml")
 
@@ -54,3 +55,18 @@ def test_every_page_that_the_source_names_exists():
         if not (ROOT / name).exists()
     ]
     assert missing == []
+
+
+def test_the_architecture_lists_the_packages_in_the_order_that_is_enforced():
+    layers = re.search(r"layers = \[(.*?)\]", (ROOT / "pyproject.toml").read_text(), re.DOTALL)[1]
+    listed = re.findall(r"^\| `(\w+)` \|", prose(ARCHITECTURE), re.MULTILINE)
+    assert listed[::-1] == re.findall(r"\w+", layers)
+
+
+def test_every_path_and_class_that_the_architecture_names_exists():
+    package, text = ROOT / "ptb_cbf_ros", prose(ARCHITECTURE)
+    paths = re.findall(r"`(\w+/[\w/.]+)`", text)
+    assert [x for x in paths if not (package / x).exists() and not (ROOT / x).exists()] == []
+    source = "".join(file.read_text() for file in package.rglob("*.py"))
+    classes = re.findall(r"^class (\w+)", source, re.MULTILINE)
+    assert set(re.findall(r"`([A-Z][a-z]\w+)`", text)) <= set(classes)

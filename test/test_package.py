@@ -1,5 +1,7 @@
+import re
 import subprocess
 import sys
+from collections import Counter
 
 from ptb_cbf_ros import paper
 
@@ -34,3 +36,9 @@ def test_the_filter_node_loads_no_simulator_or_plotting():
 
 def test_the_learner_cannot_see_the_true_parameters():
     assert "ptb_cbf_ros.simulation" not in imported_by("ptb_cbf_ros.learning, ptb_cbf_ros.paper")
+
+
+def test_every_class_has_a_name_of_its_own():
+    source = "".join(file.read_text() for file in (ROOT / "ptb_cbf_ros").rglob("*.py"))
+    names = Counter(re.findall(r"^class _?(\w+)", source, re.MULTILINE))
+    assert [name for name, count in names.items() if count > 1] == []
