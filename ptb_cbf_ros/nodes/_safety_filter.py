@@ -115,9 +115,7 @@ class SafetyFilterNode(LifecycleNode):
         waiting = "but the clock stands still" if is_simulated else "and waiting for joint_states"
         self._diagnostics.idle(DiagnosticStatus.WARN, f"active, {waiting}", rate)
         self.get_logger().info(f"active, holding {', '.join(self._safety.barrier_names)}")
-        while (
-            take_bytes(self._states) is not None
-        ):  # these have waited while the node was configured
+        while take_bytes(self._states):  # these have waited while the node was configured
             pass
         return super().on_activate(state)
 

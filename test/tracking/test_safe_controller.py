@@ -63,7 +63,7 @@ def test_targets_beyond_a_limit_wind_nothing_up(ur5_model, limit):
     assert found.missed_by < 0.002
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [2, 6, 12])  # each breaks its set of limits if unfiltered
 def test_wild_targets_break_no_limit(ur5_model, seed):
     outcome = wild_targets(UR5, guard(ur5_model), seed).outcome
     assert (outcome.broken, "INVALID_INPUT" in outcome.statuses) == ({}, False)
