@@ -1,4 +1,21 @@
-"""The `simulator` node: a PyBullet plant behind the topics of a torque-controlled robot."""
+"""The `simulator` node: a PyBullet plant behind the topics of a torque-controlled robot.
+
+`docs/ros.md` has the parameters that users set. The demos also set these:
+
+    seed                        Seeds the noise.
+    joints                      Gives the robot's joints other names.
+    driver_compensates_gravity  Adds the robot's weight, but not that of a load, to each command.
+    planner                     Publishes reckless commands on `~/nominal_commands`.
+    plan                        Publishes the tracker's plan on `~/joint_trajectory`.
+    cell                        Makes that the plan among a post and a ball, on `~/obstacles`.
+    pick                        Publishes the commands of the pick, and its grip on `~/held`.
+    controller_gains            Every joint's p and then every d, to play `~/trajectory_commands`.
+    runs_on                     In lock-step, lets time go on after a second with no command.
+    mark                        Logs a line at this time, for a script to wait for.
+    duration                    Exits after so many seconds, unless it is zero.
+    trace                       Names a file for the true states, which is written at the exit.
+    gui                         Shows PyBullet's window.
+"""
 
 import math
 import time

@@ -1,7 +1,11 @@
 """Saving a learned model, and the arrays of a GP-PHS or MS-PHS model in its file.
 
 A file holds no code. So where J, R or G is a function, it holds their values at a few states,
-against which the system that the user brings is checked.
+against which the system that the user brings is checked. Those states are its `probes`.
+
+That is format 2. It names the system's compartments, `domain` and `equilibrium`. The kernel is in
+`term_sizes`, `amplitudes` and `length_scales`, and the posterior in `centres`, `weights` and
+`whitening`. `joint_names` is empty unless it is a robot's model.
 """
 
 import os

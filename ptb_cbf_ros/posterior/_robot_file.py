@@ -1,4 +1,15 @@
-"""The robot learner's model as arrays."""
+"""The robot learner's model as arrays.
+
+`docs/learning.md` lists the main ones. The others are named after the fields that they hold:
+
+- `slip_speed` and `held_out_error`, and in `source_*` the logs that the model came from.
+- Those of `Signals`. `without_gravity` is written only if it is set, and older files have no
+  `slow_joints` or `misfit_joints`.
+- For the kind `robot`, those of `HarmonicBasis`. For `rigid`, those of `KinematicTree`.
+
+Formats 1 and 3 are those two kinds with the simpler friction, and with no `Signals` or
+`link_rotations`. `_basis.py` gives the order of the weights.
+"""
 
 from dataclasses import fields, replace
 from pathlib import Path

@@ -1,4 +1,9 @@
-"""Reading and writing a body file, which has the layout of cuRobo's sphere files."""
+"""Reading and writing a body file, which has the layout of cuRobo's sphere files.
+
+Three keys are our own. `travel_spheres` cover a finger's whole travel. `self_collision_gaps` has
+rows for two links: the number of a sphere in each, from 0, and the least gap between those two.
+`link_frames` says where each link is in its parent, so that another robot's file can be refused.
+"""
 
 from collections.abc import Mapping
 from pathlib import Path
