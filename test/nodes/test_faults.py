@@ -114,7 +114,7 @@ def test_a_state_outside_and_rows_that_are_infeasible(lab):
     [
         (
             "import osqp; osqp.OSQP.solve = fail\n"
-            "import ptb_cbf_ros.filtering._tick as x; bind = x.bind\n"
+            "import ptb_cbf_ros.control._tick as x; bind = x.bind\n"
             "def give_up(): raise ArithmeticError\n"
             "x.bind = lambda stage, *rest: give_up if stage is x.decide else bind(stage, *rest)",
             "INFEASIBLE: braking, since the step failed",
