@@ -24,7 +24,7 @@ _WIDEST, _LEAST_HELD = 0.1, 0.99  # the first from a brisk log only
 
 def geared(size: Size) -> JobPlan:
     """Fresh logs of each arm's commands, learned with no prior, and with wrong masses as one."""
-    cases = product(_ARMS, _PACES, range(min(size.repeats, size.logs)))
+    cases = product(_ARMS, _PACES, size.seeds(min(size.repeats, size.logs)))
     return JobPlan([partial(_trial, *case) for case in cases], _report)
 
 
