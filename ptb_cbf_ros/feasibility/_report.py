@@ -42,6 +42,8 @@ def report_design(path: Path, model: str = "") -> tuple[str, bool]:
     torques = np.vstack([demand.needs(gamma, eta), demand.effort_max])[:, order]
     rows = zip((*limits.names, "effort_max"), torques, strict=True)
     cells = [(name, *map("{:.3g}".format, row)) for name, row in rows]
+    if len(limits.names) > 1 and len({row[1:] for row in cells[:-1]}) == 1:
+        cells[:-1] = [("every limit", *cells[0][1:])]
     feasible = design.is_feasible(gamma, eta)
     tuning = f" at gamma = {gamma:g}" if demand.depends_on_gamma else ""
     lines = [

@@ -120,6 +120,12 @@ def test_the_directional_barrier_needs_only_the_weight_and_prints_its_gains(desi
     assert "can carry the weight" in text
 
 
+def test_limits_that_all_need_the_same_torques_share_a_row(design):
+    (row,) = re.findall(r"every limit(.*)", design({"barrier": "directional"})[2])
+    np.testing.assert_allclose(np.array(row.split(), float), WEIGHTS, atol=0.5)
+    assert "every limit" not in design({"barrier": "energy"})[2]
+
+
 @pytest.mark.parametrize(
     ("changes", "named"),
     [
