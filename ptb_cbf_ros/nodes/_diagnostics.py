@@ -135,10 +135,14 @@ class Diagnostics:
         self._has_kept_rate = False
         self._start_counting()
 
-    def count_state(self, now: float, stamp: float, seconds: float, filtered: bool) -> None:
-        """Note a joint state that took so long to answer."""
+    def count_arrival(self, now: float, stamp: float) -> None:
+        """Note a joint state that came on time, whether or not it is answered."""
         self._arrivals.append(now)
         self._stamps.append(stamp)
+
+    def count_state(self, now: float, stamp: float, seconds: float, filtered: bool) -> None:
+        """Note a joint state that took so long to answer."""
+        self.count_arrival(now, stamp)
         self.totals.states_answered += 1
         self._filtered += filtered
         self._step_times.append(seconds)

@@ -133,6 +133,7 @@ class Loop:
         is_admitted = self._courier.admit(q, v, stamp, now)
         if not is_admitted and (probe := self._courier.probe(now)):
             self._outputs.send_stop(probe)
+            self._diagnostics.count_arrival(now, stamp)  # only our commands are late
         return is_admitted
 
     def _begin(self, message: JointState) -> None:

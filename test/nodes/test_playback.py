@@ -54,4 +54,7 @@ def test_the_node_holds_back_and_says_why_while_the_controller_plays_an_old_stop
     lab.wait(lambda: stops, lambda: tick(0.002))
     lab.wait(lambda: says("commands reach the controller"), lambda: tick(0.1))
     assert stops[-1].points[0].time_from_start.sec < 0  # the old stop, under a new stamp
+    lab.diagnostics.clear()
+    lab.wait(lambda: len(lab.diagnosed("joint_states")) > 1, lambda: tick(0.1))
+    assert "joint_states arrive at" in lab.diagnosed("joint_states")[-1].message
     lab.wait(lambda: says("FILTERED") or says("PASSED"), lambda: tick(0.002))
