@@ -1,5 +1,6 @@
 """Which nodes run, with which parameters and topics. It needs no ROS, so it can be tested."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -13,10 +14,11 @@ if TYPE_CHECKING:  # a real robot's launch has no use for the learner and the si
     from ptb_cbf_ros.bringup._scenario import Scenario
 
 _NOMINAL = "safety_filter/nominal_commands"
-# Keeps discovery on this machine. The second name is Humble's.
+# Keeps discovery on this machine. The second name is Humble's. Later releases ignore it, except
+# Jazzy, where every node would warn that it is deprecated.
 LOCAL_ONLY = {
     "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
-    "ROS_LOCALHOST_ONLY": "1",
+    **({} if os.environ.get("ROS_DISTRO") == "jazzy" else {"ROS_LOCALHOST_ONLY": "1"}),
     # These would reach other machines whatever the range.
     "ROS_STATIC_PEERS": "",
     "ROS_DISCOVERY_SERVER": "",
