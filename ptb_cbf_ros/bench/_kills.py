@@ -1,4 +1,4 @@
-"""Whether the limits hold behind a controller, if the filter dies, stalls or is late."""
+"""Whether the limits hold behind a controller, if the filter or its messages fail."""
 
 import math
 from collections.abc import Iterator, Sequence

@@ -115,6 +115,8 @@ class Tick:
         effort, doubt = self.decision.reachable.effort, self._confirmed.doubt
         self._stop = StopCheck(limits, tick, self.decision.barriers, effort, held)
         self.controller_stiffness = np.zeros(n)  # of the one that plays `timed_stop`
+        self._load_of_stop = np.zeros(n)  # which the last of those made up for
+        self.stop_keeps_limits = False  # as far as the last tick's check could tell
         lag, path = self._observer.lag.applied, self._stop.last_path
         self._time_stop = bind_timing(measured, path, tuning, lag, self.controller_stiffness)
         self._other_names = {
@@ -224,6 +226,7 @@ class Tick:
         if math.isnan(self._inputs[0, 0]) or not self.believes_its_sample:
             return None
         self._stop_path()
+        self._load_of_stop[:] = self.memory.load
         return self._time_stop()
 
     def take_over(
@@ -238,10 +241,11 @@ class Tick:
         memory, most = self.memory, self._drive.effort_max
         memory.command[:] = (planned + feedback).clip(-most, most)
         if self._limits.has_directional_rows:
-            memory.load[:] = (memory.load - feedback).clip(-most, most)
+            memory.load[:] = (self._load_of_stop - feedback).clip(-most, most)
         memory.acceleration[:] = self._in_flight.accelerations[:] = acceleration
         self._confirmed.doubt.age += elapsed
-        self._hold.let_go()
+        if elapsed > self.first_effort_lasts + self.tuner.tuning.period:  # it has begun to brake
+            self._hold.let_go()
         self._interrupt()
 
     def needs_braking(self) -> bool:
@@ -279,6 +283,7 @@ class Tick:
             raise PtbCbfError(f"the model gives no stop from this state ({error}).") from error
 
     def _filter(self, commanded: bool) -> Report:
+        self.stop_keeps_limits = False
         self._evaluate_model()
         (self._request_command if commanded else self._request_hold)()
         try:
@@ -305,6 +310,7 @@ class Tick:
         if self._checks_stop:
             try:
                 refused_by, at_risk = self._stop.enforce(self._apply_rows)
+                self.stop_keeps_limits = at_risk == NO_BARRIER
                 limit = limit if refused_by == NO_BARRIER else self._barrier_name(refused_by)
             except Exception as error:  # what the rows found still stands
                 reasons.append(self._brake_after(error))

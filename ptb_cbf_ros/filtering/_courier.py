@@ -9,6 +9,10 @@ Messages that keep coming too late are all joined within their stops, so no comm
 would take the missing torque for a load, and put that into the next stops. Only the controller can
 tell, by saying which trajectory it is playing. A late filter then does as a stalled one: it answers
 no state, and leaves the arm to the last stop that it checked.
+
+Even one lost state is a tick in which the controller had the arm, so the filter goes on from there.
+But each new stop holds its first effort for a while. If states keep being lost, new stops would put
+the braking off again and again. So one that fails its check does not replace one that is under way.
 """
 
 import math
@@ -24,6 +28,7 @@ from ptb_cbf_ros.foundation import Array, PlannedStop, PtbCbfError
 
 _CLOCK_DRIFT = 1e-3  # s a second between the driver's clock and ours: ten times a poor crystal's
 _NEWEST = 0.9  # periods: no other state can be waiting behind one that is less late than this
+_LOST = 1.5  # periods between two stamps, which is nearer to two ticks than to one
 _OUTLAST = 1.0  # s by which a trajectory that is sent again ends in the future
 
 
@@ -48,6 +53,7 @@ class StopCourier:
         self._unplayed = deque[float](maxlen=math.ceil(_OUTLAST / self._period))  # their stamps
         self._reported = -math.inf  # the stamp of the controller's last report
         self._probed = 0.0  # that of the last state which was passed over for the lateness
+        self._last_is_checked = self._checked_stop_is_under_way = False
 
     def note_playing(self, stamp: float, began: float) -> None:
         """Take the controller's report that at `stamp` it played the trajectory stamped `began`."""
@@ -59,9 +65,9 @@ class StopCourier:
     def admit(self, q: Sequence[float], v: Sequence[float], stamp: float, now: float) -> bool:
         """Whether to answer this state, given that a controller plays what is sent.
 
-        If the last stop has begun, the filter takes over from what the controller is doing. A state
-        that has waited for that long is passed over, since the arm has not had its answer. So is
-        any state while there is a `lateness`.
+        If a tick has gone unanswered, the filter takes over from what the controller is doing. A
+        state that has waited until the last stop began is passed over, since the arm has not had
+        its answer. So is any state while there is a `lateness`.
         """
         held = self._responder.first_effort_lasts + self._period
         if stamp and self._is_overtaken(now - stamp, now, held):
@@ -72,8 +78,10 @@ class StopCourier:
             self._probed = stamp
             return False
         if self._last is not None and math.isfinite(math.hypot(*q, *v)):
-            since = stamp - self._last.stamp if stamp and self._last.stamp else now - self._sent_at
-            if since > held or self._probed:
+            since, longest = now - self._sent_at, held  # arrivals are too uneven to show less
+            if stamp and self._last.stamp:
+                since, longest = stamp - self._last.stamp, _LOST * self._period
+            if since > longest or self._probed:
                 self._take_over(np.array(q), np.array(v), since - self._period * (not stamp))
         self._probed = 0.0
         return True
@@ -84,6 +92,10 @@ class StopCourier:
         With no state that can be believed it is the last one again, which changes nothing: the
         controller has its own sensors to play that by.
         """
+        under_way, self._checked_stop_is_under_way = self._checked_stop_is_under_way, False
+        is_checked = self._responder.stop_keeps_limits
+        if under_way and not is_checked and (again := self._repeat(now)):
+            return again
         try:
             points = self._responder.timed_stop()
         except PtbCbfError:
@@ -94,7 +106,7 @@ class StopCourier:
             self._unplayed.append(stamp)
         else:  # it then starts at the controller's next tick
             points.times[:] -= self._period
-        self._last, self._sent_at = Parcel(stamp, points), now
+        self._last, self._sent_at, self._last_is_checked = Parcel(stamp, points), now, is_checked
         return self._last
 
     def probe(self, now: float) -> Parcel | None:
@@ -129,6 +141,7 @@ class StopCourier:
     def _take_over(self, q: Array, v: Array, time: float) -> None:
         assert self._last is not None
         times, *samples = vars(self._last.points).values()
+        self._checked_stop_is_under_way = self._last_is_checked and time < times[-2]
         delay = max(self._responder.delay, self._period)
         moments = time, time + self._period, time + delay
         places = np.interp(moments, times, np.arange(len(times)))

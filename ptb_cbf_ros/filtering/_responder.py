@@ -84,6 +84,11 @@ class Responder:
         """The s for which a stop holds the effort that it follows."""
         return self._tick.first_effort_lasts
 
+    @property
+    def stop_keeps_limits(self) -> bool:
+        """Whether the last command's stop has passed its check."""
+        return self._tick.stop_keeps_limits
+
     def needs_braking(self) -> bool:
         """Whether the robot may be moving by the time that the holding effort acts."""
         return self._tick.needs_braking()

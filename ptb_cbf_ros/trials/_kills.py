@@ -1,7 +1,8 @@
-"""The filter dies, stalls or is late under hostile commands, and a controller plays its stop."""
+"""The filter or its messages fail under hostile commands, and a controller plays its stop."""
 
 import math
 from collections import deque
+from collections.abc import Container
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -13,10 +14,11 @@ from ptb_cbf_ros.foundation import Array, FilterResult, PtbCbfError, Status
 from ptb_cbf_ros.simulation import Trace, TrajectoryController, log_uniform
 from ptb_cbf_ros.trials._episode import Episode, Outcome, OwnGuard
 
-OUTAGES = ("kill", "stall", "late", "late, then a kill")
+OUTAGES = ("kill", "stall", "late", "late, then a kill", "starved, then a kill")
 _EPOCH = 1000.0  # s by which the driver's clock is ahead, so that no stamp is zero
 _QUEUE = 50  # states that wait for a node which has stalled
 _BEGINS_WITHIN, _LASTS, _LATENESS = (0.1, 1.2), (0.02, 2.0), (0.001, 0.1)  # s
+_LONGEST_PAUSE, _PAUSED_SHARE = (0.002, 0.02), (0.1, 0.6)  # of a starved thread: s, and of its time
 _AFTER_A_KILL, _AFTER_A_STALL = 2.0, 0.6  # s for which a run goes on
 _NEVER = (math.inf, math.inf)
 _STAYS = 0.5  # s at the end of a kill, in which the arm must be at rest
@@ -40,6 +42,10 @@ class Hitch(NamedTuple):
     out: tuple[float, float] = _NEVER  # the node does nothing, and its last answer is held up
     late: tuple[float, float] = _NEVER  # what it sends takes longer to arrive...
     lateness: float = 0.0  # ...by so many s
+    # The ticks at which each of the controller manager's threads has no core.
+    lost_states: Container[int] = ()
+    lost_reports: Container[int] = ()
+    deaf: Container[int] = ()  # messages wait
 
 
 class BehindAController:
@@ -61,12 +67,14 @@ class BehindAController:
 
     def step(self, q: Array, v: Array, nominal: Array) -> FilterResult:
         """What the controller commands at this tick. A nominal that is NaN was not sent."""
-        now, began = len(self.added) * self._period, self._controller.began
+        tick, hitch = len(self.added), self.hitch
+        now, began = tick * self._period, self._controller.began
         effort = self._controller.update(_EPOCH + now, q, v)
         self.added.append(float(np.abs(self._controller.feedback).max()))
-        self._waiting.append((q.tolist(), v.tolist(), _EPOCH + now))
-        if not self.hitch.out[0] <= now < self.hitch.out[1]:
-            if began:
+        if tick not in hitch.lost_states:
+            self._waiting.append((q.tolist(), v.tolist(), _EPOCH + now))
+        if not hitch.out[0] <= now < hitch.out[1]:
+            if began and tick not in hitch.lost_reports:
                 self._courier.note_playing(_EPOCH + now - self._period, began)
             if not np.isnan(nominal).all():
                 self._supervisor.command(nominal.tolist(), now)
@@ -76,7 +84,8 @@ class BehindAController:
             if is_gap and (result := self._supervisor.silence(now)):
                 self._result = result
                 self._send(self._courier.parcel(0.0, now), now)
-        self._deliver(now)
+        if tick not in hitch.deaf:
+            self._deliver(now)
         return replace(self._result, effort=effort)
 
     def _answer(self, q: list[float], v: list[float], stamp: float, now: float) -> None:
@@ -89,11 +98,11 @@ class BehindAController:
     def _send(self, parcel: Parcel | None, now: float) -> None:
         if parcel is None:
             return
-        out, late, lateness = self.hitch
+        out, late, lateness = self.hitch[:3]
         arrives = now + lateness * (late[0] <= now < late[1])
         if now < out[0] <= now + self._period:
             arrives = max(arrives, out[1])
-        if arrives > now or self._on_the_way:  # the next tick overwrites its points
+        if arrives > now or self._on_the_way or self.hitch.deaf:  # the next tick overwrites it
             parcel = deepcopy(parcel)
         self._on_the_way.append((arrives, parcel))
 
@@ -102,7 +111,7 @@ class BehindAController:
             try:
                 self._controller.receive(*self._on_the_way.popleft()[1], _EPOCH + now)
             except PtbCbfError:  # only a message that was held up may be refused
-                if now < min(self.hitch.out[0], self.hitch.late[0]):
+                if now < min(self.hitch.out[0], self.hitch.late[0]) and not self.hitch.deaf:
                     raise
 
 
@@ -116,6 +125,21 @@ def behind_a_controller(
     return replace(episode, conditions=drive).run(lambda limits: chain), chain
 
 
+def starved(hitch: Hitch, random: np.random.Generator, ticks: range, rate: float) -> Hitch:
+    """With each of the manager's threads pausing again and again, as on a busy machine."""
+    longest, share = log_uniform(random, *_LONGEST_PAUSE) * rate, random.uniform(*_PAUSED_SHARE)
+
+    def pauses() -> set[int]:
+        paused, tick = set[int](), ticks.start
+        while tick < ticks.stop:
+            length = max(1, round(random.uniform(0, longest)))
+            paused.update(range(tick, min(tick + length, ticks.stop)))
+            tick += length + max(1, round(random.exponential(longest / 2 * (1 / share - 1))))
+        return paused
+
+    return hitch._replace(lost_states=pauses(), lost_reports=pauses(), deaf=pauses())
+
+
 def outage(episode: Episode, guard: OwnGuard, fault: str) -> Outage:
     """One of `OUTAGES`, at a random moment and for a random time."""
     random, rate = np.random.default_rng([25, episode.seed]), episode.conditions.rate
@@ -125,6 +149,8 @@ def outage(episode: Episode, guard: OwnGuard, fault: str) -> Outage:
     hitch = Hitch(out=(ends, math.inf) if kills else span if fault == "stall" else _NEVER)
     if fault.startswith("late"):
         hitch = hitch._replace(late=span, lateness=log_uniform(random, *_LATENESS))
+    if fault.startswith("starved"):
+        hitch = starved(hitch, random, range(math.ceil(begins * rate), int(ends * rate)), rate)
     duration = ends + (_AFTER_A_KILL if kills else _AFTER_A_STALL)
     trace, chain = behind_a_controller(replace(episode, duration=duration), guard, hitch)
     speeds = np.abs(trace.velocity[trace.step_time >= begins][0])

@@ -76,8 +76,9 @@ def test_split_states_are_no_fault_and_a_wrong_rate_and_a_rival_are_diagnosed(la
     lab.statuses.clear()
     lab.wait(lambda: len(lab.diagnosed("joint_states")) > 1, send)
     assert {status.message for status in lab.statuses} == {"PASSED"}
-    assert "but rate is 500 Hz" in lab.diagnosed("joint_states")[-1].message
-    assert "but rate is 500 Hz" in lab.log()
+    wrong_rate = "but rate is 500 Hz"  # a second in which the node was starved says that instead
+    lab.wait(lambda: wrong_rate in lab.log(), send)
+    lab.wait(lambda: wrong_rate in lab.diagnosed("joint_states")[-1].message, send)
     values = {each.key: float(each.value) for each in lab.diagnosed()[-1].values}
     assert values["rate"] == pytest.approx(values["PASSED"], rel=0.5)
     assert 0 < values["step_time"] <= values["step_time_max"]
