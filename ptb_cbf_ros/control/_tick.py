@@ -153,7 +153,7 @@ class Tick:
         self._forget_active_rows()
         self._monitor.restart()
         self._observer.lag.restart()
-        self._interrupt()
+        self.interrupt()
 
     def tune(self, parameters: Parameters) -> None:
         """Take the values of the live parameters, and of the delay."""
@@ -179,7 +179,7 @@ class Tick:
 
     def blind(self, elapsed: float, command: Array | None = None) -> Report:
         """Filter a command, or else the stop, on the prediction `elapsed` s after the last tick."""
-        self._interrupt()
+        self.interrupt()
         if np.isnan(self.memory.position[0]):
             self.send(self.holding_effort())
             return "", []
@@ -246,7 +246,12 @@ class Tick:
         self._confirmed.doubt.age += elapsed
         if elapsed > self.first_effort_lasts + self.tuner.tuning.period:  # it has begun to brake
             self._hold.let_go()
-        self._interrupt()
+        self.interrupt()
+
+    def interrupt(self) -> None:
+        """Learn nothing from the next sample, which does not follow from the last command."""
+        self._monitor.interrupt()
+        self._observer.interrupt()
 
     def needs_braking(self) -> bool:
         """Whether a joint would still move if the slew now went to the holding effort."""
@@ -346,7 +351,7 @@ class Tick:
 
     def _hold_the_weight(self, error: Exception) -> Report:
         """Whatever went wrong, the robot needs a command."""
-        self._interrupt()
+        self.interrupt()
         self.send(self.holding_effort())
         return "", [(Status.INVALID_INPUT, f"holding the weight, since the model failed ({error})")]
 
@@ -372,7 +377,3 @@ class Tick:
 
     def _forget_active_rows(self) -> None:
         self.decision.ideal.active[:] = self.decision.reachable.active[:] = False
-
-    def _interrupt(self) -> None:
-        self._monitor.interrupt()
-        self._observer.interrupt()

@@ -52,15 +52,19 @@ class StopCourier:
         self.lateness = 0.0  # s that a message has been on its way, while that is too long
         self._unplayed = deque[float](maxlen=math.ceil(_OUTLAST / self._period))  # their stamps
         self._reported = -math.inf  # the stamp of the controller's last report
+        self._on_time = -math.inf  # that of the last which showed no lateness
         self._probed = 0.0  # that of the last state which was passed over for the lateness
+        self._doubted = 0  # states to come from which no load may be learned
         self._last_is_checked = self._checked_stop_is_under_way = False
 
     def note_playing(self, stamp: float, began: float) -> None:
         """Take the controller's report that at `stamp` it played the trajectory stamped `began`."""
+        self._doubt_torques(stamp)
         while self._unplayed and self._unplayed[0] < began + self._period / 2:
             self._unplayed.popleft()
         age = stamp - self._unplayed[0] if self._unplayed else 0.0
         self.lateness, self._reported = age * (age > self._responder.first_effort_lasts), stamp
+        self._on_time = self._on_time if self.lateness else stamp
 
     def admit(self, q: Sequence[float], v: Sequence[float], stamp: float, now: float) -> bool:
         """Whether to answer this state, given that a controller plays what is sent.
@@ -69,16 +73,19 @@ class StopCourier:
         state that has waited until the last stop began is passed over, since the arm has not had
         its answer. So is any state while there is a `lateness`.
         """
-        held = self._responder.first_effort_lasts + self._period
-        if stamp and self._is_overtaken(now - stamp, now, held):
+        if stamp and self._is_overtaken(now - stamp, now):
             return False
         if abs(stamp - self._reported) > self._timeout:  # it has been switched off
             self.lateness = 0.0
         if self.lateness:
             self._probed = stamp
             return False
+        self._doubt_torques(stamp)
+        if self._doubted:
+            self._doubted -= 1
+            self._responder.learn_no_load()
         if self._last is not None and math.isfinite(math.hypot(*q, *v)):
-            since, longest = now - self._sent_at, held  # arrivals are too uneven to show less
+            since, longest = now - self._sent_at, self._held  # arrivals are too uneven for less
             if stamp and self._last.stamp:
                 since, longest = stamp - self._last.stamp, _LOST * self._period
             if since > longest or self._probed:
@@ -116,6 +123,22 @@ class StopCourier:
         self._unplayed.append(self._probed)
         return self._repeat(now)
 
+    @property
+    def _held(self) -> float:
+        """The s from a state's stamp until the controller begins its stop."""
+        return self._responder.first_effort_lasts + self._period
+
+    def _doubt_torques(self, stamp: float) -> None:
+        """While reports are missing or tell of lateness, an old stop may be braking.
+
+        Its torque and ours part by at most twice the slew. The drive needs twice as long to undo
+        that, and the sensors show it a delay later. Until then the difference looks like a load.
+        """
+        unsure = min(stamp - self._on_time, self._timeout)
+        if unsure > self._held and abs(stamp - self._reported) <= self._timeout:
+            ticks = math.ceil((self._responder.delay + 2 * unsure) / self._period)
+            self._doubted = max(self._doubted, ticks)
+
     def _repeat(self, now: float) -> Parcel | None:
         """The last stop, as it was to be played. A probe counts its times from a newer stamp."""
         if self._last is None or not self._last.stamp:  # with no stamp it would start again
@@ -125,10 +148,10 @@ class StopCourier:
         newer = self._probed or stamp
         return Parcel(newer, replace(points, times=points.times - (newer - stamp)))
 
-    def _is_overtaken(self, age: float, now: float, held: float) -> bool:
+    def _is_overtaken(self, age: float, now: float) -> bool:
         """A backlog is passed over to its end. An age that lasts for a timeout is the usual one."""
         if age - self._usual_age > (
-            held if self._late_since == math.inf else _NEWEST * self._period
+            self._held if self._late_since == math.inf else _NEWEST * self._period
         ):
             self._late_since = min(self._late_since, now)
             if now - self._late_since < self._timeout:
