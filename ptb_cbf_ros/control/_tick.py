@@ -116,6 +116,7 @@ class Tick:
         self._stop = StopCheck(limits, tick, self.decision.barriers, effort, held)
         self.controller_stiffness = np.zeros(n)  # of the one that plays `timed_stop`
         self._load_of_stop = np.zeros(n)  # which the last of those made up for
+        self._trusted_load, self._is_in_doubt = np.zeros(n), False  # see `doubt_torques`
         self.stop_keeps_limits = False  # as far as the last tick's check could tell
         lag, path = self._observer.lag.applied, self._stop.last_path
         self._time_stop = bind_timing(measured, path, tuning, lag, self.controller_stiffness)
@@ -153,7 +154,7 @@ class Tick:
         self._forget_active_rows()
         self._monitor.restart()
         self._observer.lag.restart()
-        self.interrupt()
+        self._interrupt()
 
     def tune(self, parameters: Parameters) -> None:
         """Take the values of the live parameters, and of the delay."""
@@ -179,7 +180,7 @@ class Tick:
 
     def blind(self, elapsed: float, command: Array | None = None) -> Report:
         """Filter a command, or else the stop, on the prediction `elapsed` s after the last tick."""
-        self.interrupt()
+        self._interrupt()
         if np.isnan(self.memory.position[0]):
             self.send(self.holding_effort())
             return "", []
@@ -227,6 +228,9 @@ class Tick:
             return None
         self._stop_path()
         self._load_of_stop[:] = self.memory.load
+        if not self._is_in_doubt:
+            self._trusted_load[:] = self.memory.load
+        self._is_in_doubt = False
         return self._time_stop()
 
     def take_over(
@@ -237,21 +241,27 @@ class Tick:
         Its feedback answers a load that the stop did not know of, and the observer has seen nothing
         meanwhile. Were that forgotten, a filter that keeps falling behind would let the arm creep:
         each new stop would start where the arm has got to, with the same wrong load.
+
+        If the torques are in doubt, the feedback of a short stop may only answer those. It can then
+        take a load away, or give it back, but can add none.
         """
         memory, most = self.memory, self._drive.effort_max
         memory.command[:] = (planned + feedback).clip(-most, most)
         if self._limits.has_directional_rows:
-            memory.load[:] = (self._load_of_stop - feedback).clip(-most, most)
+            bounds = -most, most
+            if self._is_in_doubt and elapsed < self._parameters.state_timeout:
+                bounds = np.minimum(self._trusted_load, 0), np.maximum(self._trusted_load, 0)
+            memory.load[:] = (self._load_of_stop - feedback).clip(*bounds)
         memory.acceleration[:] = self._in_flight.accelerations[:] = acceleration
         self._confirmed.doubt.age += elapsed
         if elapsed > self.first_effort_lasts + self.tuner.tuning.period:  # it has begun to brake
             self._hold.let_go()
-        self.interrupt()
+        self._interrupt()
 
-    def interrupt(self) -> None:
-        """Learn nothing from the next sample, which does not follow from the last command."""
-        self._monitor.interrupt()
-        self._observer.interrupt()
+    def doubt_torques(self) -> None:
+        """Learn no load from the next sample, to which other torques than ours may have led."""
+        self._is_in_doubt = True
+        self._interrupt()
 
     def needs_braking(self) -> bool:
         """Whether a joint would still move if the slew now went to the holding effort."""
@@ -351,7 +361,7 @@ class Tick:
 
     def _hold_the_weight(self, error: Exception) -> Report:
         """Whatever went wrong, the robot needs a command."""
-        self.interrupt()
+        self._interrupt()
         self.send(self.holding_effort())
         return "", [(Status.INVALID_INPUT, f"holding the weight, since the model failed ({error})")]
 
@@ -377,3 +387,7 @@ class Tick:
 
     def _forget_active_rows(self) -> None:
         self.decision.ideal.active[:] = self.decision.reachable.active[:] = False
+
+    def _interrupt(self) -> None:
+        self._monitor.interrupt()
+        self._observer.interrupt()

@@ -12,7 +12,7 @@ no state, and leaves the arm to the last stop that it checked.
 
 Even one lost state is a tick in which the controller had the arm, so the filter goes on from there.
 But each new stop holds its first effort for a while. If states keep being lost, new stops would put
-the braking off again and again. So one that fails its check does not replace one that is under way.
+the braking off again and again. So one that then fails its check leaves the last in force.
 """
 
 import math
@@ -55,11 +55,12 @@ class StopCourier:
         self._on_time = -math.inf  # that of the last which showed no lateness
         self._probed = 0.0  # that of the last state which was passed over for the lateness
         self._doubted = 0  # states to come from which no load may be learned
-        self._last_is_checked = self._checked_stop_is_under_way = False
+        self._checked_until = -math.inf  # when the last stop ends, if it passed its check
+        self._taken_over_at = -math.inf
 
     def note_playing(self, stamp: float, began: float) -> None:
         """Take the controller's report that at `stamp` it played the trajectory stamped `began`."""
-        self._doubt_torques(stamp)
+        self._update_doubt(stamp)
         while self._unplayed and self._unplayed[0] < began + self._period / 2:
             self._unplayed.popleft()
         age = stamp - self._unplayed[0] if self._unplayed else 0.0
@@ -80,16 +81,17 @@ class StopCourier:
         if self.lateness:
             self._probed = stamp
             return False
-        self._doubt_torques(stamp)
+        self._update_doubt(stamp)
         if self._doubted:
             self._doubted -= 1
-            self._responder.learn_no_load()
+            self._responder.doubt_torques()
         if self._last is not None and math.isfinite(math.hypot(*q, *v)):
             since, longest = now - self._sent_at, self._held  # arrivals are too uneven for less
             if stamp and self._last.stamp:
                 since, longest = stamp - self._last.stamp, _LOST * self._period
             if since > longest or self._probed:
                 self._take_over(np.array(q), np.array(v), since - self._period * (not stamp))
+                self._taken_over_at = now
         self._probed = 0.0
         return True
 
@@ -99,9 +101,8 @@ class StopCourier:
         With no state that can be believed it is the last one again, which changes nothing: the
         controller has its own sensors to play that by.
         """
-        under_way, self._checked_stop_is_under_way = self._checked_stop_is_under_way, False
         is_checked = self._responder.stop_keeps_limits
-        if under_way and not is_checked and (again := self._repeat(now)):
+        if not is_checked and self._prefers_last_stop(now) and (again := self._repeat(now)):
             return again
         try:
             points = self._responder.timed_stop()
@@ -113,7 +114,8 @@ class StopCourier:
             self._unplayed.append(stamp)
         else:  # it then starts at the controller's next tick
             points.times[:] -= self._period
-        self._last, self._sent_at, self._last_is_checked = Parcel(stamp, points), now, is_checked
+        self._last, self._sent_at = Parcel(stamp, points), now
+        self._checked_until = now + points.times[-1] if is_checked else -math.inf
         return self._last
 
     def probe(self, now: float) -> Parcel | None:
@@ -128,7 +130,7 @@ class StopCourier:
         """The s from a state's stamp until the controller begins its stop."""
         return self._responder.first_effort_lasts + self._period
 
-    def _doubt_torques(self, stamp: float) -> None:
+    def _update_doubt(self, stamp: float) -> None:
         """While reports are missing or tell of lateness, an old stop may be braking.
 
         Its torque and ours part by at most twice the slew. The drive needs twice as long to undo
@@ -138,6 +140,11 @@ class StopCourier:
         if unsure > self._held and abs(stamp - self._reported) <= self._timeout:
             ticks = math.ceil((self._responder.delay + 2 * unsure) / self._period)
             self._doubted = max(self._doubted, ticks)
+
+    def _prefers_last_stop(self, now: float) -> bool:
+        """While a checked one lasts, and the sensors still show torques that were not ours."""
+        is_unsettled = self._doubted > 0 or now - self._taken_over_at <= self._responder.delay
+        return is_unsettled and self._sent_at <= now < self._checked_until
 
     def _repeat(self, now: float) -> Parcel | None:
         """The last stop, as it was to be played. A probe counts its times from a newer stamp."""
@@ -164,7 +171,6 @@ class StopCourier:
     def _take_over(self, q: Array, v: Array, time: float) -> None:
         assert self._last is not None
         times, *samples = vars(self._last.points).values()
-        self._checked_stop_is_under_way = self._last_is_checked and time < times[-2]
         delay = max(self._responder.delay, self._period)
         moments = time, time + self._period, time + delay
         places = np.interp(moments, times, np.arange(len(times)))

@@ -206,9 +206,9 @@ class Responder:
         ]
         self._tick.take_over(planned, feedback, acceleration, elapsed)
 
-    def learn_no_load(self) -> None:
-        """From the next state, since other torques than those commanded may have led to it."""
-        self._tick.interrupt()
+    def doubt_torques(self) -> None:
+        """Say that other torques than those commanded may have led to the next state."""
+        self._tick.doubt_torques()
 
     def _as_given(self, stop: PlannedStop) -> PlannedStop:
         if not (self._reordered or self._turns.any):
