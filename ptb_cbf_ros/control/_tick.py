@@ -258,6 +258,12 @@ class Tick:
             self._hold.let_go()
         self._interrupt()
 
+    def load_has_changed(self) -> bool:
+        """Since the last `timed_stop`, by more than the drive's flaws explain."""
+        sizes = self._dynamics.dry_limit, self._drive.effort_max
+        joints = zip(self.memory.load - self._load_of_stop, *sizes, strict=True)
+        return any(true_load(*joint) for joint in joints)
+
     def doubt_torques(self) -> None:
         """Learn no load from the next sample, to which other torques than ours may have led."""
         self._is_in_doubt = True

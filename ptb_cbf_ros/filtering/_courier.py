@@ -142,9 +142,10 @@ class StopCourier:
             self._doubted = max(self._doubted, ticks)
 
     def _prefers_last_stop(self, now: float) -> bool:
-        """While a checked one lasts, and the sensors still show torques that were not ours."""
+        """While its check stands, and the sensors still show torques that were not ours."""
         is_unsettled = self._doubted > 0 or now - self._taken_over_at <= self._responder.delay
-        return is_unsettled and self._sent_at <= now < self._checked_until
+        lasts = self._sent_at <= now < self._checked_until
+        return is_unsettled and lasts and not self._responder.load_has_changed()
 
     def _repeat(self, now: float) -> Parcel | None:
         """The last stop, as it was to be played. A probe counts its times from a newer stamp."""

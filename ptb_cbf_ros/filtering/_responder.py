@@ -206,6 +206,10 @@ class Responder:
         ]
         self._tick.take_over(planned, feedback, acceleration, elapsed)
 
+    def load_has_changed(self) -> bool:
+        """Whether the last `timed_stop` was checked with another load than there is now."""
+        return self._tick.load_has_changed()
+
     def doubt_torques(self) -> None:
         """Say that other torques than those commanded may have led to the next state."""
         self._tick.doubt_torques()
