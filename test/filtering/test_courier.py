@@ -7,7 +7,7 @@ import pytest
 
 from ptb_cbf_ros.filtering import StopCourier, Supervisor
 from ptb_cbf_ros.simulation import Conditions, TrajectoryController, run_closed_loop
-from ptb_cbf_ros.trials._kills import BehindAController, Hitch
+from ptb_cbf_ros.trials._kills import BehindAController, Hitch, starved
 
 from support import ARM, EFFORT_MAX, ONLY_EFFORT, make_filter
 
@@ -191,3 +191,59 @@ def test_behind_a_smoothed_velocity_the_points_fit_together_and_end_where_the_st
     assert np.abs(positions[-1] - stop.positions[-1]).max() > 0.005
     held = efforts[-1] + stiffness * (positions[-1] - stop.positions[-1])
     np.testing.assert_allclose(held, stop.efforts[-1], atol=0.3)
+
+
+def false_load(model, hitch):
+    """The most that the filter believes in, of a load that is not there, in Nm."""
+    safety, drive, loads = make_filter(model, VALUES), Conditions(actuation_delay=0.006), []
+    chain = BehindAController(safety, ARM.truth.gravity(ARM.home), hitch)
+
+    def shaking(time, q, v):
+        loads.append(np.abs(safety._tick.memory.load).max())
+        return EFFORT_MAX * np.sign(np.sin(15 * time + 0.1))
+
+    run_closed_loop(ARM.body, shaking, chain, 1.0, drive.beyond_a_controller())
+    return max(loads)
+
+
+PAUSES = {tick for tick in range(50, 500) if tick % 25 < 8}
+
+
+def test_lost_states_are_not_taken_for_a_load(arm_model, monkeypatch):
+    hitch = Hitch(lost_states=range(50, 500, 4))
+    noticed = false_load(arm_model, hitch)
+    monkeypatch.setattr("ptb_cbf_ros.filtering._courier._LOST", math.inf)
+    assert noticed < false_load(arm_model, hitch) / 2
+
+
+@pytest.mark.parametrize("lost_reports", [(), PAUSES], ids=["reported", "unreported"])
+def test_nor_is_an_old_stop_that_brakes_while_messages_wait(arm_model, monkeypatch, lost_reports):
+    hitch, usual = Hitch(deaf=PAUSES, lost_reports=lost_reports), false_load(arm_model, Hitch())
+    assert false_load(arm_model, hitch) <= usual
+    monkeypatch.setattr(StopCourier, "_update_doubt", lambda *_: None)
+    assert false_load(arm_model, hitch) > 1.5 * usual
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_kill_behind_a_starved_manager_leaves_the_arm_within_its_limits(arm_model, seed):
+    hitch = starved(Hitch(out=(0.8, math.inf)), np.random.default_rng(seed), range(50, 400), 500)
+    trace, _ = pumped(arm_model, 2.5, hitch)
+    assert 0.5 < np.abs(trace.position).max() < 1.0
+
+
+@pytest.mark.parametrize(
+    ("lost", "load", "kept"), [(0, 0.0, False), (1, 0.0, True), (1, 8.0, False)]
+)
+def test_after_a_lost_state_a_stop_that_fails_leaves_the_checked_one_unless_the_load_is_new(
+    arm_model, lost, load, kept
+):
+    desk = Desk(arm_model)
+    checked = [desk.answer(tick * PERIOD) for tick in range(5)][-1].stamp
+    now, tick = (5 + lost) * PERIOD, desk.safety._tick
+    q = [Q[0] + V[0] * now, Q[1] + V[1] * now]
+    assert desk.courier.admit(q, V, STAMP + now, now)
+    desk.supervisor.state(q, V, now)
+    assert tick.stop_keeps_limits
+    tick.stop_keeps_limits = False
+    tick.memory.load[0] += load
+    assert desk.courier.parcel(STAMP + now, now).stamp == (checked if kept else STAMP + now)
