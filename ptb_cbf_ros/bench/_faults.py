@@ -27,12 +27,13 @@ from ptb_cbf_ros.trials import (
     frozen_at_speed,
     frozen_while_pressed,
     late_drive,
+    lost_states,
     wild_sample,
 )
 from ptb_cbf_ros.trials.body import arms, cornering_ball, equipped
 
 _UNMEASURED, _ENERGY_STOP = "40 ms told as 9, at once", "commands cease, energy barrier"
-_UNWATCHED = "frozen at speed for 2 s"
+_UNWATCHED, _STARVED = "frozen at speed for 2 s", "states lost in pauses"
 _NO_TARGET = _UNMEASURED, _UNWATCHED
 CASES: dict[str, Callable[[System, OwnGuard, int], FaultRun]] = {
     "20 rad/s off, then a gap": partial(wild_sample, velocity=20.0),
@@ -41,6 +42,8 @@ CASES: dict[str, Callable[[System, OwnGuard, int], FaultRun]] = {
     "frozen while pressed": frozen_while_pressed,
     "frozen at speed for 0.5 s": partial(frozen_at_speed, lasting=0.5),
     _UNWATCHED: frozen_at_speed,
+    "a tenth of the states lost": partial(lost_states, in_pauses=False),
+    _STARVED: partial(lost_states, in_pauses=True),
     "brakes open": braked,
     "commands cease": commands_cease,
     _ENERGY_STOP: commands_cease,
@@ -48,7 +51,7 @@ CASES: dict[str, Callable[[System, OwnGuard, int], FaultRun]] = {
     "40 ms told as 9, after a dither": partial(late_drive, dithered=True),
     "90% of friction cancelled, told 80%": friction_cancelled,
 }
-_REPEATS = {"brakes open": 6}  # times as often as the others: its runs differ the most
+_REPEATS = {"brakes open": 6, _STARVED: 12}  # times as often as the others: they differ the most
 _FAST_GAMMA = 50.0  # Nm, at which the energy barrier lets every joint reach that speed
 _CORNERED_ARM = "panda"
 _MOST_TURNED_BACK, _SPEED_TOLERANCE = 0.05, 0.03  # of a joint's top speed

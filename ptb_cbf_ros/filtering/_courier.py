@@ -24,11 +24,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ptb_cbf_ros.filtering._safety_filter import SafetyFilter
+from ptb_cbf_ros.filtering._supervisor import LOST
 from ptb_cbf_ros.foundation import Array, PlannedStop, PtbCbfError
 
 _CLOCK_DRIFT = 1e-3  # s a second between the driver's clock and ours: ten times a poor crystal's
 _NEWEST = 0.9  # periods: no other state can be waiting behind one that is less late than this
-_LOST = 1.5  # periods between two stamps, which is nearer to two ticks than to one
 _OUTLAST = 1.0  # s by which a trajectory that is sent again ends in the future
 
 
@@ -88,7 +88,7 @@ class StopCourier:
         if self._last is not None and math.isfinite(math.hypot(*q, *v)):
             since, longest = now - self._sent_at, self._held  # arrivals are too uneven for less
             if stamp and self._last.stamp:
-                since, longest = stamp - self._last.stamp, _LOST * self._period
+                since, longest = stamp - self._last.stamp, LOST * self._period
             if since > longest or self._probed:
                 self._take_over(np.array(q), np.array(v), since - self._period * (not stamp))
                 self._taken_over_at = now

@@ -18,6 +18,7 @@ from ptb_cbf_ros.parameters import SPECS
 
 # A gap begins after this many of the usual intervals, and this share of `state_timeout`.
 _MISSED, _PATIENCE = 3, 1 / 8
+LOST = 1.5  # periods between two states, which is nearer to two ticks than to one
 _AVERAGING = 0.1  # the newest interval's share in the usual one
 _DELAY_STEP = 1.1  # a measured delay is planned with once it is so many times the one in use
 _JUMPED = Status.STALE_COMMAND, "the clock jumped back"
@@ -32,7 +33,8 @@ class Supervisor:
         self._responder.resume()
         self._effort_max = np.array(self._settings.limits.effort_max)
         self._period, timeout = 1 / self._settings.rate, self._settings.state_timeout
-        self.patience = min(timeout, max(_MISSED * self._period, _PATIENCE * timeout))
+        self._usual_patience = min(timeout, max(_MISSED * self._period, _PATIENCE * timeout))
+        self._stamp, self._kept_rate, self._lost_at = -math.inf, False, -math.inf
         self.correction = 0.0  # the most by which the last effort left the nominal, at any joint
         self.measured_delay: float | None = None  # s
         self._delay = DelayEstimator(safety.model, safety.joint_names, self._settings.rate)
@@ -53,6 +55,12 @@ class Supervisor:
         lost = self._unseen > self._settings.ride_out
         stopped = self._responder.has_stopped and not self._responder.needs_braking()
         return self._was_at_rest or stopped or lost or overdue
+
+    @property
+    def patience(self) -> float:
+        """The s after the last state from which `silence` is due."""
+        usual = self._usual_patience
+        return min(usual, LOST * self._period) if self._is_losing_states else usual
 
     def report_effort(self, effort: Sequence[float]) -> None:
         """Before the first state, take the torques that the driver says the motors give."""
@@ -88,6 +96,18 @@ class Supervisor:
         self._answered = q, v, result.effort
         return result
 
+    def note_stamp(self, stamp: float) -> None:
+        """Behind a controller that only holds its last torque, give each answered state's stamp.
+
+        A stop needs a step of the slew at every tick, and would stall in gaps that are each too
+        short to be answered. So for a timeout after a lost state, each missing tick is answered.
+        The usual patience is then spent at most once a timeout, on a small share of the ticks.
+        """
+        follows, self._stamp = stamp - self._stamp < LOST * self._period, stamp
+        if self._kept_rate and not follows:  # a stream that is merely slow has lost nothing
+            self._lost_at = self._heard
+        self._kept_rate = follows
+
     def use_spare_time(self, stamp: float = 0.0) -> None:
         """Call this once a state's answer is sent, with its stamp in s if it has one.
 
@@ -105,7 +125,8 @@ class Supervisor:
         self._advance(now)
         if now - self._heard >= self._settings.state_timeout or self._parting_since < math.inf:
             return self._without_state(self._tick(), NO_STATE)
-        if self._standing is None or self._unseen or now - self._heard < _MISSED * self._interval:
+        is_due = self._is_losing_states or now - self._heard >= _MISSED * self._interval
+        if self._standing is None or self._unseen or not is_due:
             return None
         # The last command is still in force, and may be driving the robot at a limit.
         result = self._responder.review(self._standing, self._tick(), NO_STATE)
@@ -131,6 +152,10 @@ class Supervisor:
             yield (command := self._responder.ramp(goal, NO_STATE).effort)
             if np.array_equal(command, goal, equal_nan=True):
                 return
+
+    @property
+    def _is_losing_states(self) -> bool:
+        return 0 <= self._heard - self._lost_at < self._settings.state_timeout
 
     def _fallback(self) -> Array:
         if self._settings.fallback == "zero":

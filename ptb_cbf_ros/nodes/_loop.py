@@ -59,7 +59,8 @@ class Loop:
         self._expected_delay = settings.actuation_delay
         # The watchdog is put back by every state. If it fires, the heartbeat takes over.
         clock = node.get_clock() if self._simulated else Clock(clock_type=ClockType.STEADY_TIME)
-        self._watchdog = node.create_timer(self._supervisor.patience, self._on_gap, clock=clock)
+        self._patience = self._supervisor.patience
+        self._watchdog = node.create_timer(self._patience, self._on_gap, clock=clock)
         self._heartbeat = node.create_timer(self._period, self._on_heartbeat, clock=clock)
         self._heartbeat.cancel()
         self._beating = self._closed = False
@@ -83,17 +84,17 @@ class Loop:
                 return False
             stamp = stamp_of(message)
             timing = stamp * self._heeds_stamps, now
-            if self._outputs.stops_are_played and not self._admit(*state, *timing):
+            is_held = not self._outputs.stops_are_played  # each torque stays on until the next
+            if not is_held and not self._admit(*state, *timing):
                 return False
             if self._first_state_due:
                 self._begin(message)
             result = self._supervisor.state(*state, now)
             self._send(result, *timing)
             seconds = time.perf_counter() - start
-            self._watchdog.reset()
-            if self._beating:
-                self._heartbeat.cancel()
-                self._beating = False
+            if is_held:
+                self._supervisor.note_stamp(timing[0])
+            self._put_watchdog_back()
             self._diagnostics.count_state(now, stamp, seconds, self._supervisor.correction > 0)
             self._report(result)
             self._supervisor.note_listeners(self._outputs.are_heard)
@@ -161,6 +162,14 @@ class Loop:
                 self._answer_silence(then)
                 now, due = then, time.monotonic() + self._period
 
+    def _put_watchdog_back(self) -> None:
+        if (patience := self._supervisor.patience) != self._patience:
+            self._patience, self._watchdog.timer_period_ns = patience, round(1e9 * patience)
+        self._watchdog.reset()
+        if self._beating:
+            self._heartbeat.cancel()
+            self._beating = False
+
     def _on_gap(self) -> None:
         if not self._closed:
             self._watchdog.cancel()
@@ -189,7 +198,8 @@ class Loop:
         complaint = self._reader.complaint or self._complaint_of_lateness()
         if complaint and result.status in _STATE_FAULTS:
             _, separator, rest = result.detail.partition("; ")
-            result = replace(result, detail=complaint + separator + rest)
+            detail = complaint.removesuffix(".") + separator + rest if rest else complaint
+            result = replace(result, detail=detail)
         if refusal := self._outputs.refusal:
             findings = Status.INVALID_INPUT, *(x for x in result.findings if x not in _OUTRANKED)
             result = replace(result, status=findings[0], detail=refusal, findings=findings)

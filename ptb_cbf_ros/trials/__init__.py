@@ -41,6 +41,7 @@ from ptb_cbf_ros.trials._faults import (
     frozen_at_speed,
     frozen_while_pressed,
     late_drive,
+    lost_states,
     wild_sample,
 )
 from ptb_cbf_ros.trials._hand_over import Switch, handed_over, restarted
@@ -130,6 +131,7 @@ __all__ = [
     "learned",
     "loaded",
     "loaded_while_braking",
+    "lost_states",
     "narrowed",
     "outage",
     "pressed",

@@ -14,6 +14,7 @@ from ptb_cbf_ros.simulation import REALISTIC, Planner, System, Trace, track
 from ptb_cbf_ros.trials._contact import PRESSED, aimed, pressed
 from ptb_cbf_ros.trials._episode import Episode, Outcome, OwnGuard
 from ptb_cbf_ros.trials._hostile import clear_start, hostile, narrowed
+from ptb_cbf_ros.trials._kills import Hitch, starved
 from ptb_cbf_ros.trials._safe_work import progress, swing, tracked, wipe
 
 _State = tuple[Array, Array]
@@ -24,6 +25,7 @@ _WILD_AT, _GAP = 0.3, 0.1  # s
 _AFTERMATH = 1.2  # s for which a run goes on once its fault has passed
 _FROZEN, _PRESSING = 2.0, 1.5  # s for which the values stand, and before that at a limit
 _RUN, _FREEZES_WITHIN = 1.2, (0.2, 0.7)  # rad from the limit: at the start, and when they freeze
+_SELDOM = 0.1  # of the states
 _BRAKED = 1.0  # s
 STOP_FROM = 0.9  # of each joint's top speed
 _RUN_UP, _CEASES = 0.6, 0.7  # s
@@ -72,6 +74,7 @@ class Supervised:
         if state := self._sensors(now, q, v) if self._sensors else (q, v):
             self._last = supervisor.state(state[0].tolist(), state[1].tolist(), now)
             self._heard = now
+            supervisor.note_stamp(now)
             supervisor.use_spare_time()
         elif now - self._heard >= supervisor.patience:
             self._last = supervisor.silence(now) or self._last
@@ -130,6 +133,21 @@ def frozen_at_speed(
     )
     episode = Episode("at a limit", system, planner, start, 0.0, seed=seed)
     return _frozen(episode, guard, lambda time, q: bool(limit - towards @ q < within), lasting)
+
+
+def lost_states(system: System, guard: OwnGuard, seed: int, *, in_pauses: bool) -> FaultRun:
+    """A hostile episode in which single states never come, or else those of a starved manager."""
+    random, episode = np.random.default_rng([26, seed]), hostile(system, seed)
+    ticks = range(1, round(episode.duration * REALISTIC.rate))
+    if in_pauses:
+        lost = starved(Hitch(), random, ticks, REALISTIC.rate).lost_states
+    else:
+        lost = {tick for tick in ticks if random.random() < _SELDOM}
+
+    def sensors(time: float, q: Array, v: Array) -> _State | None:
+        return None if round(time * REALISTIC.rate) in lost else (q, v)
+
+    return _run(episode, guard, sensors)[0]
 
 
 def braked(system: System, guard: OwnGuard, seed: int) -> FaultRun:

@@ -212,7 +212,7 @@ PAUSES = {tick for tick in range(50, 500) if tick % 25 < 8}
 def test_lost_states_are_not_taken_for_a_load(arm_model, monkeypatch):
     hitch = Hitch(lost_states=range(50, 500, 4))
     noticed = false_load(arm_model, hitch)
-    monkeypatch.setattr("ptb_cbf_ros.filtering._courier._LOST", math.inf)
+    monkeypatch.setattr("ptb_cbf_ros.filtering._courier.LOST", math.inf)
     assert noticed < false_load(arm_model, hitch) / 2
 
 

@@ -7,9 +7,10 @@ import pytest
 
 from ptb_cbf_ros import Status
 from ptb_cbf_ros.filtering._supervisor import Supervisor
-from ptb_cbf_ros.simulation import Judge, Trace, TracedTick
+from ptb_cbf_ros.simulation import Judge, Trace, TracedTick, run_closed_loop
 from ptb_cbf_ros.simulation._planners import aim, reckless_planner
 from ptb_cbf_ros.simulation._rig import Conditions, Rig
+from ptb_cbf_ros.trials import Supervised
 
 from support import ARM, EFFORT_MAX, ONLY_EFFORT, make_filter
 
@@ -59,6 +60,36 @@ def test_a_gap_in_the_states_breaks_no_limit_under_full_torque(arm_model, start,
     trace, verdict = run(arm_model, push, 2.2, states=(start, start + length))
     assert verdict.violations == 0
     assert "STALE_STATE" in trace.statuses or length < 0.05  # a safe command may stand that long
+
+
+def test_gaps_that_are_each_too_short_to_be_answered_do_not_stall_the_stop(arm_model, monkeypatch):
+    changes = {"barrier": "directional", "actuation_delay": 0.006, "state_timeout": 0.1}
+    changes["limits.effort_rate_max"] = [200.0, 200.0]
+
+    def sensors(time, q, v):
+        return (q, v) if round(500 * time) % 8 < 2 else None
+
+    def farthest():
+        supervised = Supervised(make_filter(arm_model, changes), sensors)
+        trace = run_closed_loop(ARM.body, push, supervised, 2.5, Conditions(actuation_delay=0.006))
+        return np.abs(trace.position).max()
+
+    assert 0.9 < farthest() < 1
+    monkeypatch.setattr(Supervisor, "note_stamp", lambda *_: None)
+    assert farthest() > 1
+
+
+@pytest.mark.parametrize(
+    ("ticks", "is_losing"),
+    [([0, 1, 3], True), ([0, 1, *range(3, 40)], False), ([0, 1, 2], False), ([0, 2, 4, 6], False)],
+    ids=["just lost", "lost long ago", "none lost", "merely slow"],
+)
+def test_only_a_stream_that_is_losing_states_gets_no_patience(arm_model, ticks, is_losing):
+    supervisor = Supervisor(make_filter(arm_model), 0.0)
+    for tick in ticks:
+        supervisor.state(REST, REST, tick / 500)
+        supervisor.note_stamp(tick / 500)
+    assert (supervisor.patience < 2 / 500) == is_losing
 
 
 def test_a_short_gap_in_safe_motion_changes_nothing(arm_model):

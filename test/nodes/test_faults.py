@@ -168,3 +168,31 @@ def test_simulated_time_may_jump_either_way(lab):
         "STALE_STATE", lambda: clock.publish(Clock(clock=Time(seconds=9e3).to_msg()))
     ) != list(GENTLE)
     lab.wait(passes, ticking(9e3))
+
+
+def test_once_a_state_was_lost_the_next_missing_tick_is_answered(lab):
+    clock, ticks = lab.node.create_publisher(Clock, "clock", 10), count(100_000)
+    values = {**ARM.parameters, "model": str(lab._model), "use_sim_time": True, "autostart": True}
+    values |= {"rate": 100, "state_timeout": 0.8, "command_timeout": 60.0}
+    lab.start(NodeSpec("safety_filter", values, {"/clock": "clock"}))
+    at_a_limit = (0.97, 0.0), (0.5, 0.0), (50.0, 0.0)
+
+    def tick(arrives=True):
+        """Returns how many commands it brought."""
+        now, before = next(ticks) / 100, len(lab.commands)
+        clock.publish(Clock(clock=Time(seconds=now).to_msg()))
+        if arrives:
+            lab.drain(0.05)
+            lab.send(*at_a_limit, stamp=now)
+        lab.drain(0.1)
+        return len(lab.commands) - before
+
+    lab.wait(lambda: len(lab.commands) > 3, tick)
+    lab.drain()
+    assert not tick(arrives=False) + tick(arrives=False)
+    before = len(lab.commands)
+    tick()
+    lab.wait(lambda: len(lab.commands) > before)
+    tick(arrives=False)
+    tick(arrives=False)
+    lab.wait(lambda: len(lab.commands) > before + 1)
