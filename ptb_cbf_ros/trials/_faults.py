@@ -63,7 +63,7 @@ class Supervised:
 
     def __init__(self, safety: SafetyFilter, sensors: _Sensors | None = None) -> None:
         self.supervisor, self._sensors = Supervisor(safety, 0.0), sensors
-        self._rate, self._ticks, self._heard = safety.parameters.rate, 0, 0.0
+        self._rate, self._ticks, self._heard = safety.parameters.rate, 0, 0
 
     def step(self, q: Array, v: Array, nominal: Array) -> FilterResult:
         """What is in force for this tick. The first state must arrive."""
@@ -73,11 +73,13 @@ class Supervised:
             supervisor.command(nominal.tolist(), now)
         if state := self._sensors(now, q, v) if self._sensors else (q, v):
             self._last = supervisor.state(state[0].tolist(), state[1].tolist(), now)
-            self._heard = now
+            self._heard = self._ticks
             supervisor.note_stamp(now)
             supervisor.use_spare_time()
-        elif now - self._heard >= supervisor.patience:
-            self._last = supervisor.silence(now) or self._last
+        else:  # the node's timer may fire part of the way through a tick
+            whole, part = divmod(round(supervisor.patience * self._rate, 6), 1)
+            if self._ticks - self._heard >= whole:
+                self._last = supervisor.silence(now + part / self._rate) or self._last
         return self._last
 
 
