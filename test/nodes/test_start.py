@@ -73,11 +73,12 @@ def test_an_idle_start_warns_of_nothing_but_the_missing_stop(lab):
     assert lab.log().count("waiting for the first nominal command") == 1
 
     process.send_signal(signal.SIGSTOP)
-    began = time.monotonic()
+    began, paused_at = time.monotonic(), time.time()
     lab.wait(lambda: time.monotonic() > began + 0.2, send)
     lab.drain(1.6)
     process.send_signal(signal.SIGCONT)
-    lab.wait(lambda: "s late" in lab.log())
+    # DDS may drop what waited for a stopped process, so a state as old is sent again.
+    lab.wait(lambda: "s late" in lab.log(), lambda: lab.send(POSTURE, stamp=paused_at))
     assert "starved of processor time" in lab.log()
     assert "synchronise" not in lab.log()
 
