@@ -62,9 +62,14 @@ class Lab:
         spec = NodeSpec(spec.executable, parameters, {"__ns": self._namespace, **spec.remappings})
         return self._stack.enter_context(running(spec, os.environ, self._folder))
 
-    def start_filter(self, changes):
+    def start_filter(self, changes, remappings=None):
         values = {**ARM.parameters, "model": str(self._model), **changes}
-        return self.start(NodeSpec("safety_filter", values))
+        return self.start(NodeSpec("safety_filter", values, remappings or {}))
+
+    def start_filter_on_our_clock(self, changes=None):
+        """It follows the simulated time that is published on this lab's `clock`."""
+        values = {"use_sim_time": True, "autostart": True, **(changes or {})}
+        return self.start_filter(values, {"/clock": "clock"})
 
     def start_active_filter(self, changes=None):
         """With timeouts so long that no pause of the test's own is a fault."""

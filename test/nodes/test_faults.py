@@ -11,8 +11,6 @@ from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
 
-from ptb_cbf_ros.bringup._description import NodeSpec
-
 from support import ARM
 
 POSTURE, REST, GENTLE = (0.4, -0.2), (0, 0), (9.0, 2.0)
@@ -139,8 +137,7 @@ def test_a_solver_that_fails_and_a_step_that_raises(lab, tmp_path, monkeypatch, 
 
 def test_simulated_time_may_jump_either_way(lab):
     clock = lab.node.create_publisher(Clock, "clock", 10)
-    values = {**ARM.parameters, "model": str(lab._model), "use_sim_time": True, "autostart": True}
-    lab.start(NodeSpec("safety_filter", values, {"/clock": "clock"}))
+    lab.start_filter_on_our_clock()
 
     def ticking(start):
         ticks = count()
@@ -172,9 +169,7 @@ def test_simulated_time_may_jump_either_way(lab):
 
 def test_once_a_state_was_lost_the_next_missing_tick_is_answered(lab):
     clock, ticks = lab.node.create_publisher(Clock, "clock", 10), count(100_000)
-    values = {**ARM.parameters, "model": str(lab._model), "use_sim_time": True, "autostart": True}
-    values |= {"rate": 100, "state_timeout": 0.8, "command_timeout": 60.0}
-    lab.start(NodeSpec("safety_filter", values, {"/clock": "clock"}))
+    lab.start_filter_on_our_clock({"rate": 100, "state_timeout": 0.8, "command_timeout": 60.0})
     at_a_limit = (0.97, 0.0), (0.5, 0.0), (50.0, 0.0)
 
     def tick(arrives=True):

@@ -8,7 +8,6 @@ from lifecycle_msgs.srv import ChangeState
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 
-from ptb_cbf_ros.bringup._description import NodeSpec
 from ptb_cbf_ros.simulation import Conditions, Rig
 
 from support import ARM, EFFORT_MAX
@@ -20,9 +19,8 @@ from support import ARM, EFFORT_MAX
     ids=str,
 )
 def test_the_arm_is_at_rest_before_the_last_command(lab, how, barrier):
-    values = {**ARM.parameters, "model": str(lab._model), "barrier": barrier, "autostart": True}
-    values |= {"use_sim_time": True, "limits.effort_rate_max": [400.0, 200.0]}
-    process = lab.start(NodeSpec("safety_filter", values, {"/clock": "clock"}))
+    values = {"barrier": barrier, "limits.effort_rate_max": [400.0, 200.0]}
+    process = lab.start_filter_on_our_clock(values)
     clock = lab.node.create_publisher(Clock, "clock", 10)
     client = lab.node.create_client(ChangeState, "safety_filter/change_state")
 
