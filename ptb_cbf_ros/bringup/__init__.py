@@ -1,6 +1,6 @@
 """Which nodes run with which parameters, for `ros2 launch` and the demo alike."""
 
-from ptb_cbf_ros.bringup._controllers import CONTROLLER, write_controllers
+from ptb_cbf_ros.bringup._controllers import CONTROLLER, LIMITER, write_controllers
 from ptb_cbf_ros.bringup._description import (
     LOCAL_ONLY,
     ROBOT_ARGUMENTS,
@@ -15,6 +15,7 @@ from ptb_cbf_ros.bringup._scenario import Scenario, by_robot_learner, plan_scena
 
 __all__ = [
     "CONTROLLER",
+    "LIMITER",
     "LOCAL_ONLY",
     "ROBOT_ARGUMENTS",
     "NodeSpec",

@@ -190,12 +190,22 @@ def design(arguments: Namespace) -> int:
 
 def controllers(arguments: Namespace) -> int:
     """Write the ros2_control file for the controller that stops the arm if the filter dies."""
-    from ptb_cbf_ros.bringup import CONTROLLER, write_controllers
+    from ptb_cbf_ros.bringup import CONTROLLER, LIMITER, write_controllers
     from ptb_cbf_ros.filtering import SafetyFilter
 
     check_output(arguments.output, [arguments.params])
-    write_controllers(SafetyFilter.from_yaml(arguments.params), arguments.output)
+    safety, limiter = SafetyFilter.from_yaml(arguments.params), arguments.limiter
+    write_controllers(
+        safety, arguments.output, limiter=limiter, effort_scale=arguments.effort_scale
+    )
     print(f"Wrote {arguments.output}. Launch the filter with controller:={CONTROLLER}.")
+    if limiter:
+        print(f"Spawn {LIMITER} too, and switch both on and off together.")
+    else:
+        print(
+            "This controller can pass effort_max and effort_rate_max as it stops the arm. "
+            "Unless the drive clips both, add --limiter."
+        )
     return 0
 
 

@@ -170,6 +170,10 @@ def _parser() -> argparse.ArgumentParser:
     controllers = command(_commands.controllers)
     controllers.add_argument("params", type=Path, metavar="PARAMS", help="the filter's parameters")
     controllers.add_argument("-o", "--output", type=Path, required=True, metavar="FILE")
+    controllers.add_argument(
+        "--limiter", action="store_true", help="add ptb_cbf_limiter, which bounds every torque"
+    )
+    _add_effort_scale(controllers)
 
     explain = command(_commands.explain)
     explain.add_argument(
@@ -244,15 +248,19 @@ def _add_excite(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, default=0, help="another gives another motion (0)")
 
 
-def _add_efforts(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
-    group = parser.add_argument_group("for an effort that is not the motors' whole torque")
-    group.add_argument(
+def _add_effort_scale(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument(
         "--effort-scale",
         type=numbers,
         default=(),
         metavar="K1,K2",
         help="Nm per unit of effort, such as an ampere, for all joints or each; -1 flips the sign",
     )
+
+
+def _add_efforts(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
+    group = parser.add_argument_group("for an effort that is not the motors' whole torque")
+    _add_effort_scale(group)
     group.add_argument(
         "--without-gravity", action="store_true", help="the driver adds the arm's weight to it"
     )

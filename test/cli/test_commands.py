@@ -1,4 +1,5 @@
 from dataclasses import replace
+from xml.etree import ElementTree as xml
 
 import numpy as np
 import pytest
@@ -134,3 +135,35 @@ def test_controllers_writes_the_filters_joints_rate_and_gains(arm_model_file, tm
     assert run("controllers", params, "-o", output) == 2
     assert "whole number" in capsys.readouterr().err
     assert run("controllers", params, "-o", params) == 2
+
+
+@pytest.mark.parametrize(
+    ("changes", "slews", "scales"),
+    [
+        ({"limits.effort_rate_max": [200, 400]}, [200.0, 400.0], [-3.0, 2.0]),
+        ({"driver_compensates_gravity": True}, [np.inf, np.inf], [0.0, 0.0]),
+    ],
+)
+def test_controllers_puts_a_limiter_with_the_filters_limits_before_the_drive(
+    arm_model_file, tmp_path, capsys, changes, slews, scales
+):
+    params, output = tmp_path / "arm.yaml", tmp_path / "controllers.yaml"
+    values = {"model": str(arm_model_file), "joints": ["elbow", "shoulder"]}
+    write_parameter_file(values | {"limits.effort_max": [30, 60]} | changes, params)
+    assert run("controllers", params, "-o", output, "--effort-scale", "2,-3") == 2
+    assert "Add --limiter" in capsys.readouterr().err
+    assert run("controllers", params, "-o", output, "--effort-scale", "2,-3", "--limiter") == 0
+    manager, controller, limiter = (
+        x["ros__parameters"] for x in yaml.safe_load(output.read_text()).values()
+    )
+    assert controller["command_joints"] == ["torque_limiter/elbow", "torque_limiter/shoulder"]
+    plugin = xml.parse(ROOT / "limiter" / "plugin.xml").find("class").get("name")
+    assert limiter.pop("type") == manager["torque_limiter"]["type"] == plugin
+    assert limiter == {
+        "joints": values["joints"],
+        "effort_max": [30.0, 60.0],
+        "effort_rate_max": slews,
+        "effort_scale": scales,
+    }
+    numbers = [x for name, each in limiter.items() if name != "joints" for x in each]
+    assert {type(x) for x in numbers} == {float}  # ROS takes no integer for a double
