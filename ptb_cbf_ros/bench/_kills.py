@@ -24,7 +24,7 @@ def kills(size: Size) -> JobPlan:
     entrants = [each for each in contenders(size) if each.has_targets]
     seeds = size.seeds(math.ceil(size.outages / len(entrants) / 2))
     head = "fault", "runs", *BROKEN_HEAD, *CLEARANCE_HEAD
-    notes = "from speed", "mrad of drift", "Nm added", "largest step"
+    notes = "from speed", "mrad of drift", "Nm added", "runs clipped", "most ticks clipped"
     measures = [partial(_measure, seeds, fault) for fault in OUTAGES]
     return comparison("kills", entrants, measures, head + notes, _rows, meets_targets, rivals=False)
 
@@ -51,5 +51,6 @@ def _rows(found: Sequence[Outage]) -> Iterator[Sequence[str]]:
             f"{max(run.speed for run in runs):.0%}",
             f"{1000 * max(run.drift for run in runs):.2f}" * fault.endswith("kill"),
             f"{max(run.added for run in runs):.2g}",
-            f"{max(run.step for run in runs):.2f}",
+            str(sum(run.clipped > 0 for run in runs)),
+            str(max(run.clipped for run in runs)),
         )

@@ -51,9 +51,9 @@ class BarrierGains:
         return self.delay + 2 / self.observer
 
 
-def directional_gains(parameters: Parameters) -> BarrierGains:
-    """For the delay, with the half tick for which a command is held on average."""
-    delay = max(parameters.actuation_delay + 0.5 / parameters.rate, LEAST_DELAY)
+def directional_gains(parameters: Parameters, pause: float = 0.0) -> BarrierGains:
+    """For the delay, with the half tick or half `pause` for which a command is held on average."""
+    delay = max(parameters.actuation_delay + 0.5 * max(1 / parameters.rate, pause), LEAST_DELAY)
     return BarrierGains(delay, _APPROACH / delay, _DECAY / delay, _OBSERVER / delay)
 
 

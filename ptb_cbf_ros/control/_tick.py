@@ -4,6 +4,8 @@ Every stage reads and writes arrays that are made here, once. `docs/architecture
 """
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 
 import numpy as np
@@ -146,6 +148,7 @@ class Tick:
         forget(self.memory)
         forget_contact(self.contact)
         self.hand_over.end()
+        self.tuner.allow_for_pause(0.0)
         self._blind_for = 0.0  # s since the last measurement
         self._in_flight.accelerations[:] = self._request.dry_friction[:] = 0.0
         self.decision.barriers[:] = self.decision.rows.recent_load[:] = 0.0
@@ -257,6 +260,22 @@ class Tick:
         if elapsed > self.first_effort_lasts + self.tuner.tuning.period:  # it has begun to brake
             self._hold.let_go()
         self._interrupt()
+
+    @contextmanager
+    def after_pause(self, seconds: float) -> Iterator[None]:
+        """For one tick, before which the last command has stood for so long.
+
+        It gets the slew of all that time, since one step a pause would never stop the arm.
+        """
+        steps, usual = self._drive.largest_step, self._drive.largest_step.copy()
+        self._in_flight.accelerations[:] = self.memory.acceleration
+        self._confirmed.doubt.age += seconds
+        self._interrupt()
+        steps *= seconds / self.tuner.tuning.period
+        try:
+            yield
+        finally:
+            steps[:] = usual
 
     def load_has_changed(self) -> bool:
         """Since the last `timed_stop`, by more than the drive's flaws explain."""

@@ -148,15 +148,14 @@ class Tuner:
         )
         # An energy barrier takes a torque back at the rate α, and the slew must keep up.
         self._fastest = float(np.min(drive.largest_step / drive.effort_max, initial=math.inf))
+        self._pause = 0.0
         self.tune(parameters)
 
     def tune(self, parameters: Parameters) -> None:
         """Take the values of the live parameters, and of the delay."""
-        tuning, gains = self.tuning, directional_gains(parameters)
-        tuning.approach, tuning.decay, tuning.delay = gains.approach, gains.decay, gains.delay
-        tuning.observer_bandwidth = gains.observer
+        tuning, self._parameters = self.tuning, parameters
+        self._set_gains()
         tuning.actuation_delay = parameters.actuation_delay
-        tuning.load_response, tuning.observer_lag = gains.load_response, gains.observer_lag
         tuning.energy_beta = self._model.energy_scale.beta(parameters.eta_ptb)
         tuning.drift_beta = self._model.drift_scale.beta(parameters.eta_dr)
         tuning.inertia_error = tuning.energy_beta * self._inertia_std
@@ -174,3 +173,15 @@ class Tuner:
         tuning.force_max, tuning.blow_speed = cap, blow / math.sqrt(heaviest)
         tuning.landing_speed = LANDING * tuning.blow_speed
         tuning.expects_touch = cap < math.inf or any(parameters.limits.may_touch)
+
+    def allow_for_pause(self, seconds: float) -> None:
+        """Take the longest that a torque may stand, or zero for a tick."""
+        if seconds != self._pause:
+            self._pause = seconds
+            self._set_gains()
+
+    def _set_gains(self) -> None:
+        tuning, gains = self.tuning, directional_gains(self._parameters, self._pause)
+        tuning.approach, tuning.decay, tuning.delay = gains.approach, gains.decay, gains.delay
+        tuning.observer_bandwidth = gains.observer
+        tuning.load_response, tuning.observer_lag = gains.load_response, gains.observer_lag

@@ -13,6 +13,9 @@ no state, and leaves the arm to the last stop that it checked.
 Even one lost state is a tick in which the controller had the arm, so the filter goes on from there.
 But each new stop holds its first effort for a while. If states keep being lost, new stops would put
 the braking off again and again. So one that then fails its check leaves the last in force.
+
+A pause in the states may instead be ticks that the controller has missed. The arm is then far from
+its stop, and the feedback for that has not acted, and tells of no load. So it is left out.
 """
 
 import math
@@ -24,11 +27,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ptb_cbf_ros.filtering._safety_filter import SafetyFilter
-from ptb_cbf_ros.filtering._supervisor import LOST
+from ptb_cbf_ros.filtering._stream import LONGEST_DELAY, LOST, Backlog, unsettled_for
 from ptb_cbf_ros.foundation import Array, PlannedStop, PtbCbfError
 
-_CLOCK_DRIFT = 1e-3  # s a second between the driver's clock and ours: ten times a poor crystal's
-_NEWEST = 0.9  # periods: no other state can be waiting behind one that is less late than this
 _OUTLAST = 1.0  # s by which a trajectory that is sent again ends in the future
 
 
@@ -47,8 +48,7 @@ class StopCourier:
         self._period, self._timeout = 1 / safety.parameters.rate, safety.parameters.state_timeout
         self._responder.expect_controller(self._gains.stiffness)
         self._last: Parcel | None = None
-        self._sent_at, self._late_since = -math.inf, math.inf
-        self._usual_age = math.inf  # of a state as it arrives, the clocks' offset and all
+        self._sent_at, self._backlog = -math.inf, Backlog(self._period, self._timeout)
         self.lateness = 0.0  # s that a message has been on its way, while that is too long
         self._unplayed = deque[float](maxlen=math.ceil(_OUTLAST / self._period))  # their stamps
         self._reported = -math.inf  # the stamp of the controller's last report
@@ -57,6 +57,7 @@ class StopCourier:
         self._doubted = 0  # states to come from which no load may be learned
         self._checked_until = -math.inf  # when the last stop ends, if it passed its check
         self._taken_over_at = -math.inf
+        self._arrived = self._paused_at = 0.0  # stamps: the last, and the last after a pause
 
     def note_playing(self, stamp: float, began: float) -> None:
         """Take the controller's report that at `stamp` it played the trajectory stamped `began`."""
@@ -74,7 +75,10 @@ class StopCourier:
         state that has waited until the last stop began is passed over, since the arm has not had
         its answer. So is any state while there is a `lateness`.
         """
-        if stamp and self._is_overtaken(now - stamp, now):
+        if self._responder.delay + self._held < stamp - self._arrived < LONGEST_DELAY:
+            self._paused_at = stamp
+        self._arrived = stamp
+        if stamp and self._backlog.is_overtaken(stamp, now, self._held):
             return False
         if abs(stamp - self._reported) > self._timeout:  # it has been switched off
             self.lateness = 0.0
@@ -131,14 +135,10 @@ class StopCourier:
         return self._responder.first_effort_lasts + self._period
 
     def _update_doubt(self, stamp: float) -> None:
-        """While reports are missing or tell of lateness, an old stop may be braking.
-
-        Its torque and ours part by at most twice the slew. The drive needs twice as long to undo
-        that, and the sensors show it a delay later. Until then the difference looks like a load.
-        """
+        """While reports are missing or tell of lateness, an old stop may be braking."""
         unsure = min(stamp - self._on_time, self._timeout)
         if unsure > self._held and abs(stamp - self._reported) <= self._timeout:
-            ticks = math.ceil((self._responder.delay + 2 * unsure) / self._period)
+            ticks = math.ceil(unsettled_for(unsure, self._responder.delay) / self._period)
             self._doubted = max(self._doubted, ticks)
 
     def _prefers_last_stop(self, now: float) -> bool:
@@ -156,19 +156,6 @@ class StopCourier:
         newer = self._probed or stamp
         return Parcel(newer, replace(points, times=points.times - (newer - stamp)))
 
-    def _is_overtaken(self, age: float, now: float) -> bool:
-        """A backlog is passed over to its end. An age that lasts for a timeout is the usual one."""
-        if age - self._usual_age > (
-            self._held if self._late_since == math.inf else _NEWEST * self._period
-        ):
-            self._late_since = min(self._late_since, now)
-            if now - self._late_since < self._timeout:
-                return True
-            self._usual_age = age
-        self._usual_age = min(age, self._usual_age + _CLOCK_DRIFT * self._period)
-        self._late_since = math.inf
-        return False
-
     def _take_over(self, q: Array, v: Array, time: float) -> None:
         assert self._last is not None
         times, *samples = vars(self._last.points).values()
@@ -179,4 +166,6 @@ class StopCourier:
         (position, _, _), (velocity, _, later), (_, ahead, _) = (shares @ x for x in samples)
         error = (position - q + math.pi) % math.tau - math.pi  # an angle may have wrapped
         feedback = self._gains.stiffness * error + self._gains.damping * (velocity - v)
+        if self._paused_at > self._last.stamp:
+            feedback[:] = 0.0
         self._responder.take_over(ahead, feedback, (later - velocity) / delay, time)

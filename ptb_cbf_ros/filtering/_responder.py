@@ -6,6 +6,7 @@ joints, and each `elapsed` is the s since the last tick.
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from typing import Any
 
@@ -131,6 +132,14 @@ class Responder:
         """Predict through this many s, and with the gains for them, in place of the parameter."""
         self.delay = delay
         self._tick.tune(replace(self.parameters, actuation_delay=delay))
+
+    def after_pause(self, seconds: float) -> AbstractContextManager[None]:
+        """For one tick, before which the last command has stood for so long."""
+        return self._tick.after_pause(seconds)
+
+    def allow_for_pause(self, seconds: float) -> None:
+        """Plan with the gains for a torque that may stand so long. The usual ones would ring."""
+        self._tick.tuner.allow_for_pause(seconds)
 
     def note_time(self, elapsed: float) -> None:
         """Say how long after the last tick the next one truly comes, for the obstacles' clock."""

@@ -5,6 +5,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -13,14 +14,18 @@ from ptb_cbf_ros.control import LONGEST_STOP
 from ptb_cbf_ros.filtering._delay import DelayEstimator
 from ptb_cbf_ros.filtering._responder import BAD_STATE, FROZEN_STATE, NO_COMMAND, NO_STATE
 from ptb_cbf_ros.filtering._safety_filter import SafetyFilter
+from ptb_cbf_ros.filtering._stream import LONGEST_DELAY, LOST, StateStream
 from ptb_cbf_ros.foundation import LARGEST_STATE, Array, FilterResult, Reason, Status
-from ptb_cbf_ros.parameters import SPECS
 
 # A gap begins after this many of the usual intervals, and this share of `state_timeout`.
 _MISSED, _PATIENCE = 3, 1 / 8
-LOST = 1.5  # periods between two states, which is nearer to two ticks than to one
 _AVERAGING = 0.1  # the newest interval's share in the usual one
 _DELAY_STEP = 1.1  # a measured delay is planned with once it is so many times the one in use
+_PAUSING = (
+    Status.STALE_STATE,
+    "the joint states or their answers keep pausing, so the arm is held. Free a core, or give the "
+    "driver and this node a priority: see 'Processor time' in docs/ros.md.",
+)
 _JUMPED = Status.STALE_COMMAND, "the clock jumped back"
 _PARTING = Status.STALE_COMMAND, "coming to rest, since the filter is being stopped"
 
@@ -34,7 +39,7 @@ class Supervisor:
         self._effort_max = np.array(self._settings.limits.effort_max)
         self._period, timeout = 1 / self._settings.rate, self._settings.state_timeout
         self._usual_patience = min(timeout, max(_MISSED * self._period, _PATIENCE * timeout))
-        self._stamp, self._kept_rate, self._lost_at = -math.inf, False, -math.inf
+        self._stream = StateStream(self._period, timeout)
         self.correction = 0.0  # the most by which the last effort left the nominal, at any joint
         self.measured_delay: float | None = None  # s
         self._delay = DelayEstimator(safety.model, safety.joint_names, self._settings.rate)
@@ -57,8 +62,18 @@ class Supervisor:
         return self._was_at_rest or stopped or lost or overdue
 
     @property
+    def could_use_state(self) -> bool:
+        """Whether the last one was finite and not frozen, whatever else was wrong."""
+        return self._answered is not None
+
+    @property
     def patience(self) -> float:
-        """The s after the last state from which `silence` is due."""
+        """The s after the last state from which `silence` is due.
+
+        A stop needs a step of the slew at every tick, and would stall in gaps that are each too
+        short to be answered. So for a timeout after a lost state, each missing tick is answered.
+        The usual patience is then spent at most once a timeout, on a small share of the ticks.
+        """
         usual = self._usual_patience
         return min(usual, LOST * self._period) if self._is_losing_states else usual
 
@@ -87,26 +102,26 @@ class Supervisor:
         self._unseen, parting = 0.0, self._parting_since < math.inf
         if parting or self._jumped or now - self._commanded > self._settings.command_timeout:
             self._nominal = None
-        if self._nominal is None:
-            fault = _PARTING if parting else _JUMPED if self._jumped else NO_COMMAND
-            self._jumped = False
-            result = self._interruption(self._responder.stop(q, v, fault))
+        if self._nominal is None or self._stream.keeps_pausing(now):
+            idle = _PARTING if parting else _JUMPED if self._jumped else NO_COMMAND
+            fault, self._jumped = idle if self._nominal is None else _PAUSING, False
+            with self._making_up_for(elapsed):
+                result = self._interruption(self._responder.stop(q, v, fault))
         else:
             result = self._follow(q, v, self._nominal, elapsed)
         self._answered = q, v, result.effort
         return result
 
-    def note_stamp(self, stamp: float) -> None:
-        """Behind a controller that only holds its last torque, give each answered state's stamp.
+    def admit(self, stamp: float, now: float, *, is_forwarded: bool) -> bool:
+        """Give each state's stamp as it arrives, if it has one. Returns whether to answer it.
 
-        A stop needs a step of the slew at every tick, and would stall in gaps that are each too
-        short to be answered. So for a timeout after a lost state, each missing tick is answered.
-        The usual patience is then spent at most once a timeout, on a small share of the ticks.
+        Say whether the controller merely forwards each torque, and holds it until the next.
         """
-        follows, self._stamp = stamp - self._stamp < LOST * self._period, stamp
-        if self._kept_rate and not follows:  # a stream that is merely slow has lost nothing
-            self._lost_at = self._heard
-        self._kept_rate = follows
+        self._stream.is_forwarded = is_forwarded
+        is_admitted = self._stream.admit(stamp, now, self._longest_gap)
+        if self._stream.is_unsettled(now, self._responder.delay):
+            self._responder.doubt_torques()
+        return is_admitted
 
     def use_spare_time(self, stamp: float = 0.0) -> None:
         """Call this once a state's answer is sent, with its stamp in s if it has one.
@@ -116,14 +131,15 @@ class Supervisor:
         if self._answered is not None:
             self._delay.record(stamp or self._heard, *self._answered)
             if self._delay.work() and (measured := self._delay.delay) is not None:
-                self.measured_delay, longest = measured, SPECS["actuation_delay"].high
+                self.measured_delay = measured
                 if measured > _DELAY_STEP * self._responder.delay + self._period / 2:
-                    self._responder.plan_with_delay(min(measured, longest))
+                    self._responder.plan_with_delay(min(measured, LONGEST_DELAY))
 
     def silence(self, now: float) -> FilterResult | None:
         """Call this at each tick once `patience` has passed with no state. None changes nothing."""
         self._advance(now)
-        if now - self._heard >= self._settings.state_timeout or self._parting_since < math.inf:
+        is_stopping = self._parting_since < math.inf or self._stream.keeps_pausing(now)
+        if is_stopping or now - self._heard >= self._settings.state_timeout:
             return self._without_state(self._tick(), NO_STATE)
         is_due = self._is_losing_states or now - self._heard >= _MISSED * self._interval
         if self._standing is None or self._unseen or not is_due:
@@ -154,8 +170,13 @@ class Supervisor:
                 return
 
     @property
+    def _longest_gap(self) -> float:
+        """The s that are no pause yet: it would wait as long, or its gains allow for as much."""
+        return max(self._usual_patience + self._period, self._responder.delay)
+
+    @property
     def _is_losing_states(self) -> bool:
-        return 0 <= self._heard - self._lost_at < self._settings.state_timeout
+        return self._stream.loses_states(self._heard)
 
     def _fallback(self) -> Array:
         if self._settings.fallback == "zero":
@@ -171,12 +192,21 @@ class Supervisor:
         """The time since the last. More than a timeout can only be the clock jumping ahead."""
         elapsed, self._ticked = self._now - self._ticked, self._now
         self._responder.note_time(elapsed)
+        self._responder.allow_for_pause(self._stream.expected_pause(self._now))
         return min(elapsed, self._settings.state_timeout + self._period)
+
+    def _making_up_for(self, elapsed: float) -> AbstractContextManager[None]:
+        """For a tick of the stop, if this node keeps leaving the torque to stand."""
+        is_late = self._stream.is_forwarded and elapsed > self._longest_gap
+        if is_late and self._stream.keeps_pausing(self._now):
+            return self._responder.after_pause(elapsed)
+        return nullcontext()
 
     def _without_state(self, elapsed: float, fault: Reason) -> FilterResult:
         self._unseen += max(elapsed, self._period / 2)
         if self._unseen <= self._settings.ride_out:
-            return self._interruption(self._responder.stop_blindly(elapsed, fault))
+            with self._making_up_for(elapsed):
+                return self._interruption(self._responder.stop_blindly(elapsed, fault))
         detail = f"{fault[1]}; fallback: {self._settings.fallback}"
         return self._interruption(self.fall_back((fault[0], detail)))
 

@@ -84,21 +84,18 @@ class Loop:
                 return False
             stamp = stamp_of(message)
             timing = stamp * self._heeds_stamps, now
-            is_held = not self._outputs.stops_are_played  # each torque stays on until the next
-            if not is_held and not self._admit(*state, *timing):
+            if not self._admit(*state, *timing):
                 return False
             if self._first_state_due:
                 self._begin(message)
             result = self._supervisor.state(*state, now)
             self._send(result, *timing)
             seconds = time.perf_counter() - start
-            if is_held:
-                self._supervisor.note_stamp(timing[0])
             self._put_watchdog_back()
             self._diagnostics.count_state(now, stamp, seconds, self._supervisor.correction > 0)
             self._report(result)
             self._supervisor.note_listeners(self._outputs.are_heard)
-            if result.status not in _STATE_FAULTS:
+            if self._supervisor.could_use_state:
                 self._outputs.send_posture(state[0])
                 # The node is idle from here until the next state, so this delays no command.
                 self._supervisor.use_spare_time(stamp)
@@ -129,6 +126,11 @@ class Loop:
         self._node.destroy_timer(self._heartbeat)
 
     def _admit(self, q: Sequence[float], v: Sequence[float], stamp: float, now: float) -> bool:
+        is_forwarded = not self._outputs.stops_are_played
+        if stamp and not self._supervisor.admit(stamp, now, is_forwarded=is_forwarded):
+            return False
+        if is_forwarded:
+            return True
         if report := self._outputs.playback.take():
             self._courier.note_playing(*report)
         is_admitted = self._courier.admit(q, v, stamp, now)

@@ -55,6 +55,7 @@ from ptb_cbf_ros.simulation._rig import (
     Conditions,
     Rig,
     find_drive,
+    slewed,
 )
 from ptb_cbf_ros.simulation._scene import Approach, MeshScene
 from ptb_cbf_ros.simulation._system import System
@@ -120,5 +121,6 @@ __all__ = [
     "reckless_planner",
     "record",
     "run_closed_loop",
+    "slewed",
     "track",
 ]

@@ -118,7 +118,7 @@ class SimulatedDrive:
         return target
 
 
-def slewed(last: Array, wanted: Array, largest_step: float) -> Array:
+def slewed(last: Array, wanted: Array, largest_step: Array | float) -> Array:
     """The nearest torque to `wanted` that is within one step of the last, joint by joint."""
     return np.minimum(np.maximum(wanted, last - largest_step), last + largest_step)
 

@@ -72,9 +72,9 @@ class Supervised:
         if not np.isnan(nominal).all():
             supervisor.command(nominal.tolist(), now)
         if state := self._sensors(now, q, v) if self._sensors else (q, v):
+            supervisor.admit(now, now, is_forwarded=True)
             self._last = supervisor.state(state[0].tolist(), state[1].tolist(), now)
             self._heard = self._ticks
-            supervisor.note_stamp(now)
             supervisor.use_spare_time()
         else:  # the node's timer may fire part of the way through a tick
             whole, part = divmod(round(supervisor.patience * self._rate, 6), 1)

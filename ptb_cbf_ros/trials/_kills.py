@@ -11,7 +11,7 @@ import numpy as np
 
 from ptb_cbf_ros.filtering import Parcel, SafetyFilter, StopCourier, Supervisor
 from ptb_cbf_ros.foundation import Array, FilterResult, PtbCbfError, Status
-from ptb_cbf_ros.simulation import Trace, TrajectoryController, log_uniform
+from ptb_cbf_ros.simulation import Trace, TrajectoryController, log_uniform, slewed
 from ptb_cbf_ros.trials._episode import Episode, Outcome, OwnGuard
 
 OUTAGES = ("kill", "stall", "late", "late, then a kill", "starved, then a kill")
@@ -32,8 +32,8 @@ class Outage:
     fault: str
     speed: float  # as it began: the highest share of a joint's top speed
     drift: float  # rad by which a joint still moved at the end of a kill
-    added: float  # Nm: the most that the controller added while the filter lived
-    step: float  # the largest change of torque in ticks of the slew
+    added: float  # Nm: the most that the controller or the limiter changed while the filter lived
+    clipped: int  # ticks at which the limiter acted
 
 
 class Hitch(NamedTuple):
@@ -46,10 +46,11 @@ class Hitch(NamedTuple):
     lost_states: Container[int] = ()
     lost_reports: Container[int] = ()
     deaf: Container[int] = ()  # messages wait
+    missed: Container[int] = ()  # its loop does not run, and the torque stands still
 
 
 class BehindAController:
-    """The node's steps and the controller's, as one filter.
+    """The node's steps, the controller's and the limiter's, as one filter.
 
     A message takes a tick to arrive, and so does the controller's report of what it is playing.
     """
@@ -62,19 +63,28 @@ class BehindAController:
         self._waiting = deque[tuple[list[float], list[float], float]](maxlen=_QUEUE)
         self._on_the_way = deque[tuple[float, Parcel]]()  # each with the time that it arrives
         self._result = FilterResult(holding, Status.STALE_STATE, np.zeros(0))
-        self._answered_at = 0.0
-        self.added: list[float] = []  # by the controller, at each tick
+        self._answered_at, self._effort = 0.0, holding
+        limits = safety.parameters.limits
+        self._effort_max = np.array(limits.effort_max)
+        self._largest_step = np.array(limits.effort_rate_max or math.inf) * self._period
+        # Nm at each tick: what the controller added, and what the limiter took off.
+        self.added: list[float] = []
+        self.clipped: list[float] = []
 
     def step(self, q: Array, v: Array, nominal: Array) -> FilterResult:
         """What the controller commands at this tick. A nominal that is NaN was not sent."""
         tick, hitch = len(self.added), self.hitch
         now, began = tick * self._period, self._controller.began
-        effort = self._controller.update(_EPOCH + now, q, v)
+        runs = tick not in hitch.missed
+        asked = self._controller.update(_EPOCH + now, q, v) if runs else self._effort
+        reached = slewed(self._effort, asked, self._largest_step)
+        self._effort = reached.clip(-self._effort_max, self._effort_max)
         self.added.append(float(np.abs(self._controller.feedback).max()))
-        if tick not in hitch.lost_states:
+        self.clipped.append(float(np.abs(asked - self._effort).max()))
+        if runs and tick not in hitch.lost_states:
             self._waiting.append((q.tolist(), v.tolist(), _EPOCH + now))
         if not hitch.out[0] <= now < hitch.out[1]:
-            if began and tick not in hitch.lost_reports:
+            if runs and began and tick not in hitch.lost_reports:
                 self._courier.note_playing(_EPOCH + now - self._period, began)
             if not np.isnan(nominal).all():
                 self._supervisor.command(nominal.tolist(), now)
@@ -86,9 +96,10 @@ class BehindAController:
                 self._send(self._courier.parcel(0.0, now), now)
         if tick not in hitch.deaf:
             self._deliver(now)
-        return replace(self._result, effort=effort)
+        return replace(self._result, effort=self._effort)
 
     def _answer(self, q: list[float], v: list[float], stamp: float, now: float) -> None:
+        self._supervisor.admit(stamp, now, is_forwarded=False)
         if self._courier.admit(q, v, stamp, now):
             self._result, self._answered_at = self._supervisor.state(q, v, now), now
             self._send(self._courier.parcel(stamp, now), now)
@@ -155,13 +166,12 @@ def outage(episode: Episode, guard: OwnGuard, fault: str) -> Outage:
     trace, chain = behind_a_controller(replace(episode, duration=duration), guard, hitch)
     speeds = np.abs(trace.velocity[trace.step_time >= begins][0])
     drift = np.ptp(trace.position[trace.step_time > duration - _STAYS], axis=0).max()
-    steps = np.abs(np.diff(trace.effort, axis=0)) * rate / episode.conditions.slew_clip
-    # The controller's feedback knows no slew, and the drive clips it. `step` says by how much.
+    lived = int(begins * rate)
     return Outage(
-        episode.outcome(trace).but_for_slew(),
+        episode.outcome(trace),
         fault,
         speed=float((speeds / episode.system.rated.velocity_max).max()),
         drift=float(drift) * kills,
-        added=max(chain.added[: int(begins * rate)]),
-        step=float(steps.max()),
+        added=max(chain.added[:lived] + chain.clipped[:lived]),
+        clipped=int(np.count_nonzero(chain.clipped)),
     )

@@ -60,10 +60,10 @@ def test_a_killed_filter_leaves_the_arm_at_rest_within_its_limits(arm_model, die
 
 @pytest.mark.parametrize("lasting", [0.01, 0.06, 0.8])
 def test_after_a_stall_the_filter_goes_on_from_the_controllers_torque(arm_model, lasting):
-    trace, _ = pumped(arm_model, 0.2 + lasting + 0.8, Hitch(out=(0.2, 0.2 + lasting)))
+    trace, chain = pumped(arm_model, 0.2 + lasting + 0.8, Hitch(out=(0.2, 0.2 + lasting)))
     assert 0.95 < np.abs(trace.position).max() < 1.0
-    # One step is the filter's own. The last stop was held up, so another one has been played.
-    assert (np.abs(np.diff(trace.effort, axis=0)) < 3 * SLEW * PERIOD).all()
+    # The last stop was held up, so another one has been played, which the limiter has to join.
+    assert max(chain.clipped) < 2 * SLEW.max() * PERIOD
     assert trace.statuses[-1] == "FILTERED"
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from ptb_cbf_ros import Status
+from ptb_cbf_ros.filtering._stream import StateStream
 from ptb_cbf_ros.filtering._supervisor import Supervisor
 from ptb_cbf_ros.simulation import Judge, Trace, TracedTick, run_closed_loop
 from ptb_cbf_ros.simulation._planners import aim, reckless_planner
@@ -75,7 +76,7 @@ def test_gaps_that_are_each_too_short_to_be_answered_do_not_stall_the_stop(arm_m
         return np.abs(trace.position).max()
 
     assert 0.9 < farthest() < 1
-    monkeypatch.setattr(Supervisor, "note_stamp", lambda *_: None)
+    monkeypatch.setattr(StateStream, "loses_states", lambda *_: False)
     assert farthest() > 1
 
 
@@ -87,8 +88,8 @@ def test_gaps_that_are_each_too_short_to_be_answered_do_not_stall_the_stop(arm_m
 def test_only_a_stream_that_is_losing_states_gets_no_patience(arm_model, ticks, is_losing):
     supervisor = Supervisor(make_filter(arm_model), 0.0)
     for tick in ticks:
+        supervisor.admit(tick / 500, tick / 500, is_forwarded=True)
         supervisor.state(REST, REST, tick / 500)
-        supervisor.note_stamp(tick / 500)
     assert (supervisor.patience < 2 / 500) == is_losing
 
 

@@ -1,0 +1,122 @@
+"""Pauses in which the torque stands still, judged on the plant's true state."""
+
+import numpy as np
+import pytest
+
+from ptb_cbf_ros.filtering import Supervisor
+from ptb_cbf_ros.filtering._stream import StateStream
+from ptb_cbf_ros.simulation import Conditions, run_closed_loop
+from ptb_cbf_ros.trials._kills import BehindAController, Hitch
+
+from support import ARM, EFFORT_MAX, ONLY_EFFORT, make_filter
+
+PERIOD, SLEW, DRIVE = 0.002, 400.0, Conditions(actuation_delay=0.006, slew_clip=400.0)
+VALUES = {
+    **ONLY_EFFORT,
+    "barrier": "directional",
+    "actuation_delay": 0.006,
+    "limits.effort_rate_max": [SLEW, SLEW],
+    "limits.position_min": [-1.0, -1.0],
+    "limits.position_max": [1.0, 1.0],
+}
+
+
+class Pausing:
+    """A node behind a forward controller. It has no core at some ticks, and states wait for it."""
+
+    def __init__(self, safety, paused, queue):
+        self.supervisor, self._paused, self._queue = Supervisor(safety, 0.0), paused, queue
+        self._waiting, self._tick, self.loads = [], 0, []
+
+    def step(self, q, v, nominal):
+        now = self._tick * PERIOD
+        self._waiting = [*self._waiting, (q.tolist(), v.tolist(), now)][-self._queue :]
+        while self._waiting and self._tick not in self._paused:
+            *state, stamp = self._waiting.pop(0)
+            self.supervisor.command(nominal.tolist(), now)
+            if self.supervisor.admit(stamp, now, is_forwarded=True):
+                self._last = self.supervisor.state(*state, now)
+                self.loads.append(np.abs(self._last.load).max())
+        self._tick += 1
+        return self._last
+
+
+def pumping(time, q, v):
+    return EFFORT_MAX * np.tanh(10 * v + 0.3)
+
+
+def pauses(lasting, between):
+    """So many ticks in each cycle, from 0.05 s until 2.5 s."""
+    return {tick for tick in range(25, 1250) if (tick - 25) % (lasting + between) < lasting}
+
+
+def is_held_and_then_goes_on(trace):
+    held = (trace.step_time > 2.0) & (trace.step_time < 2.5)
+    assert np.abs(trace.velocity[held]).max() < 0.05
+    assert set(trace.statuses[1000:1250]) == {"STALE_STATE"}
+    assert 0.95 < np.abs(trace.position).max() < 1.0
+    return trace.statuses[-1] == "FILTERED"
+
+
+@pytest.mark.parametrize(("lasting", "queue"), [(15, 50), (15, 5), (22, 5), (40, 50)])
+def test_a_node_that_keeps_pausing_holds_the_arm_until_that_ends(arm_model, lasting, queue):
+    node = Pausing(make_filter(arm_model, VALUES), pauses(lasting, 2), queue)
+    trace = run_closed_loop(ARM.body, pumping, node, 5.0, DRIVE)
+    assert is_held_and_then_goes_on(trace)
+    after = np.abs(np.diff(trace.effort[1260:], axis=0))
+    assert after.max() == pytest.approx(SLEW * PERIOD)  # the slew of a pause is not kept
+
+
+def test_so_does_one_whose_controller_keeps_missing_ticks(arm_model):
+    hitch = Hitch(missed=pauses(25, 10))
+    chain = BehindAController(make_filter(arm_model, VALUES), ARM.truth.gravity(ARM.home), hitch)
+    trace = run_closed_loop(ARM.body, pumping, chain, 5.0, DRIVE.beyond_a_controller())
+    assert is_held_and_then_goes_on(trace)
+
+
+def test_a_node_that_went_on_through_such_pauses_would_break_a_limit(arm_model, monkeypatch):
+    monkeypatch.setattr(StateStream, "keeps_pausing", lambda *_: False)
+    node = Pausing(make_filter(arm_model, VALUES), pauses(15, 2), queue=5)
+    assert np.abs(run_closed_loop(ARM.body, pumping, node, 2.5, DRIVE).position).max() > 1.0
+
+
+def test_the_torque_that_stood_in_one_pause_is_not_taken_for_a_load(arm_model, monkeypatch):
+    def false_load():
+        node = Pausing(make_filter(arm_model, VALUES), range(20, 40), queue=50)
+        trace = run_closed_loop(ARM.body, pumping, node, 0.2, DRIVE)
+        assert "STALE_STATE" not in trace.statuses
+        return max(node.loads)
+
+    doubting = false_load()
+    monkeypatch.setattr(StateStream, "is_unsettled", lambda *_: False)
+    assert doubting < false_load() / 5
+
+
+@pytest.mark.parametrize(
+    ("gaps", "is_forwarded", "holds"),
+    [
+        ([(2.0, 2.0)], True, False),
+        ([(0.04, 0.04)] * 2, False, True),
+        ([(0.04, 0.04), *[(PERIOD, PERIOD)] * 250, (0.04, 0.04)], False, False),
+        ([(PERIOD, 0.04)] * 2, True, True),
+        ([(PERIOD, 0.04)] * 2, False, False),
+        ([(0.009, 0.009)] * 100, True, False),
+    ],
+    ids=["one", "the driver's", "far apart", "our own", "our own, with the stop played", "short"],
+)
+def test_which_pauses_are_too_many(gaps, is_forwarded, holds):
+    stream, stamp, now = StateStream(PERIOD, 0.05), 0.0, 0.0
+    stream.is_forwarded = is_forwarded
+    stream.admit(stamp, now, 0.01)
+    for gap in gaps:
+        for between_stamps, between_arrivals in ((PERIOD, PERIOD), gap):
+            stream.admit(stamp := stamp + between_stamps, now := now + between_arrivals, 0.01)
+    assert stream.keeps_pausing(now) == holds
+    assert not stream.keeps_pausing(now + 1.01)
+
+
+def test_a_stream_that_is_merely_slow_does_not_pause():
+    stream = StateStream(PERIOD, 0.05)
+    stream.is_forwarded = True
+    assert all(stream.admit(now, now, 0.01) for now in np.arange(0, 2, 0.04))
+    assert not stream.keeps_pausing(1.96)
