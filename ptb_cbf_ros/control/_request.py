@@ -5,9 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ptb_cbf_ros.control._added_weight import (
+    added_by_driver,
+    fill_command_bounds,
+    fill_travel,
+)
 from ptb_cbf_ros.control._dry_friction import settle_friction
-from ptb_cbf_ros.control._memory import Memory
-from ptb_cbf_ros.control._stop import fill_braking_effort, fill_smooth_bias, scale_step
+from ptb_cbf_ros.control._memory import InFlight, Memory
+from ptb_cbf_ros.control._stop import (
+    fill_braking_effort,
+    fill_smooth_bias,
+    scale_step,
+    step_into_bounds,
+)
 from ptb_cbf_ros.control._tuning import RETURN_SPEED, Drive, Tuning
 from ptb_cbf_ros.control._uncertainty import fill_acceleration_covariance
 from ptb_cbf_ros.foundation import Array
@@ -23,7 +33,7 @@ class Request(NamedTuple):
     command: Vector
     effort: Vector
     added: Vector
-    lower: Vector  # the torque limits bind both the command and the effort
+    lower: Vector  # the torque limits bind both the command and the effort: see `_added_weight`
     upper: Vector
     last_effort: Vector  # that the last command makes now
     dry_friction: Vector  # under that effort
@@ -59,13 +69,14 @@ def request_command(
     state: State,
     dynamics: Dynamics,
     memory: Memory,
+    in_flight: InFlight,
     hold: Hold,
     drive: Drive,
     tuning: Tuning,
     request: Request,
 ) -> None:
     """Ask for the nominal command."""
-    _prepare(state, dynamics, memory, drive, tuning, request)
+    _prepare(state, dynamics, memory, in_flight, drive, tuning, request)
     hold.state.settling, hold.state.holds = 0.0, False
     for j in range(len(nominal)):
         request.command[j], request.effort[j] = nominal[j], nominal[j] + request.added[j]
@@ -76,13 +87,14 @@ def request_hold(
     state: State,
     dynamics: Dynamics,
     memory: Memory,
+    in_flight: InFlight,
     hold: Hold,
     drive: Drive,
     tuning: Tuning,
     request: Request,
 ) -> None:
     """Ask for the stop, and after it for a critically damped return to where it ended."""
-    _prepare(state, dynamics, memory, drive, tuning, request)
+    _prepare(state, dynamics, memory, in_flight, drive, tuning, request)
     if not hold.state.holds:
         put(hold.posture, state.position)
     excess = scratch(len(state.velocity))
@@ -111,13 +123,9 @@ def request_stop(
     _ask_to_brake(state.velocity, dynamics, memory, drive, tuning, request)
     put(reachable, request.effort)
     scale_step(reachable, request.last_effort, drive.largest_step, 1.0)
-
-
-@jit
-def added_by_driver(dynamics: Dynamics, tuning: Tuning, joint: int) -> float:
-    """The torque that the driver adds to a command. It knows of no held object."""
-    own: float = dynamics.gravity[joint] - dynamics.held_weight[joint]
-    return own if tuning.driver_adds_gravity else 0.0
+    if tuning.driver_adds_gravity:
+        bounds = request.lower, request.upper
+        step_into_bounds(reachable, request.last_effort, drive.largest_step, 1.0, bounds)
 
 
 @jit
@@ -135,13 +143,23 @@ def _ask_to_brake(
 
 @jit
 def _prepare(
-    state: State, dynamics: Dynamics, memory: Memory, drive: Drive, tuning: Tuning, request: Request
+    state: State,
+    dynamics: Dynamics,
+    memory: Memory,
+    in_flight: InFlight,
+    drive: Drive,
+    tuning: Tuning,
+    request: Request,
 ) -> None:
+    travel, lower, upper = scratch(len(request.added)), request.lower, request.upper
+    if tuning.driver_adds_gravity:
+        fill_travel(state.velocity, memory.acceleration, in_flight, tuning, travel)
+    fill_command_bounds(dynamics, dynamics.drift_covariance, travel, drive, tuning, lower, upper)
     for j in range(len(request.added)):
         most = drive.effort_max[j]
         weight = min(max(dynamics.gravity[j], -most), most)
         added = request.added[j] = min(max(added_by_driver(dynamics, tuning, j), -most), most)
-        request.lower[j], request.upper[j] = max(added, 0.0) - most, min(added, 0.0) + most
+        lower[j], upper[j] = lower[j] + added, upper[j] + added
         if math.isnan(memory.command[j]):  # whatever we take over from was carrying the weight
             memory.command[j] = weight - added
         request.last_effort[j] = memory.command[j] + added

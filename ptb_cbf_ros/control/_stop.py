@@ -84,3 +84,18 @@ def scale_step(effort: Array, last: Array, largest_step: Array, steps: float) ->
     for j in range(len(effort) if share < 1 else 0):
         effort[j] = last[j] + share * (effort[j] - last[j])
     return share == 1
+
+
+@jit
+def step_into_bounds(
+    effort: Array, last: Array, largest_step: Array, steps: float, bounds: tuple[Array, Array]
+) -> None:
+    """Bring each joint's effort within its bounds, as far as so many steps from the last allow.
+
+    Bounds move with the weight that a driver adds, and would overtake a joint whose ramp waits for
+    another's.
+    """
+    for j in range(len(effort)):
+        reach = steps * largest_step[j]
+        lower, upper = min(bounds[0][j], last[j] + reach), max(bounds[1][j], last[j] - reach)
+        effort[j] = min(max(effort[j], lower), upper)

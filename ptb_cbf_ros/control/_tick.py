@@ -28,7 +28,7 @@ from ptb_cbf_ros.control._request import (
     request_hold,
 )
 from ptb_cbf_ros.control._tick_inputs import TickInputs, forget_contact, no_contact
-from ptb_cbf_ros.control._tuning import Tuner, drive_of, limit_step
+from ptb_cbf_ros.control._tuning import Tuner, drive_of, first_effort_lasts, limit_step
 from ptb_cbf_ros.control.barriers import (
     EFFORT_LIMIT,
     NO_LIMIT,
@@ -45,7 +45,6 @@ from ptb_cbf_ros.control.check import (
     StopCheck,
     StopPath,
     bind_timing,
-    first_effort_lasts,
 )
 from ptb_cbf_ros.control.estimation import (
     INSIDE,
@@ -109,7 +108,7 @@ class Tick:
             self._estimate = bind(estimate, *history, drive, tuning, state)
         self._evaluate_model = bind_model(model, state, dynamics, energies, True, held, frames)
         self._predictor = Predictor(memory, dynamics, state, self._evaluate_model)
-        asking = state, dynamics, memory, self._hold, drive, tuning, request
+        asking = state, dynamics, memory, in_flight, self._hold, drive, tuning, request
         self._request_command = bind(request_command, nominal, *asking)
         self._request_hold = bind(request_hold, *asking)
         self._decide = bind(decide, tick, self.decision)

@@ -7,10 +7,10 @@ import numpy as np
 
 from ptb_cbf_ros.control._gains import dependable_slew, directional_gains
 from ptb_cbf_ros.foundation import Array
-from ptb_cbf_ros.limits import LimitSet
+from ptb_cbf_ros.limits import LimitContext, LimitSet
 from ptb_cbf_ros.numerics import Matrix, Record, Vector, floats, jit
 from ptb_cbf_ros.parameters import Parameters
-from ptb_cbf_ros.posterior import Posterior, safe_inverse
+from ptb_cbf_ros.posterior import Posterior, safe_inverse, weight_slopes
 
 _WITHIN_SLEW = 1 - 1e-9  # so that rounding never takes a step past the limit
 NOISE_PEAK = 4.0  # deviations that one measurement may be off by
@@ -102,6 +102,7 @@ class Drive(NamedTuple):
     viscous: Vector  # Nm s/rad: the typical slope of its friction
     offset_std: Vector  # of the friction at rest, which is the only part of it that can push
     acceleration_error_variance: Matrix  # for each joint, from a unit acceleration of each
+    weight_slopes: Matrix  # Nm/rad: the largest |∂gⱼ/∂qₖ| of the weight that the driver adds
 
 
 def drive_of(limits: LimitSet) -> Drive:
@@ -120,7 +121,27 @@ def drive_of(limits: LimitSet) -> Drive:
         viscous=np.maximum(moving.friction - moving.dry_friction - resting.friction, 0) / speeds,
         offset_std=resting.drift_std(0 * unit, unit),
         acceleration_error_variance=floats(acceleration_error_variance(model)),
+        weight_slopes=floats(_slopes_of_added_weight(context)),
     )
+
+
+def _slopes_of_added_weight(context: LimitContext) -> Array:
+    """Within the limits on position. With none, half a turn beyond the logs is every angle."""
+    domain, limits, n = context.model.domain, context.parameters.limits, len(context.joints)
+    if not context.parameters.driver_compensates_gravity:
+        return np.zeros((n, n))
+    low, high = domain.position_min - math.pi, domain.position_max + math.pi
+    for joint, place in enumerate(context.places):
+        lowest, highest = limits.position_range(joint)
+        low[place] = lowest if math.isfinite(lowest) else min(low[place], highest)
+        high[place] = highest if math.isfinite(highest) else max(high[place], lowest)
+    return np.asarray(weight_slopes(context.model, low, high).max(axis=0))
+
+
+@jit
+def first_effort_lasts(tuning: Tuning) -> float:
+    """The s for which a stop holds it: its tick, and as long as the delay may be wrong."""
+    return tuning.period + DELAY_ERROR * tuning.delay
 
 
 @jit

@@ -42,6 +42,7 @@ from ptb_cbf_ros.posterior._posterior import Domain, Estimate, Posterior, Signal
 from ptb_cbf_ros.posterior._rigid import GRAVITY, MOMENTS, RigidBasis, RigidPosterior
 from ptb_cbf_ros.posterior._robot import RobotPosterior, Source
 from ptb_cbf_ros.posterior._robot_file import GEARED, RIGID, ROBOT, read_robot, save_robot
+from ptb_cbf_ros.posterior._weight_slopes import weight_slopes
 
 __all__ = [
     "CONSTANT",
@@ -91,5 +92,6 @@ __all__ = [
     "safe_inverse",
     "save_robot",
     "scale_arrays",
+    "weight_slopes",
     "write_archive",
 ]

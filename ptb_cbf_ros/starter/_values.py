@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ptb_cbf_ros.foundation import Array, central_differences, fill_box
+from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.kinematics import JointLimits, Urdf
 from ptb_cbf_ros.logs import turns_into
 from ptb_cbf_ros.parameters import SPECS, default_of
-from ptb_cbf_ros.posterior import Domain, Posterior
+from ptb_cbf_ros.posterior import Domain, Posterior, weight_slopes
 from ptb_cbf_ros.starter._stated_limits import gather_limits
 
 _INSET = 0.05  # share of the logged range that is left free at each end
@@ -22,9 +22,7 @@ _DIGITS = 3  # significant ones
 COMMON_SLEW = 1000.0  # Nm/s: a Franka's drive clips there, and common drives deliver as much
 RISE_TIME = 0.1  # s from no torque to effort_max, which a small motor's drive too can keep to
 _SLEW_HEADROOM = 1.2  # over what the weight needs, since `design` tries other postures than these
-_EXTRAPOLATION = 0.25  # of the logged range: how far beyond it `design` asks a model with no URDF
 _NO_ENVELOPE = (-math.inf, math.inf, 1.0, 0.0)
-_STEP = 1e-4  # rad or m, over which the weight's slope is taken
 
 
 @dataclass(frozen=True)
@@ -168,15 +166,8 @@ def _weight_rates(model: Posterior, low: Array, high: Array, speeds: Array) -> A
 
     Where a joint has no limit, the logs stand in.
     """
-    domain, stated = model.domain, np.array([low, high])
-    logged = np.array([domain.position_min, domain.position_max])
-    beyond = _EXTRAPOLATION * (logged[1] - logged[0]) if model.kinematics is None else math.tau
-    box = np.where(np.isfinite(stated), stated, logged.clip(low, high))
-    low, high = box.clip(logged[0] - beyond, logged[1] + beyond)
-    postures = np.vstack([model.reference.clip(low, high), fill_box(low, high, _STATES)])
-    slopes = central_differences(model.gravity, postures, np.full(len(low), _STEP))
-    speeds = np.where(np.isfinite(speeds), speeds, domain.speed_max)
-    return np.asarray((np.abs(slopes) @ speeds).max(axis=0))
+    speeds = np.where(np.isfinite(speeds), speeds, model.domain.speed_max)
+    return np.asarray((weight_slopes(model, low, high) @ speeds).max(axis=0))
 
 
 def _slews(model: Posterior, efforts: Array, weight_rates: Array, notes: list[str]) -> list[float]:

@@ -1,6 +1,6 @@
 """The check that keeps an arm safe: a torque is sent only if a stop can follow it."""
 
-from ptb_cbf_ros.control.check._rollout import LONGEST_STOP, StopPath, first_effort_lasts
+from ptb_cbf_ros.control.check._rollout import LONGEST_STOP, StopPath
 from ptb_cbf_ros.control.check._shortfall import NO_BARRIER
 from ptb_cbf_ros.control.check._stop_check import ENDLESS, StopCheck
 from ptb_cbf_ros.control.check._timed_stop import bind_timing
@@ -12,5 +12,4 @@ __all__ = [
     "StopCheck",
     "StopPath",
     "bind_timing",
-    "first_effort_lasts",
 ]

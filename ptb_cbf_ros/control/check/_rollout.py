@@ -17,17 +17,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ptb_cbf_ros.control._added_weight import (
+    added_by_driver,
+    fill_command_bounds,
+    travel_in_a_stop,
+)
 from ptb_cbf_ros.control._dry_friction import stick_or_slide
 from ptb_cbf_ros.control._gains import LEAST_DELAY, LOAD_RESERVE, spare_torque
-from ptb_cbf_ros.control._request import added_by_driver
 from ptb_cbf_ros.control._stop import (
     easing_distance,
     fill_braking_effort,
     fill_smooth_bias,
     scale_step,
+    step_into_bounds,
 )
 from ptb_cbf_ros.control._tick_inputs import TickInputs
-from ptb_cbf_ros.control._tuning import DELAY_ERROR, Tuning
+from ptb_cbf_ros.control._tuning import first_effort_lasts
 from ptb_cbf_ros.control._uncertainty import drift_std, inertial_activity
 from ptb_cbf_ros.foundation import LARGEST_STATE, Array
 from ptb_cbf_ros.limits import LOOK_AHEAD
@@ -35,6 +40,7 @@ from ptb_cbf_ros.numerics import (
     Matrix,
     Record,
     Vector,
+    clip,
     dot,
     fill,
     jit,
@@ -89,8 +95,12 @@ class Rollout(NamedTuple):
     bias_rate: Vector  # Nm/s
     expected: Vector  # the torque for that acceleration, by the last segment's model
     drift_error: Vector  # of each joint's acceleration
-    lower: Vector  # the bounds on the command, less what the errors may take
+    lower: Vector  # the bounds on the command
     upper: Vector
+    lower_reserve: Vector  # what the errors may take of each
+    upper_reserve: Vector
+    braking_lower: Vector  # the bounds less that reserve
+    braking_upper: Vector
 
 
 def empty_path(n: int) -> StopPath:
@@ -117,13 +127,15 @@ def begin_stop(tick: TickInputs, effort: Vector, rollout: Rollout, path: StopPat
     for j in range(n):
         band = tuning.drift_beta * drift_std(dynamics, tick.drive.offset_std, tuning.drift_beta, j)
         band += inertial_error * math.sqrt(abs(dynamics.mass[j, j]))
-        load, half = tick.memory.load[j], (request.upper[j] - request.lower[j]) / 2
+        load = tick.memory.load[j]
         sudden = LOAD_RESERVE * spare_torque(tick.drive.effort_max[j], dynamics.gravity[j])
-        lower, upper = request.lower[j] - request.added[j], request.upper[j] - request.added[j]
-        rollout.lower[j] = lower + min(band + max(sudden - load, 0.0), half)
-        rollout.upper[j] = upper - min(band + max(sudden + load, 0.0), half)
+        rollout.lower[j] = rollout.braking_lower[j] = request.lower[j] - request.added[j]
+        rollout.upper[j] = rollout.braking_upper[j] = request.upper[j] - request.added[j]
+        rollout.lower_reserve[j] = band + max(sudden - load, 0.0)
+        rollout.upper_reserve[j] = band + max(sudden + load, 0.0)
         rollout.drift_error[j] = tuning.drift_beta * std(covariance[j, j])
         path.commands[0, j] = effort[j] - request.added[j]
+    _keep_reserve(rollout)
     trace = 0.0  # of MM⁻¹ΣM⁻¹, which is no less than its largest eigenvalue
     for j in range(n):
         trace += dot(dynamics.mass[j], covariance[j])
@@ -184,16 +196,10 @@ def extend_stop(
         end.position[j] = end.midway[j] = path.positions[progress.last, j]
         end.velocity[j] = path.velocities[progress.last, j]
     if at_rest:
-        _fade_out(tick, bias, viscous, path)
+        _fade_out(tick, bias, viscous, rollout, path)
         return AT_REST
     room = progress.last < len(path.times) - 2 and progress.segments < _MOST_SEGMENTS
     return GOES_ON if room else UNENDING
-
-
-@jit
-def first_effort_lasts(tuning: Tuning) -> float:
-    """The s for which a stop holds it: its tick, and as long as the delay may be wrong."""
-    return tuning.period + DELAY_ERROR * tuning.delay
 
 
 @jit
@@ -228,7 +234,9 @@ def _step(
     else:
         strength = 1 / (1 + tuning.braking_error)
         shares = strength, strength * (1 - LOAD_RESERVE)
-        ahead, bounds = scratch(n), (rollout.lower, rollout.upper)
+        if tuning.driver_adds_gravity:
+            _follow_weight(tick, dynamics, rollout, path)
+        ahead, bounds = scratch(n), (rollout.braking_lower, rollout.braking_upper)
         for j in range(n):
             ahead[j] = v[j] + duration * acceleration[j]
             net[j] = bias[j] + duration * (rollout.bias_rate[j] + viscous[j] * acceleration[j])
@@ -237,6 +245,9 @@ def _step(
         )
         steps = shares[1] * duration / tuning.period
         reached = scale_step(command, path.commands[i], drive.largest_step, steps)
+        if tuning.driver_adds_gravity:
+            limits = rollout.lower, rollout.upper
+            step_into_bounds(command, path.commands[i], drive.largest_step, steps, limits)
         path.progress.easing_steps = path.progress.easing_steps + 1 if reached and easing else 0
 
     for j in range(n):
@@ -258,6 +269,41 @@ def _step(
     _grow_errors(tick, dynamics, duration, rollout, path)
     path.times[i + 1], path.progress.last = path.times[i] + duration, i + 1
     return slow or still
+
+
+@jit
+def _follow_weight(tick: TickInputs, dynamics: Dynamics, rollout: Rollout, path: StopPath) -> None:
+    """Move the bounds on to the next sample, with the weight that the driver will add there.
+
+    That is known only where the segment began, so the command's bounds allow for all that it can
+    have changed since. Braking keeps its reserve from what a tick would allow, and not from those.
+    They depend on where segments begin, so a stop could pass now and fail a tick later.
+    """
+    drive, tuning, first, i = tick.drive, tick.tuning, path.progress.first, path.progress.last
+    in_delay, in_all = scratch(len(rollout.lower)), scratch(len(rollout.lower))
+    for j in range(len(in_all)):
+        v, acceleration = path.velocities[i, j], rollout.acceleration[j]
+        asked_at = path.positions[first, j] if first else tick.state.midway[j]
+        offset = path.positions[i, j] + _STEP * (v + _STEP / 2 * acceleration) - asked_at
+        in_delay[j] = travel_in_a_stop(0.0, v + _STEP * acceleration, acceleration, tuning)
+        in_all[j] = travel_in_a_stop(offset, v + _STEP * acceleration, acceleration, tuning)
+    covariance = tick.dynamics.drift_covariance
+    lower, upper = rollout.braking_lower, rollout.braking_upper
+    fill_command_bounds(dynamics, covariance, in_delay, drive, tuning, lower, upper)
+    fill_command_bounds(dynamics, covariance, in_all, drive, tuning, rollout.lower, rollout.upper)
+    _keep_reserve(rollout)
+    clip(lower, rollout.lower, rollout.upper)
+    clip(upper, rollout.lower, rollout.upper)
+
+
+@jit
+def _keep_reserve(rollout: Rollout) -> None:
+    """Narrow the bounds on braking by it, until they meet."""
+    lower, upper = rollout.braking_lower, rollout.braking_upper
+    for j in range(len(lower)):
+        half = (upper[j] - lower[j]) / 2
+        lower[j] += min(rollout.lower_reserve[j], half)
+        upper[j] -= min(rollout.upper_reserve[j], half)
 
 
 @jit
@@ -307,14 +353,16 @@ def _grown(
 
 
 @jit
-def _fade_out(tick: TickInputs, bias: Array, viscous: Array, path: StopPath) -> None:
+def _fade_out(
+    tick: TickInputs, bias: Array, viscous: Array, rollout: Rollout, path: StopPath
+) -> None:
     """The last sample: what velocity is left dies away at the rate α, and the weight is held."""
     i, decay, drive = path.progress.last, tick.tuning.decay, tick.drive
     duration = 2 / decay  # over which a straight fall of the velocity covers the same distance
     for j in range(len(bias)):
-        v, most = path.velocities[i, j], drive.effort_max[j]
+        v, lower, upper = path.velocities[i, j], rollout.lower[j], rollout.upper[j]
         path.positions[i + 1, j], path.velocities[i + 1, j] = path.positions[i, j] + v / decay, 0.0
-        path.commands[i + 1, j] = min(max(bias[j] - viscous[j] * v, -most), most)
+        path.commands[i + 1, j] = min(max(bias[j] - viscous[j] * v, lower), upper)
         path.position_errors[i + 1, j] = path.position_errors[i, j]
         path.velocity_errors[i + 1, j] = path.velocity_errors[i, j]
         change = abs(path.commands[i + 1, j] - path.commands[i, j])

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ptb_cbf_ros.control._added_weight import added_by_driver
 from ptb_cbf_ros.control._dropped_load import fill_drop_velocity
 from ptb_cbf_ros.control._jolt import jolt_towards, widen_sway
-from ptb_cbf_ros.control._request import added_by_driver
 from ptb_cbf_ros.control._tick_inputs import TickInputs
 from ptb_cbf_ros.control._tuning import LANDING
 from ptb_cbf_ros.control.check._rollout import StopPath
