@@ -62,6 +62,18 @@ class KinematicTree:
         on_root = (self.link_joints == BASE) & (offsets < 1e-6)
         return [self.link_names[x] for x in np.flatnonzero(on_root)]
 
+    @cached_property
+    def farthest_link(self) -> str:
+        """The one behind the most joints, and of those the farthest from the last: the tool."""
+
+        def reach(link: int) -> tuple[int, float]:
+            joint, depth = self.link_joints[link], 0
+            while joint != BASE:
+                joint, depth = self.parents[joint], depth + 1
+            return depth, float(np.linalg.norm(self.link_places[link]))
+
+        return self.link_names[max(range(len(self.link_names)), key=reach)]
+
     def pinocchio_model(self) -> Any:
         """A new one with no masses. Its coordinates are q[order], and its frames the links."""
         pin = import_pinocchio()

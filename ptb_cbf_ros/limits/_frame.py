@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from ptb_cbf_ros.foundation import PtbCbfError
 from ptb_cbf_ros.kinematics import BASE
 from ptb_cbf_ros.limits._limit import LimitContext
@@ -19,16 +17,7 @@ class LinkOrigin(NamedTuple):
 def tool_link(context: LimitContext) -> str:
     """`limits.frame`, or else the farthest link. Empty if the model does not know its links."""
     tree, frame = context.model.kinematics, context.parameters.limits.frame
-    if tree is None or frame:
-        return frame
-
-    def reach(link: int) -> tuple[int, float]:
-        joint, depth = tree.link_joints[link], 0
-        while joint != BASE:
-            joint, depth = tree.parents[joint], depth + 1
-        return depth, float(np.linalg.norm(tree.link_places[link]))
-
-    return tree.link_names[max(range(len(tree.link_names)), key=reach)]
+    return frame if tree is None or frame else tree.farthest_link
 
 
 def limited_origin(context: LimitContext) -> LinkOrigin:

@@ -17,13 +17,17 @@ from ptb_cbf_ros.parameters import LIMITS, SPECS, parse_parameters
 from ptb_cbf_ros.starter._values import COMMON_SLEW, RISE_TIME, Starter, plan_starter
 
 _WIDTH = 100  # characters in a line of comment
-_DRIVER = (
-    "rate",
-    "velocity_noise",
-    "actuation_delay",
-    "driver_compensates_gravity",
-    "driver_friction_compensation",
-)
+_MEASURED = "Measured in the logs."
+_DRIVER = {  # each with its origin, where `init` has a figure for it
+    "rate": _MEASURED,
+    "velocity_noise": _MEASURED,
+    "actuation_delay": (
+        "A first guess, not measured on your robot. The node measures it. With too little, the "
+        "filter brakes too late."
+    ),
+    "driver_compensates_gravity": "As `learn` was told.",
+    "driver_friction_compensation": "",
+}
 _HEAD = """\
 # Parameters of the safety filter. docs/parameters.md describes them all.
 #
@@ -50,6 +54,10 @@ _CAUTIOUS = (
 _ENVELOPE = (
     "A Franka stops with a reflex beyond this. It differs between versions of the arm's system, so "
     "check it against the URDF that your own arm gives."
+)
+_TOOL_SPEED = (
+    "A Franka stops with a reflex beyond this. To avoid its other reflexes, you must add the table "
+    "as `planes`, and a self_collision_buffer to the body's file: see docs/drivers.md."
 )
 _AS_LOGGED = "This is typical of the logs."
 _OPTIONAL = "Remove the '#' to use it."
@@ -105,6 +113,8 @@ def _settings(starter: Starter, values: dict[str, Any]) -> Iterator[str]:
     yield setting("limits.position_max", "Narrow both to your cell.")
     yield setting("limits.velocity_max", _STATED) or suggestion("limits.velocity_max")
     yield setting("limits.speed_envelope", _ENVELOPE)
+    yield setting("limits.frame", "It is the farthest link. Change it if your tool is another.")
+    yield setting("limits.frame_speed_max", _TOOL_SPEED)
     yield setting("limits.effort_rate_max", _CAUTIOUS)
     yield suggestion("limits.kinetic_energy_max")
     if "body" in values:
@@ -116,10 +126,9 @@ def _settings(starter: Starter, values: dict[str, Any]) -> Iterator[str]:
     yield setting("gamma", "This is gentle: raise it with effort_max.")
     yield setting("incident_folder", "`ptb-cbf explain` reads them.")
     yield "\n"
-    for name in _DRIVER:
+    for name, remark in _DRIVER.items():
         default = _entry(name, SPECS[name].default, "A default, not measured on your robot.")
-        told = name == "driver_compensates_gravity"
-        yield setting(name, "As `learn` was told." if told else "Measured in the logs.") or default
+        yield setting(name, remark) or default
 
 
 def _entry(name: str, value: Any, remark: str, mark: str = "") -> str:

@@ -1,6 +1,7 @@
 """The values of a first parameter file: stated by a file, measured in the logs, or estimated."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,8 @@ _DIGITS = 3  # significant ones
 COMMON_SLEW = 1000.0  # Nm/s: a Franka's drive clips there, and common drives deliver as much
 RISE_TIME = 0.1  # s from no torque to effort_max, which a small motor's drive too can keep to
 _SLEW_HEADROOM = 1.2  # over what the weight needs, since `design` tries other postures than these
+_FIRST_DELAY = 0.009  # s, as docs/robot.md advises: one that is too short is the unsafe side
+_FRANKA_TOOL_SPEED = 3.0  # m/s: `kMaxTranslationalVelocity` in libfranka's rate_limiting.h
 _NO_ENVELOPE = (-math.inf, math.inf, 1.0, 0.0)
 
 
@@ -70,6 +73,7 @@ def plan_starter(
         "limits.position_max": high.tolist(),
         "gamma": _rounded(gamma),
         "position_margin": _rounded(margin),
+        "actuation_delay": _FIRST_DELAY,
         **_measured(model, notes),
     }
     if continuous:
@@ -78,6 +82,8 @@ def plan_starter(
         values["limits.velocity_max"] = speeds.tolist()
     if any(x.envelope for x in stated):
         values["limits.speed_envelope"] = [y for x in stated for y in x.envelope or _NO_ENVELOPE]
+        values |= _franka_tool_speed(model, notes)
+        notes.extend(_left_to_a_frankas_user(values))
     return Starter(
         values,
         estimated_efforts=tuple(joints[i] for i in np.flatnonzero(np.isinf(efforts))),
@@ -131,6 +137,37 @@ def _measured(model: Posterior, notes: list[str]) -> dict[str, float]:
                 f"{spec.high:g}. Wrote the default: set it for the topic that the filter will read."
             )
     return values
+
+
+def _franka_tool_speed(model: Posterior, notes: list[str]) -> dict[str, Any]:
+    """For the link that the filter would take for the tool in any case."""
+    if model.kinematics is None:
+        notes.append(
+            f"A Franka stops with a reflex if its tool passes {_FRANKA_TOOL_SPEED:g} m/s, and this "
+            "model cannot limit that. Learn it with --urdf, and run `ptb-cbf init` again."
+        )
+        return {}
+    tool = model.kinematics.farthest_link
+    notes.append(
+        f"A Franka stops with a reflex if its tool passes {_FRANKA_TOOL_SPEED:g} m/s, so that is "
+        f"the top speed of {tool!r}. If your tool is another link, change limits.frame."
+    )
+    return {"limits.frame": tool, "limits.frame_speed_max": _FRANKA_TOOL_SPEED}
+
+
+def _left_to_a_frankas_user(values: dict[str, Any]) -> Iterator[str]:
+    """What neither the logs nor the description tell."""
+    if "driver_compensates_gravity" not in values:
+        yield "A real Franka adds gravity to each command. Set driver_compensates_gravity: true."
+    yield (
+        "YOU MUST STILL ADD the table that the Franka stands on, as limits.planes. Nothing else "
+        "keeps the arm from striking it."
+    )
+    yield (
+        "YOU MUST STILL ADD a self_collision_buffer to the file of the Franka's --body, unless it "
+        "has one, since its reflex comes well before two links touch. See 'Reflexes' in "
+        "docs/drivers.md."
+    )
 
 
 def _inner_domain(domain: Domain) -> Domain:

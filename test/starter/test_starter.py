@@ -6,6 +6,7 @@ import pytest
 import yaml
 
 from ptb_cbf_ros import PtbCbfError, SafetyFilter, Status
+from ptb_cbf_ros.cli._main import main
 from ptb_cbf_ros.feasibility._report import report_design
 from ptb_cbf_ros.kinematics import Urdf
 from ptb_cbf_ros.paper import save_model
@@ -13,7 +14,7 @@ from ptb_cbf_ros.parameters import read_parameter_file, write_parameter_file
 from ptb_cbf_ros.simulation import Conditions
 from ptb_cbf_ros.starter import plan_starter, write_starter
 
-from support import ARM, ROOT
+from support import ARM, IIWA, ROOT
 
 ODD_NAMES = ("1", "true\n    gamma: 99 # “é” \u2028\xa0\t: {x}, \\ \"'")
 
@@ -61,6 +62,54 @@ def test_the_rate_and_the_noise_are_those_of_the_logs(starter):
     assert values["rate"] == Conditions.rate
     assert values["velocity_noise"] == pytest.approx(Conditions.velocity_noise, rel=0.2)
     assert starter.read_text().count("Measured in the logs") == 2
+
+
+def test_the_delay_is_the_manuals_first_guess(starter):
+    delay = read_parameter_file(starter)["actuation_delay"]
+    assert f"| `actuation_delay` | {delay} s" in (ROOT / "docs" / "robot.md").read_text()
+    assert starter.read_text().count("A first guess") == 1
+
+
+@pytest.fixture
+def init_as_franka(iiwa_model, tmp_path, capsys):
+    """Runs `init` on an iiwa whose joints have these names. Returns the file and the notes."""
+
+    def init(pattern, model=iiwa_model):
+        names, robot = [pattern.format(i + 1) for i in range(7)], IIWA.description.read_text()
+        for old, new in zip(iiwa_model.joint_names, names, strict=True):
+            robot = robot.replace(old, new)
+        (urdf := tmp_path / "robot.urdf").write_text(robot)
+        named = replace(model, joint_names=tuple(names[: len(model.joint_names)]))
+        save_model(named, file := tmp_path / "arm.npz")
+        path = tmp_path / "arm.yaml"
+        assert main(["init", str(file), "--urdf", str(urdf), "-o", str(path)]) == 0
+        return path, capsys.readouterr().err
+
+    return init
+
+
+def test_an_fr3_gets_its_tools_top_speed_and_its_user_hears_what_is_missing(
+    init_as_franka, iiwa_model
+):
+    path, notes = init_as_franka("fr3_joint{}")
+    values, tool = read_parameter_file(path), iiwa_model.kinematics.farthest_link
+    assert (values["limits.frame"], values["limits.frame_speed_max"]) == (tool, 3.0)
+    assert f"{tool}/frame_speed_max" in SafetyFilter.from_yaml(path).barrier_names
+    for missing in ("planes", "self_collision_buffer", "driver_compensates_gravity"):
+        assert missing in notes
+        assert missing in path.read_text()
+
+
+def test_an_fr3_whose_model_knows_no_links_is_told_to_learn_them(init_as_franka, arm_model):
+    path, notes = init_as_franka("fr3_joint{}", arm_model)
+    assert "limits.frame" not in read_parameter_file(path)
+    assert "Learn it with --urdf" in notes
+
+
+def test_another_arm_hears_nothing_of_a_frankas_reflexes(init_as_franka):
+    path, notes = init_as_franka("joint{}")
+    assert "limits.frame" not in read_parameter_file(path)
+    assert "reflex" not in notes + path.read_text()
 
 
 def test_a_rate_that_the_filter_cannot_run_at_is_not_written(arm_model):
