@@ -12,7 +12,8 @@ no state, and leaves the arm to the last stop that it checked.
 
 Even one lost state is a tick in which the controller had the arm, so the filter goes on from there.
 But each new stop holds its first effort for a while. If states keep being lost, new stops would put
-the braking off again and again. So one that then fails its check leaves the last in force.
+the braking off again and again. So one that then fails its check leaves the last in force. If no
+checked one stands, the filter goes on from where the braking would be, had it not been put off.
 
 A pause in the states may instead be ticks that the controller has missed. The arm is then far from
 its stop, and the feedback for that has not acted, and tells of no load. So it is left out.
@@ -160,7 +161,9 @@ class StopCourier:
         assert self._last is not None
         times, *samples = vars(self._last.points).values()
         delay = max(self._responder.delay, self._period)
-        moments = time, time + self._period, time + delay
+        is_checked = self._checked_until > -math.inf
+        skipped = 0.0 if is_checked else self._responder.first_effort_lasts
+        moments = time, time + self._period + skipped, time + delay
         places = np.interp(moments, times, np.arange(len(times)))
         shares = np.maximum(1 - np.abs(places[:, None] - np.arange(len(times))), 0.0)
         (position, _, _), (velocity, _, later), (_, ahead, _) = (shares @ x for x in samples)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from ptb_cbf_ros.filtering import StopCourier, Supervisor
+from ptb_cbf_ros.filtering._responder import Responder
 from ptb_cbf_ros.simulation import Conditions, TrajectoryController, run_closed_loop
 from ptb_cbf_ros.trials._kills import BehindAController, Hitch, starved
 
@@ -247,3 +248,20 @@ def test_after_a_lost_state_a_stop_that_fails_leaves_the_checked_one_unless_the_
     tick.stop_keeps_limits = False
     tick.memory.load[0] += load
     assert desk.courier.parcel(STAMP + now, now).stamp == (checked if kept else STAMP + now)
+
+
+@pytest.mark.parametrize(("is_checked", "share"), [(True, 0.5), (False, 0.9)])
+def test_lost_states_halve_the_slew_of_a_stop_only_while_it_passes_its_check(
+    arm_model, monkeypatch, is_checked, share
+):
+    monkeypatch.setattr(Responder, "stop_keeps_limits", is_checked)
+    safety = make_filter(arm_model, VALUES | {"command_timeout": PERIOD})
+    hitch = Hitch(lost_states={tick for tick in range(100, 200) if tick % 4 < 2})
+    chain = BehindAController(safety, ARM.truth.gravity(ARM.home), hitch)
+
+    def ceasing(time, q, v):
+        return np.array([40.0, 10.0]) * (1.0 if time < 100 * PERIOD else np.nan)
+
+    trace = run_closed_loop(ARM.body, ceasing, chain, 0.3, Conditions(actuation_delay=0.004))
+    slew = (trace.effort[102, 0] - trace.effort[132, 0]) / (30 * PERIOD)
+    assert slew / SLEW[0] == pytest.approx(share, abs=0.07)
