@@ -1,7 +1,7 @@
 // The last controller before the drive, which keeps each torque within its size and its slew rate.
 //
-// The filter's own torques keep both. But a trajectory controller adds feedback to them, and joins a
-// late message wherever it has got to. Only something in the manager's loop can bound that:
+// The filter's own torques keep both. But a trajectory controller adds feedback to them, and joins
+// a late message wherever it has got to. Only something in the manager's loop can bound that:
 //
 //     torque = clamp(clamp(asked, last ± effort_rate_max / update_rate), ± effort_max).
 
@@ -16,6 +16,7 @@
 
 namespace ptb_cbf_limiter {
 
+using controller_interface::interface_configuration_type;
 using controller_interface::InterfaceConfiguration;
 using controller_interface::return_type;
 
@@ -38,7 +39,8 @@ class TorqueLimiter : public controller_interface::ChainableControllerInterface 
     const auto is_positive = [](double x) { return x > 0; };
     const auto is_finite = [](double x) { return std::isfinite(x); };
     if (joints_.empty() || !each_joint_has(effort_max_, is_positive) ||
-        !each_joint_has(effort_rate_max_, is_positive) || !each_joint_has(effort_scale_, is_finite)) {
+        !each_joint_has(effort_rate_max_, is_positive) ||
+        !each_joint_has(effort_scale_, is_finite)) {
       RCLCPP_ERROR(node->get_logger(),
                    "each of the joints needs an effort_max and an effort_rate_max above zero, and "
                    "an effort_scale. Load the file that `ptb-cbf controllers --limiter` writes.");
@@ -80,9 +82,9 @@ class TorqueLimiter : public controller_interface::ChainableControllerInterface 
   // The step is that of a tick which is on time, since a drive counts by its own ticks.
   return_type update_and_write_commands(const rclcpp::Time&, const rclcpp::Duration&) override {
     for (size_t j = 0; j < joints_.size(); ++j) {
-      const double asked = reference_interfaces_[j], step = effort_rate_max_[j] / get_update_rate();
-      const double last = torques_[j];
-      const double reached = std::isfinite(asked) ? std::clamp(asked, last - step, last + step) : last;
+      const double last = torques_[j], step = effort_rate_max_[j] / get_update_rate();
+      const double input = reference_interfaces_[j], asked = std::isfinite(input) ? input : last;
+      const double reached = std::clamp(asked, last - step, last + step);
       const double torque = std::clamp(reached, -effort_max_[j], effort_max_[j]);
       // A write can find the interface busy. That is no error, which would switch the torque off.
       if (command_interfaces_[j].set_value(torque)) {
@@ -99,7 +101,7 @@ class TorqueLimiter : public controller_interface::ChainableControllerInterface 
   }
 
   InterfaceConfiguration efforts() const {
-    InterfaceConfiguration claim{controller_interface::interface_configuration_type::INDIVIDUAL, {}};
+    InterfaceConfiguration claim{interface_configuration_type::INDIVIDUAL, {}};
     for (const auto& joint : joints_) {
       claim.names.push_back(joint + "/effort");
     }
