@@ -35,13 +35,17 @@ class Backlog:
         self._usual_age = math.inf  # of a state as it arrives, the clocks' offset and all
         self._late_since = math.inf
 
+    def lateness(self, stamp: float, now: float) -> float:
+        """By how much a state is older than usual."""
+        return now - stamp - self._usual_age
+
     def is_overtaken(self, stamp: float, now: float, allowed: float) -> bool:
         """From a state that is later than `allowed` to the end of its backlog.
 
         An age that lasts for a timeout is the usual one.
         """
         age, has_begun = now - stamp, self._late_since < math.inf
-        if age - self._usual_age > (_NEWEST * self._period if has_begun else allowed):
+        if self.lateness(stamp, now) > (_NEWEST * self._period if has_begun else allowed):
             self._late_since = min(self._late_since, now)
             if now - self._late_since < self._timeout:
                 return True
@@ -67,13 +71,15 @@ class StateStream:
 
         Returns whether to answer it. A node that keeps pausing has time only for the newest.
         """
-        gap, waited = stamp - self._stamp, now - self._arrived if self.is_forwarded else 0.0
+        gap, waited = stamp - self._stamp, now - self._arrived
         follows = gap < LOST * self._period
         if self._kept_rate:  # a stream that is merely slow has lost nothing
             if not follows:
                 self._lost_at = now
-            if (pause := max(gap, waited)) > allowed:
-                self._note_pause(pause, allowed, now)
+            if (pause := max(gap, waited * self.is_forwarded)) > allowed:
+                self._paused_at, self._last_pause = now, min(pause, LONGEST_DELAY)
+                if self.is_forwarded or self._driver_stood(stamp, now, allowed):
+                    self._count(pause - allowed, now)
         self._stamp, self._arrived, self._kept_rate = stamp, now, follows
         is_pressed = self.is_forwarded and self.keeps_pausing(now)
         return not self._backlog.is_overtaken(stamp, now, self._period if is_pressed else math.inf)
@@ -94,11 +100,19 @@ class StateStream:
         """The longest since they began to keep coming, or else zero."""
         return self._longest_pause if self.keeps_pausing(now) else 0.0
 
-    def _note_pause(self, pause: float, allowed: float, now: float) -> None:
-        self._paused_at, self._last_pause = now, min(pause, LONGEST_DELAY)
+    def _driver_stood(self, stamp: float, now: float, allowed: float) -> bool:
+        """Then nothing came for a while, and this state is on time.
+
+        States that wait or are dropped on their way come late or in a rush. The controller has
+        played the stop meanwhile, so they are no reason to hold the arm.
+        """
+        is_on_time = self._backlog.lateness(stamp, now) < self._period
+        return is_on_time and now - self._arrived > allowed
+
+    def _count(self, seconds: float, now: float) -> None:
         self._longest_pause = max(self.expected_pause(now), self._last_pause)
         while self._pauses and not 0 <= now - self._pauses[0][0] < _REMEMBERED:
             self._pauses.popleft()
-        self._pauses.append((now, min(pause - allowed, self._timeout)))  # one is never too many
+        self._pauses.append((now, min(seconds, self._timeout)))  # one is never too many
         if sum(each for _, each in self._pauses) > self._timeout:
             self._too_many_at = now

@@ -101,8 +101,19 @@ def test_the_torque_that_stood_in_one_pause_is_not_taken_for_a_load(arm_model, m
         ([(PERIOD, 0.04)] * 2, True, True),
         ([(PERIOD, 0.04)] * 2, False, False),
         ([(0.009, 0.009)] * 100, True, False),
+        ([(PERIOD, 0.04), (0.04, PERIOD)] * 4, False, False),
+        ([(0.03, 0.04), (0.01, 0.0)] * 4, False, False),
     ],
-    ids=["one", "the driver's", "far apart", "our own", "our own, with the stop played", "short"],
+    ids=[
+        "one",
+        "the driver's",
+        "far apart",
+        "our own",
+        "our own, with the stop played",
+        "short",
+        "a held-up publisher",
+        "a backlog that is cut short",
+    ],
 )
 def test_which_pauses_are_too_many(gaps, is_forwarded, holds):
     stream, stamp, now = StateStream(PERIOD, 0.05), 0.0, 0.0
