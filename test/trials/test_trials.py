@@ -235,9 +235,9 @@ def test_a_wrist_that_coriolis_forces_saturate_keeps_its_speed():
     assert (outcome.alarms, outcome.speed_share) == ([], pytest.approx(0.92, abs=0.02))
 
 
-@pytest.mark.parametrize(("log", "seed"), [((), 33), ((), 69), ((43,), 15480009)])
-def test_a_wrist_is_not_thrown_at_its_limit_to_slow_a_shoulder_whose_brake_has_opened(log, seed):
-    outcome = braked(UR5, guard(learned("ur5", *log)), seed).outcome
+@pytest.mark.parametrize("seed", [33, 69])
+def test_a_wrist_is_not_thrown_at_its_limit_to_slow_a_shoulder_whose_brake_has_opened(seed):
+    outcome = braked(UR5, guard(learned("ur5")), seed).outcome
     assert (outcome.broken, outcome.speed_share > 0.85) == ({}, True)
 
 

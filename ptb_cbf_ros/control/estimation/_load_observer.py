@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ptb_cbf_ros.control._dropped_load import LARGEST_HELD_LOAD
 from ptb_cbf_ros.control._memory import InFlight, Memory
 from ptb_cbf_ros.control._tuning import Drive, Tuning
 from ptb_cbf_ros.control.estimation._estimator import Measurement, carry_forward, complete
@@ -21,7 +20,7 @@ from ptb_cbf_ros.control.estimation._velocity_lag import (
     no_velocity_lag,
 )
 from ptb_cbf_ros.foundation import Array
-from ptb_cbf_ros.numerics import Vector, dot, jit, multiply, put, scratch, stage
+from ptb_cbf_ros.numerics import Vector, jit, put, scratch, stage
 from ptb_cbf_ros.posterior import Dynamics, State
 
 _NOISE_STDS = 3.0  # the most by which smoothing may move a velocity, so that it hides no change
@@ -98,35 +97,12 @@ def observe(
         surprise[j] -= ignored + (1 - _QUIET_SHARE**2) * (of_noise - ignored)
         surprise[j] *= (1 - pole) ** 2 / period
     _add_load(surprise, last.mass, drive, memory, in_flight, observer, state)
-    if _has_vanished(memory.load, surprise, last.mass, drive, tuning):
-        multiply(last.inverse_mass, memory.load, surprise)
-        for j in range(n):
-            surprise[j] = -surprise[j]
-        _add_load(surprise, last.mass, drive, memory, in_flight, observer, state)
-        put(observer.velocity, state.velocity)
 
     for j in range(n):
         lead = _within(pole * (observer.position[j] - state.position[j]), _POSITION_NOISE)
         observer.position[j] = state.position[j] = state.position[j] + lead
         state.velocity[j] += _within(observer.velocity[j] - state.velocity[j], _NOISE_STDS * noise)
     complete(state, period)
-
-
-@jit
-def _has_vanished(load: Array, added: Array, mass: Array, drive: Drive, tuning: Tuning) -> bool:
-    """Whether a load beyond any payload is gone, as a brake's is once it opens.
-
-    The estimate then falls as (1 + ωt)·exp(−ωt), and meanwhile the filter would throw a light joint
-    to make up for accelerations that do not come. From t = 1/ω on it falls by more than ω/2 of
-    itself a second, which it never does if an eighth of the load remains. `added` is this tick's
-    change, as an acceleration. A press that rebounds looks the same, and must stay known.
-    """
-    falling, is_large = 0.0, False
-    for j in range(len(load)):
-        falling -= load[j] * dot(mass[j], added) / tuning.period
-        is_large |= abs(load[j]) > LARGEST_HELD_LOAD * drive.effort_max[j]
-    is_fast = falling > tuning.observer_bandwidth / 2 * dot(load, load)
-    return is_large and is_fast and not tuning.expects_touch
 
 
 @jit
