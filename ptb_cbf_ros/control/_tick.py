@@ -126,7 +126,7 @@ class Tick:
             SLEW_LIMIT: "effort_rate_max",
             len(rows.values): f"{tool_link(limits.context)}/force_max",
         }
-        self._checks_stop = parameters.barrier == "directional"
+        self._checks_stop = limits.has_directional_rows
         self._judge_effort = bind(judge_effort, tick, self.decision)
         self._conclude = bind(conclude, tick, effort, in_flight, measured, doubt, self._monitor)
         self.tune(parameters)
@@ -349,7 +349,7 @@ class Tick:
         if self._checks_stop:
             try:
                 refused_by, at_risk = self._stop.enforce(self._apply_rows)
-                self.stop_keeps_limits = at_risk == NO_BARRIER
+                self.stop_keeps_limits = self._stop.measures_all and at_risk == NO_BARRIER
                 limit = limit if refused_by == NO_BARRIER else self._barrier_name(refused_by)
             except Exception as error:  # what the rows found still stands
                 reasons.append(self._brake_after(error))

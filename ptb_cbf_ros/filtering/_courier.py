@@ -28,7 +28,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ptb_cbf_ros.filtering._safety_filter import SafetyFilter
-from ptb_cbf_ros.filtering._stream import LONGEST_DELAY, LOST, Backlog, unsettled_for
+from ptb_cbf_ros.filtering._stream import LOST
+from ptb_cbf_ros.filtering._supervisor import Supervisor
 from ptb_cbf_ros.foundation import Array, PlannedStop, PtbCbfError
 
 _OUTLAST = 1.0  # s by which a trajectory that is sent again ends in the future
@@ -44,25 +45,24 @@ class Parcel(NamedTuple):
 class StopCourier:
     """Each `stamp` is a joint state's in s, or zero if it has none. Each `now` is on our clock."""
 
-    def __init__(self, safety: SafetyFilter) -> None:
+    def __init__(self, safety: SafetyFilter, supervisor: Supervisor) -> None:
+        self._supervisor, self._stream = supervisor, supervisor.stream
         self._responder, self._gains = safety.responder, safety.controller_gains()
         self._period, self._timeout = 1 / safety.parameters.rate, safety.parameters.state_timeout
         self._responder.expect_controller(self._gains.stiffness)
         self._last: Parcel | None = None
-        self._sent_at, self._backlog = -math.inf, Backlog(self._period, self._timeout)
+        self._sent_at = -math.inf
         self.lateness = 0.0  # s that a message has been on its way, while that is too long
         self._unplayed = deque[float](maxlen=math.ceil(_OUTLAST / self._period))  # their stamps
         self._reported = -math.inf  # the stamp of the controller's last report
         self._on_time = -math.inf  # that of the last which showed no lateness
         self._probed = 0.0  # that of the last state which was passed over for the lateness
-        self._doubted = 0  # states to come from which no load may be learned
         self._checked_until = -math.inf  # when the last stop ends, if it passed its check
         self._taken_over_at = -math.inf
-        self._arrived = self._paused_at = 0.0  # stamps: the last, and the last after a pause
 
-    def note_playing(self, stamp: float, began: float) -> None:
+    def note_playing(self, stamp: float, began: float, now: float) -> None:
         """Take the controller's report that at `stamp` it played the trajectory stamped `began`."""
-        self._update_doubt(stamp)
+        self._update_doubt(stamp, now)
         while self._unplayed and self._unplayed[0] < began + self._period / 2:
             self._unplayed.popleft()
         age = stamp - self._unplayed[0] if self._unplayed else 0.0
@@ -70,26 +70,20 @@ class StopCourier:
         self._on_time = self._on_time if self.lateness else stamp
 
     def admit(self, q: Sequence[float], v: Sequence[float], stamp: float, now: float) -> bool:
-        """Whether to answer this state, given that a controller plays what is sent.
+        """Whether to answer this state, in place of `Supervisor.admit`.
 
         If a tick has gone unanswered, the filter takes over from what the controller is doing. A
         state that has waited until the last stop began is passed over, since the arm has not had
         its answer. So is any state while there is a `lateness`.
         """
-        if self._responder.delay + self._held < stamp - self._arrived < LONGEST_DELAY:
-            self._paused_at = stamp
-        self._arrived = stamp
-        if stamp and self._backlog.is_overtaken(stamp, now, self._held):
+        self._update_doubt(stamp, now)
+        if not self._supervisor.admit(stamp, now, is_forwarded=False):
             return False
         if abs(stamp - self._reported) > self._timeout:  # it has been switched off
             self.lateness = 0.0
         if self.lateness:
             self._probed = stamp
             return False
-        self._update_doubt(stamp)
-        if self._doubted:
-            self._doubted -= 1
-            self._responder.doubt_torques()
         if self._last is not None and math.isfinite(math.hypot(*q, *v)):
             since, longest = now - self._sent_at, self._held  # arrivals are too uneven for less
             if stamp and self._last.stamp:
@@ -133,18 +127,18 @@ class StopCourier:
     @property
     def _held(self) -> float:
         """The s from a state's stamp until the controller begins its stop."""
-        return self._responder.first_effort_lasts + self._period
+        return self._supervisor.allowance.lateness
 
-    def _update_doubt(self, stamp: float) -> None:
+    def _update_doubt(self, stamp: float, now: float) -> None:
         """While reports are missing or tell of lateness, an old stop may be braking."""
         unsure = min(stamp - self._on_time, self._timeout)
         if unsure > self._held and abs(stamp - self._reported) <= self._timeout:
-            ticks = math.ceil(unsettled_for(unsure, self._responder.delay) / self._period)
-            self._doubted = max(self._doubted, ticks)
+            self._stream.unsettle(unsure, now, self._responder.delay)
 
     def _prefers_last_stop(self, now: float) -> bool:
         """While its check stands, and the sensors still show torques that were not ours."""
-        is_unsettled = self._doubted > 0 or now - self._taken_over_at <= self._responder.delay
+        is_unsettled = self._stream.is_unsettled(now)
+        is_unsettled |= now - self._taken_over_at <= self._responder.delay
         lasts = self._sent_at <= now < self._checked_until
         return is_unsettled and lasts and not self._responder.load_has_changed()
 
@@ -169,6 +163,6 @@ class StopCourier:
         (position, _, _), (velocity, _, later), (_, ahead, _) = (shares @ x for x in samples)
         error = (position - q + math.pi) % math.tau - math.pi  # an angle may have wrapped
         feedback = self._gains.stiffness * error + self._gains.damping * (velocity - v)
-        if self._paused_at > self._last.stamp:
+        if self._stream.resumed_at > self._last.stamp:
             feedback[:] = 0.0
         self._responder.take_over(ahead, feedback, (later - velocity) / delay, time)

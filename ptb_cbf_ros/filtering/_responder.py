@@ -44,6 +44,7 @@ _GRAVITY = (
     Status.MODEL_MISMATCH,
     Status.STALE_COMMAND,
     Status.OUT_OF_DOMAIN,
+    Status.FILTERED,
 )
 # rad/s. A simulator's arm at rest may keep a speed too small to change an angle of 2π in a tick.
 _ROUNDING = math.ulp(math.tau) * SPECS["rate"].high

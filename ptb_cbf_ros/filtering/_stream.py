@@ -8,6 +8,7 @@ planner throw the arm at a limit again and again, so the arm is then held until 
 
 import math
 from collections import deque
+from typing import NamedTuple
 
 from ptb_cbf_ros.parameters import SPECS
 
@@ -18,16 +19,7 @@ _NEWEST = 0.9  # periods: no other state can be waiting behind one that is less 
 _REMEMBERED = 1.0  # s for which a pause counts, and for which the arm is held after too many
 
 
-def unsettled_for(seconds: float, delay: float) -> float:
-    """How long the sensors may show a false load, after other torques than ours acted for so long.
-
-    Those and ours part by at most twice the slew. The drive needs twice as long to undo that, and
-    the sensors show it a delay later.
-    """
-    return delay + 2 * seconds
-
-
-class Backlog:
+class _Backlog:
     """Tells from a state's age whether newer ones are waiting behind it."""
 
     def __init__(self, period: float, timeout: float) -> None:
@@ -55,42 +47,71 @@ class Backlog:
         return False
 
 
+class Allowance(NamedTuple):
+    """What the filter plans with, and can therefore bear."""
+
+    delay: float
+    gap: float  # between two states, which is no pause yet
+    lateness: float  # of a state, whose answer still acts before its last stop was to begin
+
+
 class StateStream:
-    """Each `now` is on our clock, which may jump."""
+    """Each `stamp` is on the driver's clock. Each `now` is on ours, which may jump."""
 
     def __init__(self, period: float, timeout: float) -> None:
-        self._period, self._timeout, self._backlog = period, timeout, Backlog(period, timeout)
-        self._stamp, self._arrived, self._kept_rate = -math.inf, -math.inf, False
+        self._period, self._timeout, self._backlog = period, timeout, _Backlog(period, timeout)
+        self._stamp, self._arrived, self._followed = -math.inf, -math.inf, False
         self._pauses = deque[tuple[float, float]]()  # when each ended, and how much of it counts
-        self._lost_at = self._too_many_at = self._paused_at = -math.inf
-        self._last_pause = self._longest_pause = 0.0
+        self._kept_rate_at = self._lost_at = self._too_many_at = -math.inf
+        self._unsettled = -math.inf, -math.inf  # from and until
+        self._longest_pause = 0.0
         self.is_forwarded = False  # each torque stays on until the next
+        self.answers_late = False  # the last state was admitted, though newer ones are waiting
+        self.resumed_at = -math.inf  # the stamp after the last gap in which ticks may be missing
 
-    def admit(self, stamp: float, now: float, allowed: float) -> bool:
-        """Take a state as it arrives. A gap longer than `allowed` is a pause.
+    def admit(self, stamp: float, now: float, allowed: Allowance) -> bool:
+        """Take a state as it arrives, and return whether to answer it.
 
-        Returns whether to answer it. A node that keeps pausing has time only for the newest.
+        A controller that plays the stop has no use for the answer to a late one. A forward one has,
+        since each answer is a step of the slew, but a node that keeps pausing has no time for them.
         """
         gap, waited = stamp - self._stamp, now - self._arrived
-        follows = gap < LOST * self._period
-        if self._kept_rate:  # a stream that is merely slow has lost nothing
-            if not follows:
-                self._lost_at = now
-            if (pause := max(gap, waited * self.is_forwarded)) > allowed:
-                self._paused_at, self._last_pause = now, min(pause, LONGEST_DELAY)
-                if self.is_forwarded or self._driver_stood(stamp, now, allowed):
-                    self._count(pause - allowed, now)
-        self._stamp, self._arrived, self._kept_rate = stamp, now, follows
+        follows, pause = gap < LOST * self._period, max(gap, waited) if self.is_forwarded else gap
+        if self._followed and not follows:
+            self._lost_at = now
+        if allowed.gap < gap < LONGEST_DELAY:
+            self.resumed_at = stamp
+        if pause > allowed.gap and 0 <= now - self._kept_rate_at < _REMEMBERED:  # or it is slow
+            self.unsettle(min(pause, LONGEST_DELAY), now, allowed.delay)
+            if self.is_forwarded or self._driver_stood(stamp, now, allowed.gap):
+                self._count(pause, allowed.gap, now)
+        self._stamp, self._arrived, self._followed = stamp, now, follows
+        self._kept_rate_at = now if follows else self._kept_rate_at
         is_pressed = self.is_forwarded and self.keeps_pausing(now)
-        return not self._backlog.is_overtaken(stamp, now, self._period if is_pressed else math.inf)
+        bearable = self._period if is_pressed else allowed.lateness
+        lateness = self._backlog.lateness(stamp, now)
+        is_overtaken = self._backlog.is_overtaken(stamp, now, bearable)
+        self.answers_late = is_overtaken and self.is_forwarded and not is_pressed
+        if self.answers_late:
+            self.unsettle(min(lateness, self._timeout), now, allowed.delay)
+        return self.answers_late or not is_overtaken
+
+    def unsettle(self, seconds: float, now: float, delay: float) -> None:
+        """Note that for so long, the torques that acted may not have been the ones we meant.
+
+        The two part by at most twice the slew. The drive needs twice as long to undo that, and the
+        sensors show it a delay later.
+        """
+        until = self._unsettled[1] if self.is_unsettled(now) else now
+        self._unsettled = now, max(until, now + delay + 2 * seconds)
+
+    def is_unsettled(self, now: float) -> bool:
+        """Whether such torques may still look like a load."""
+        return self._unsettled[0] <= now < self._unsettled[1]
 
     def loses_states(self, now: float) -> bool:
         """Whether one was lost within the timeout, with no controller to begin the stop."""
         return self.is_forwarded and 0 <= now - self._lost_at < self._timeout
-
-    def is_unsettled(self, now: float, delay: float) -> bool:
-        """Whether the last pause may still look like a load."""
-        return 0 <= now - self._paused_at < unsettled_for(self._last_pause, delay)
 
     def keeps_pausing(self, now: float) -> bool:
         """Whether the pauses have lately added up to more than the timeout."""
@@ -109,10 +130,10 @@ class StateStream:
         is_on_time = self._backlog.lateness(stamp, now) < self._period
         return is_on_time and now - self._arrived > allowed
 
-    def _count(self, seconds: float, now: float) -> None:
-        self._longest_pause = max(self.expected_pause(now), self._last_pause)
+    def _count(self, pause: float, allowed: float, now: float) -> None:
+        self._longest_pause = max(self.expected_pause(now), min(pause, LONGEST_DELAY))
         while self._pauses and not 0 <= now - self._pauses[0][0] < _REMEMBERED:
             self._pauses.popleft()
-        self._pauses.append((now, min(seconds, self._timeout)))  # one is never too many
+        self._pauses.append((now, min(pause - allowed, self._timeout)))  # one is never too many
         if sum(each for _, each in self._pauses) > self._timeout:
             self._too_many_at = now

@@ -14,7 +14,7 @@ from ptb_cbf_ros.control import LONGEST_STOP
 from ptb_cbf_ros.filtering._delay import DelayEstimator
 from ptb_cbf_ros.filtering._responder import BAD_STATE, FROZEN_STATE, NO_COMMAND, NO_STATE
 from ptb_cbf_ros.filtering._safety_filter import SafetyFilter
-from ptb_cbf_ros.filtering._stream import LONGEST_DELAY, LOST, StateStream
+from ptb_cbf_ros.filtering._stream import LONGEST_DELAY, LOST, Allowance, StateStream
 from ptb_cbf_ros.foundation import LARGEST_STATE, Array, FilterResult, Reason, Status
 
 # A gap begins after this many of the usual intervals, and this share of `state_timeout`.
@@ -26,6 +26,7 @@ _PAUSING = (
     "the joint states or their answers keep pausing, so the arm is held. Free a core, or give the "
     "driver and this node a priority: see 'Processor time' in docs/ros.md.",
 )
+_LATE = Status.FILTERED, "braking, since a limit acts and the joint state is late"
 _JUMPED = Status.STALE_COMMAND, "the clock jumped back"
 _PARTING = Status.STALE_COMMAND, "coming to rest, since the filter is being stopped"
 
@@ -39,7 +40,7 @@ class Supervisor:
         self._effort_max = np.array(self._settings.limits.effort_max)
         self._period, timeout = 1 / self._settings.rate, self._settings.state_timeout
         self._usual_patience = min(timeout, max(_MISSED * self._period, _PATIENCE * timeout))
-        self._stream = StateStream(self._period, timeout)
+        self.stream = StateStream(self._period, timeout)
         self.correction = 0.0  # the most by which the last effort left the nominal, at any joint
         self.measured_delay: float | None = None  # s
         self._delay = DelayEstimator(safety.model, safety.joint_names, self._settings.rate)
@@ -77,6 +78,12 @@ class Supervisor:
         usual = self._usual_patience
         return min(usual, LOST * self._period) if self._is_losing_states else usual
 
+    @property
+    def allowance(self) -> Allowance:
+        """A gap is no pause if it would wait as long, or if its gains allow for as much."""
+        delay, held = self._responder.delay, self._responder.first_effort_lasts + self._period
+        return Allowance(delay, max(self._usual_patience + self._period, delay), held)
+
     def report_effort(self, effort: Sequence[float]) -> None:
         """Before the first state, take the torques that the driver says the motors give."""
         self._responder.report_effort(effort)
@@ -102,7 +109,7 @@ class Supervisor:
         self._unseen, parting = 0.0, self._parting_since < math.inf
         if parting or self._jumped or now - self._commanded > self._settings.command_timeout:
             self._nominal = None
-        if self._nominal is None or self._stream.keeps_pausing(now):
+        if self._nominal is None or self.stream.keeps_pausing(now):
             idle = _PARTING if parting else _JUMPED if self._jumped else NO_COMMAND
             fault, self._jumped = idle if self._nominal is None else _PAUSING, False
             with self._making_up_for(elapsed):
@@ -113,13 +120,15 @@ class Supervisor:
         return result
 
     def admit(self, stamp: float, now: float, *, is_forwarded: bool) -> bool:
-        """Give each state's stamp as it arrives, if it has one. Returns whether to answer it.
+        """Give each state's stamp as it arrives, or zero for none. Returns whether to answer it.
 
         Say whether the controller merely forwards each torque, and holds it until the next.
         """
-        self._stream.is_forwarded = is_forwarded
-        is_admitted = self._stream.admit(stamp, now, self._longest_gap)
-        if self._stream.is_unsettled(now, self._responder.delay):
+        if not stamp:
+            return True
+        self.stream.is_forwarded = is_forwarded
+        is_admitted = self.stream.admit(stamp, now, self.allowance)
+        if self.stream.is_unsettled(now):
             self._responder.doubt_torques()
         return is_admitted
 
@@ -138,7 +147,7 @@ class Supervisor:
     def silence(self, now: float) -> FilterResult | None:
         """Call this at each tick once `patience` has passed with no state. None changes nothing."""
         self._advance(now)
-        is_stopping = self._parting_since < math.inf or self._stream.keeps_pausing(now)
+        is_stopping = self._parting_since < math.inf or self.stream.keeps_pausing(now)
         if is_stopping or now - self._heard >= self._settings.state_timeout:
             return self._without_state(self._tick(), NO_STATE)
         is_due = self._is_losing_states or now - self._heard >= _MISSED * self._interval
@@ -170,13 +179,8 @@ class Supervisor:
                 return
 
     @property
-    def _longest_gap(self) -> float:
-        """The s that are no pause yet: it would wait as long, or its gains allow for as much."""
-        return max(self._usual_patience + self._period, self._responder.delay)
-
-    @property
     def _is_losing_states(self) -> bool:
-        return self._stream.loses_states(self._heard)
+        return self.stream.loses_states(self._heard)
 
     def _fallback(self) -> Array:
         if self._settings.fallback == "zero":
@@ -192,13 +196,13 @@ class Supervisor:
         """The time since the last. More than a timeout can only be the clock jumping ahead."""
         elapsed, self._ticked = self._now - self._ticked, self._now
         self._responder.note_time(elapsed)
-        self._responder.allow_for_pause(self._stream.expected_pause(self._now))
+        self._responder.allow_for_pause(self.stream.expected_pause(self._now))
         return min(elapsed, self._settings.state_timeout + self._period)
 
     def _making_up_for(self, elapsed: float) -> AbstractContextManager[None]:
         """For a tick of the stop, if this node keeps leaving the torque to stand."""
-        is_late = self._stream.is_forwarded and elapsed > self._longest_gap
-        if is_late and self._stream.keeps_pausing(self._now):
+        is_late = self.stream.is_forwarded and elapsed > self.allowance.gap
+        if is_late and self.stream.keeps_pausing(self._now):
             return self._responder.after_pause(elapsed)
         return nullcontext()
 
@@ -219,7 +223,9 @@ class Supervisor:
     ) -> FilterResult:
         if len(nominal) != len(self._effort_max) or not all(map(math.isfinite, nominal)):
             return self._interruption(self._safety.step(q, v, nominal))
-        if self._interrupted or self._offset is not None:
+        if self.stream.answers_late and self.correction:  # no check holds for so late an answer
+            result = self._responder.stop(q, v, _LATE)
+        elif self._interrupted or self._offset is not None:
             result = self._fade_in(q, v, np.array(nominal), elapsed)
         else:
             result = self._safety.step(q, v, nominal)

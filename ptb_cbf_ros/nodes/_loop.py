@@ -50,7 +50,8 @@ class Loop:
         self._period = 1 / settings.rate
         self._simulated = node.get_clock().ros_time_is_active
         self._supervisor = Supervisor(safety, elapsed_time(node))
-        self._courier, self._heeds_stamps = StopCourier(safety), not settings.ignore_stamps
+        self._courier = StopCourier(safety, self._supervisor)
+        self._heeds_stamps = not settings.ignore_stamps
         self._reader = JointStateReader(
             safety.joint_names, settings.state_timeout, stamps=not settings.ignore_stamps
         )
@@ -126,13 +127,10 @@ class Loop:
         self._node.destroy_timer(self._heartbeat)
 
     def _admit(self, q: Sequence[float], v: Sequence[float], stamp: float, now: float) -> bool:
-        is_forwarded = not self._outputs.stops_are_played
-        if stamp and not self._supervisor.admit(stamp, now, is_forwarded=is_forwarded):
-            return False
-        if is_forwarded:
-            return True
+        if not self._outputs.stops_are_played:
+            return self._supervisor.admit(stamp, now, is_forwarded=True)
         if report := self._outputs.playback.take():
-            self._courier.note_playing(*report)
+            self._courier.note_playing(*report, now)
         is_admitted = self._courier.admit(q, v, stamp, now)
         if not is_admitted and (probe := self._courier.probe(now)):
             self._outputs.send_stop(probe)

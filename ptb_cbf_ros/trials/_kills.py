@@ -57,7 +57,8 @@ class BehindAController:
 
     def __init__(self, safety: SafetyFilter, holding: Array, hitch: Hitch | None = None) -> None:
         self._period, self.hitch = 1 / safety.parameters.rate, hitch or Hitch()
-        self._supervisor, self._courier = Supervisor(safety, 0.0), StopCourier(safety)
+        self._supervisor = Supervisor(safety, 0.0)
+        self._courier = StopCourier(safety, self._supervisor)
         self._supervisor.report_effort(holding.tolist())  # as the node does, from its first state
         self._controller = TrajectoryController(*safety.controller_gains(), self._period, holding)
         self._waiting = deque[tuple[list[float], list[float], float]](maxlen=_QUEUE)
@@ -85,7 +86,7 @@ class BehindAController:
             self._waiting.append((q.tolist(), v.tolist(), _EPOCH + now))
         if not hitch.out[0] <= now < hitch.out[1]:
             if runs and began and tick not in hitch.lost_reports:
-                self._courier.note_playing(_EPOCH + now - self._period, began)
+                self._courier.note_playing(_EPOCH + now - self._period, began, now)
             if not np.isnan(nominal).all():
                 self._supervisor.command(nominal.tolist(), now)
             while self._waiting:
@@ -99,7 +100,6 @@ class BehindAController:
         return replace(self._result, effort=self._effort)
 
     def _answer(self, q: list[float], v: list[float], stamp: float, now: float) -> None:
-        self._supervisor.admit(stamp, now, is_forwarded=False)
         if self._courier.admit(q, v, stamp, now):
             self._result, self._answered_at = self._supervisor.state(q, v, now), now
             self._send(self._courier.parcel(stamp, now), now)

@@ -39,7 +39,8 @@ class Desk:
 
     def __init__(self, model, changes=None):
         self.safety = make_filter(model, VALUES | (changes or {}))
-        self.supervisor, self.courier = Supervisor(self.safety, 0.0), StopCourier(self.safety)
+        self.supervisor = Supervisor(self.safety, 0.0)
+        self.courier = StopCourier(self.safety, self.supervisor)
 
     def answer(self, now, stamp=None, v=V):
         stamp, q = STAMP + now if stamp is None else stamp, [Q[0] + V[0] * now, Q[1] + V[1] * now]
@@ -98,7 +99,7 @@ def test_a_controller_that_is_switched_off_while_late_does_not_block_the_filter(
     desk = Desk(arm_model)
     sent = [desk.answer(tick * PERIOD) for tick in range(5)][-1]
     due = sent.stamp + sent.points.times[:-1]
-    desk.courier.note_playing(STAMP + 4 * PERIOD, STAMP)
+    desk.courier.note_playing(STAMP + 4 * PERIOD, STAMP, 5 * PERIOD)
     assert desk.answer(5 * PERIOD) is None
     probe = desk.courier.probe(5 * PERIOD)
     assert probe.stamp == STAMP + 5 * PERIOD
@@ -182,8 +183,8 @@ def test_the_gains_damp_no_motion_faster_than_the_stop_does_by_the_true_inertia(
 def test_behind_a_smoothed_velocity_the_points_fit_together_and_end_where_the_stop_does(arm_model):
     safety = make_filter(arm_model, VALUES | {"actuation_delay": 0.016})
     drive = Conditions(actuation_delay=0.006, velocity_smoothing=0.01)
+    courier = StopCourier(safety, Supervisor(safety, 0.0))
     run_closed_loop(ARM.body, lambda time, q, v: EFFORT_MAX / 2, safety, 0.2, drive)
-    courier = StopCourier(safety)
     times, positions, velocities, efforts = vars(courier.parcel(STAMP, 0.0).points).values()
     travel = np.diff(times)[:, None] * (velocities[1:] + velocities[:-1]) / 2
     np.testing.assert_allclose(np.diff(positions, axis=0)[:-2], travel[:-2], atol=5e-4)

@@ -1,16 +1,19 @@
 """Pauses in which the torque stands still, judged on the plant's true state."""
 
+import math
+
 import numpy as np
 import pytest
 
 from ptb_cbf_ros.filtering import Supervisor
-from ptb_cbf_ros.filtering._stream import StateStream
+from ptb_cbf_ros.filtering._stream import Allowance, StateStream
 from ptb_cbf_ros.simulation import Conditions, run_closed_loop
 from ptb_cbf_ros.trials._kills import BehindAController, Hitch
 
 from support import ARM, EFFORT_MAX, ONLY_EFFORT, make_filter
 
 PERIOD, SLEW, DRIVE = 0.002, 400.0, Conditions(actuation_delay=0.006, slew_clip=400.0)
+ALLOWED = Allowance(delay=0.006, gap=0.01, lateness=0.006)
 VALUES = {
     **ONLY_EFFORT,
     "barrier": "directional",
@@ -24,18 +27,19 @@ VALUES = {
 class Pausing:
     """A node behind a forward controller. It has no core at some ticks, and states wait for it."""
 
-    def __init__(self, safety, paused, queue):
+    def __init__(self, safety, paused, queue, answers=math.inf):
         self.supervisor, self._paused, self._queue = Supervisor(safety, 0.0), paused, queue
-        self._waiting, self._tick, self.loads = [], 0, []
+        self._waiting, self._tick, self.loads, self._answers = [], 0, [], answers
 
     def step(self, q, v, nominal):
         now = self._tick * PERIOD
         self._waiting = [*self._waiting, (q.tolist(), v.tolist(), now)][-self._queue :]
-        while self._waiting and self._tick not in self._paused:
+        left = self._answers  # that it has the time for in this tick
+        while self._waiting and left and self._tick not in self._paused:
             *state, stamp = self._waiting.pop(0)
             self.supervisor.command(nominal.tolist(), now)
             if self.supervisor.admit(stamp, now, is_forwarded=True):
-                self._last = self.supervisor.state(*state, now)
+                self._last, left = self.supervisor.state(*state, now), left - 1
                 self.loads.append(np.abs(self._last.load).max())
         self._tick += 1
         return self._last
@@ -58,7 +62,7 @@ def is_held_and_then_goes_on(trace):
     return trace.statuses[-1] == "FILTERED"
 
 
-@pytest.mark.parametrize(("lasting", "queue"), [(15, 50), (15, 5), (22, 5), (40, 50)])
+@pytest.mark.parametrize(("lasting", "queue"), [(15, 50), (15, 1), (22, 5), (40, 50)])
 def test_a_node_that_keeps_pausing_holds_the_arm_until_that_ends(arm_model, lasting, queue):
     node = Pausing(make_filter(arm_model, VALUES), pauses(lasting, 2), queue)
     trace = run_closed_loop(ARM.body, pumping, node, 5.0, DRIVE)
@@ -76,7 +80,7 @@ def test_so_does_one_whose_controller_keeps_missing_ticks(arm_model):
 
 def test_a_node_that_went_on_through_such_pauses_would_break_a_limit(arm_model, monkeypatch):
     monkeypatch.setattr(StateStream, "keeps_pausing", lambda *_: False)
-    node = Pausing(make_filter(arm_model, VALUES), pauses(15, 2), queue=5)
+    node = Pausing(make_filter(arm_model, VALUES), pauses(15, 2), queue=1)
     assert np.abs(run_closed_loop(ARM.body, pumping, node, 2.5, DRIVE).position).max() > 1.0
 
 
@@ -90,6 +94,45 @@ def test_the_torque_that_stood_in_one_pause_is_not_taken_for_a_load(arm_model, m
     doubting = false_load()
     monkeypatch.setattr(StateStream, "is_unsettled", lambda *_: False)
     assert doubting < false_load() / 5
+
+
+def test_nor_are_the_late_answers_to_a_backlog_that_short_pauses_build_up(arm_model, monkeypatch):
+    def false_load():
+        node = Pausing(make_filter(arm_model, VALUES), pauses(3, 1), queue=50, answers=2)
+        run_closed_loop(ARM.body, pumping, node, 0.25, DRIVE)
+        return max(node.loads)
+
+    doubting = false_load()
+    monkeypatch.setattr(StateStream, "is_unsettled", lambda *_: False)
+    assert doubting < false_load() / 5
+
+
+def test_a_backlog_is_answered_with_the_stop_while_a_limit_acts(arm_model):
+    node = Pausing(make_filter(arm_model, VALUES), range(20, 30), queue=50)
+    trace = run_closed_loop(ARM.body, pumping, node, 0.1, DRIVE)
+    # The pause began in a ramp. Each of its ten late answers takes a step of that back.
+    assert trace.effort[30, 0] - trace.effort[29, 0] < -8 * SLEW * PERIOD
+    assert set(trace.statuses) == {"FILTERED"}
+
+
+def test_safe_work_passes_through_a_backlog_unchanged(arm_model):
+    def swaying(time, q, v):
+        return ARM.truth.gravity(q) + 2 * np.sin(10 * time)
+
+    node = Pausing(make_filter(arm_model, VALUES), range(20, 30), queue=50)
+    trace = run_closed_loop(ARM.body, swaying, node, 0.2, DRIVE)
+    np.testing.assert_array_equal(trace.effort[30:], trace.nominal[30:])
+
+
+def test_a_lateness_that_lasts_is_taken_for_a_step_of_the_clocks():
+    stream, late = StateStream(PERIOD, 0.05), []
+    stream.is_forwarded = True
+    for tick in range(100):
+        assert stream.admit(tick * PERIOD - 0.008 * (tick >= 50), tick * PERIOD, ALLOWED)
+        late.append(stream.answers_late)
+    assert all(late[50:75])
+    assert not any(late[:50] + late[76:])
+    assert not stream.is_unsettled(100 * PERIOD)
 
 
 @pytest.mark.parametrize(
@@ -118,16 +161,23 @@ def test_the_torque_that_stood_in_one_pause_is_not_taken_for_a_load(arm_model, m
 def test_which_pauses_are_too_many(gaps, is_forwarded, holds):
     stream, stamp, now = StateStream(PERIOD, 0.05), 0.0, 0.0
     stream.is_forwarded = is_forwarded
-    stream.admit(stamp, now, 0.01)
+    stream.admit(stamp, now, ALLOWED)
     for gap in gaps:
         for between_stamps, between_arrivals in ((PERIOD, PERIOD), gap):
-            stream.admit(stamp := stamp + between_stamps, now := now + between_arrivals, 0.01)
+            stream.admit(stamp := stamp + between_stamps, now := now + between_arrivals, ALLOWED)
     assert stream.keeps_pausing(now) == holds
     assert not stream.keeps_pausing(now + 1.01)
+
+
+def test_a_pause_counts_though_a_state_was_lost_just_before_it():
+    stream, gaps = StateStream(PERIOD, 0.05), [PERIOD, PERIOD, 2 * PERIOD, 0.04, 2 * PERIOD, 0.04]
+    for now in np.cumsum(gaps):
+        stream.admit(now, now, ALLOWED)
+    assert stream.keeps_pausing(now)
 
 
 def test_a_stream_that_is_merely_slow_does_not_pause():
     stream = StateStream(PERIOD, 0.05)
     stream.is_forwarded = True
-    assert all(stream.admit(now, now, 0.01) for now in np.arange(0, 2, 0.04))
+    assert all(stream.admit(now, now, ALLOWED) for now in np.arange(0, 2, 0.04))
     assert not stream.keeps_pausing(1.96)

@@ -15,6 +15,7 @@ from ptb_cbf_ros.trials import (
     behind_a_controller,
     braked,
     climb,
+    commands_cease,
     draw_batch,
     drawn_episode,
     guard,
@@ -233,6 +234,13 @@ def test_a_wrist_that_coriolis_forces_saturate_keeps_its_speed():
     assert "speed" in broken_with_no_filter(episode)
     outcome = episode.outcome(episode.run(guard(learned("panda"))))
     assert (outcome.alarms, outcome.speed_share) == ([], pytest.approx(0.92, abs=0.02))
+
+
+def test_so_does_one_that_cruises_into_them_under_the_energy_barrier():
+    filters = guard(learned("panda"), barrier="energy", gamma=50.0)
+    outcome = commands_cease(SYSTEMS["panda"], filters, 15840001).outcome
+    assert outcome.speed_share == pytest.approx(0.92, abs=0.02)
+    assert "INFEASIBLE" not in outcome.alarms
 
 
 @pytest.mark.parametrize("seed", [33, 69])

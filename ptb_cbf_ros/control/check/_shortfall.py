@@ -20,6 +20,7 @@ from ptb_cbf_ros.control.check._rollout import StopPath
 from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.limits import ENERGY_CAP, POSTURE, SPEED, Clearances
 from ptb_cbf_ros.numerics import (
+    Flags,
     Record,
     Vector,
     add,
@@ -60,6 +61,7 @@ class Shortfall(NamedTuple):
     verdict: Verdict
     sway: Vector  # (n,), of every pair that has touched so far, as in `Contact`
     barriers: Vector  # as the tick found them, which tells what is broken already
+    is_measured: Flags  # for each row
 
 
 class Segment(NamedTuple):
@@ -71,10 +73,10 @@ class Segment(NamedTuple):
     path: StopPath
 
 
-def empty_shortfall(barriers: Array, n: int) -> Shortfall:
+def empty_shortfall(barriers: Array, is_measured: Flags, n: int) -> Shortfall:
     """For `measure_segment` to fill."""
     bounded, mean = np.zeros((2, len(barriers) + 1))
-    return Shortfall(bounded, mean, Verdict(), np.zeros(n), barriers)
+    return Shortfall(bounded, mean, Verdict(), np.zeros(n), barriers, is_measured)
 
 
 @stage
@@ -106,13 +108,15 @@ def measure_segment(tick: TickInputs, segment: Segment, shortfall: Shortfall) ->
     # Landings come first, since every other limit must leave room for their jolt.
     for row in range(len(table.kind) if tick.tuning.expects_touch else 0):
         lands = clearances.may_touch[row] and not (first == 0 and table.yields[row])
-        if lands and _is_within(tick, segment, row, farthest):
+        if lands and shortfall.is_measured[row] and _is_within(tick, segment, row, farthest):
             _follow_landing(tick, segment, row, dropped, overrun, shortfall)
     for j in range(n if tick.tuning.expects_touch else 0):
         jolted = max(shortfall.verdict.jolt * std(dynamics.inverse_mass[j, j]), shortfall.sway[j])
         farthest[j], fastest[j] = farthest[j] + jolted * overrun, fastest[j] + jolted
 
     for row in range(len(table.kind)):
+        if not shortfall.is_measured[row]:
+            continue
         kind, spare = table.kind[row], clearances.distance[row] - _KEPT * table.margin[row]
         if not spare > -math.inf:
             raise FloatingPointError("a limit is not finite along its stop")

@@ -2,6 +2,9 @@
 
 If not, the stop begins now. That is the stop which was checked a tick ago, so by induction the arm
 always has one that holds. `docs/filter.md` gives the argument.
+
+Under the energy barrier only the limits on speed are measured, whose rows cannot see that the
+motion is about to need more torque than a joint has. The other rows then filter the stop.
 """
 
 from collections.abc import Callable
@@ -26,7 +29,7 @@ from ptb_cbf_ros.control.check._shortfall import (
     measure_segment,
 )
 from ptb_cbf_ros.foundation import Array
-from ptb_cbf_ros.limits import ENERGY_CAP, LimitSet
+from ptb_cbf_ros.limits import ENERGY_CAP, SPEED, LimitSet
 from ptb_cbf_ros.numerics import bind, field
 from ptb_cbf_ros.posterior import Energies, bind_model
 
@@ -62,7 +65,9 @@ class StopCheck:
     ) -> None:
         n, gauge = len(effort), limits.gauge_ahead()
         self._effort, self.last_path, rollout = effort, empty_path(n), empty_rollout(n)
-        self._tick, self._shortfall = tick, empty_shortfall(barriers, n)
+        self.measures_all = limits.context.parameters.barrier == "directional"
+        is_measured = self.measures_all | (limits.table.kind == SPEED)
+        self._tick, self._shortfall = tick, empty_shortfall(barriers, is_measured, n)
         dynamics, energies = gauge.dynamics, Energies()
         has_caps = bool((limits.table.kind == ENERGY_CAP).any())
         model = limits.context.model
@@ -99,6 +104,8 @@ class StopCheck:
         worst, candidate = int(field(self._shortfall.verdict, "worst")), self._effort.copy()
         refused_by = ENDLESS if worst == NO_BARRIER else worst
         self.brake()
+        if not self.measures_all:
+            apply_rows()
         best = self._try()
         if best.at_risk == NO_BARRIER and not best.stranded:
             return Ruling(refused_by, NO_BARRIER)

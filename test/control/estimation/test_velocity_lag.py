@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ptb_cbf_ros.filtering import StopCourier
+from ptb_cbf_ros.filtering import StopCourier, Supervisor
 from ptb_cbf_ros.trials import drawn_episode, learned
 
 from support import ONLY_EFFORT, make_filter
@@ -48,7 +48,7 @@ def test_a_folded_arm_keeps_its_top_speed_behind_heavy_smoothing():
 def test_a_fit_that_jumps_puts_no_kink_into_the_trajectory(arm_model):
     """As an arm begins to sag, the first few samples throw the fit from one end to the other."""
     safety, start = make_filter(arm_model, VALUES), np.array([0.2, -0.3])
-    courier, lag = StopCourier(safety), safety._tick._observer.lag
+    courier, lag = StopCourier(safety, Supervisor(safety, 0.0)), safety._tick._observer.lag
     for tick in range(4):
         if tick == 3:
             lag.products[:] = [[1.0, 0.0, 0.02], [0.0, 1.0, 0.0]]  # whose solution is 20 ms
