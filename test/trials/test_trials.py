@@ -243,9 +243,11 @@ def test_so_does_one_that_cruises_into_them_under_the_energy_barrier():
     assert "INFEASIBLE" not in outcome.alarms
 
 
-@pytest.mark.parametrize("seed", [33, 69])
-def test_a_wrist_is_not_thrown_at_its_limit_to_slow_a_shoulder_whose_brake_has_opened(seed):
-    outcome = braked(UR5, guard(learned("ur5")), seed).outcome
+@pytest.mark.parametrize(
+    ("log", "seed"), [((), 33), ((), 69), ((43,), 15480009), ((43,), 15480085)]
+)
+def test_a_wrist_is_not_thrown_at_its_limit_to_slow_a_shoulder_whose_brake_has_opened(log, seed):
+    outcome = braked(UR5, guard(learned("ur5", *log)), seed).outcome
     assert (outcome.broken, outcome.speed_share > 0.85) == ({}, True)
 
 

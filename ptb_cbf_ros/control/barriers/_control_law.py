@@ -171,7 +171,8 @@ def _keep_within_slew(
 
     The rows have moved since the last tick, so that is filtered again within the slew's reach. A
     ramp that a row needs is therefore never slowed. A row that is out of that reach gives way to
-    the others, or it would throw a light joint at its own limit for the least bit of help.
+    the others, or it would throw a light joint at its own limit for the least bit of help. So does
+    one that lacks only its reserve, since that is for something that may never happen.
     """
     aim = scratch(len(last))
     put(aim, decision.ideal.effort)
@@ -183,8 +184,11 @@ def _keep_within_slew(
     limit_step(problem.upper, last, largest_step)
     clip(aim, problem.lower, problem.upper)
     for i in range(len(decision.rows.is_checked)):
-        if decision.rows.is_checked[i] and problem.offsets[i] < math.inf and _best(problem, i) < 0:
-            problem.softness[i] = YIELDING
+        if decision.rows.is_checked[i] and problem.offsets[i] < math.inf:
+            reserve = decision.rows.reserves[i]
+            left = dot(problem.slopes[i], aim) + problem.offsets[i]
+            if _best(problem, i) < 0 or (reserve > 0 and left + reserve >= 0):
+                problem.softness[i] = YIELDING
     solver(problem, aim, decision.reachable)
 
 

@@ -79,11 +79,15 @@ def fill_directional_rows(tick: TickInputs, size: float, rows: Rows) -> None:
             if landing > barrier:
                 barrier, unforced = landing, clearances.curvature[i]
                 of_margin = (1 - LANDING) * blow
-        needed = -unforced - braking_curve(barrier, tuning.decay, jerk)[0]  # of nᵀv̇
+        allowed = braking_curve(barrier, tuning.decay, jerk)[0]
+        needed = -unforced - allowed  # of nᵀv̇
 
         scale, biased = math.sqrt(size / inverse_effective_mass), dot(torque_gradient, bias)
         rows.offsets[i] = rows.holding_offsets[i] = -scale * (biased + needed + uncertainty)
         rows.bare_offsets[i] = -scale * (biased + needed - tuning.decay * of_margin)
+        if table.kind[i] == SPEED:
+            unloaded = braking_curve(distance - table.margin[i], tuning.decay, jerk)[0]
+            rows.reserves[i] = scale * (unloaded - allowed)
         rows.spare_speed[i] = scale * (max(barrier, 0.0) + of_margin / 2)
         for j in range(n):
             torque_gradient[j] *= scale

@@ -34,6 +34,7 @@ class Rows(NamedTuple):
     softness: Vector
     recent_load: Vector  # the most that the load has lately pushed towards each one, as a speed
     spare_speed: Vector  # in hand with half the margin, and scaled as the slope is; or infinite
+    reserves: Vector  # by which a speed's offset is lower, for a change of the load or a jolt
     is_checked: Flags  # the checked stop answers for its limit, so the row may give way
 
 
@@ -57,6 +58,7 @@ def empty_rows(limits: LimitSet) -> Rows:
         softness=np.append(softness, _OF_FORCE),
         recent_load=np.zeros(count),
         spare_speed=np.full(count, np.inf),
+        reserves=np.zeros(count),
         is_checked=~(on_energy | table.yields | (table.kind == ENERGY_FLOOR)),
     )
 
