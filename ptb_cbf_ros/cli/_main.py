@@ -1,6 +1,7 @@
 """Parsing `ptb-cbf`'s arguments, and turning errors into one message and an exit status."""
 
 import argparse
+import os
 import re
 import sys
 from collections.abc import Callable, Sequence
@@ -14,7 +15,7 @@ from ptb_cbf_ros.kinematics.body import STICK_OUT
 from ptb_cbf_ros.simulation import DRIVES, LOGGED_EFFORTS, SYSTEMS, Conditions
 
 _BAD_INPUT = 2
-_INTERRUPTED = 130
+_INTERRUPTED, _UNREAD = 130, 141  # as a shell reports SIGINT and SIGPIPE
 
 
 class _Parser(argparse.ArgumentParser):
@@ -32,7 +33,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a subcommand. 0 is success, 1 a broken limit or failed check, and 2 bad input."""
     try:
         arguments = _parser().parse_args(argv)
-        return int(arguments.run(arguments))
+        status = int(arguments.run(arguments))
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:  # as behind `head`. Python would try to flush again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _UNREAD
     except PtbCbfError as error:
         print(f"error: {error}", file=sys.stderr)
         return _BAD_INPUT

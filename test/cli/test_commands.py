@@ -1,4 +1,8 @@
+import os
+import subprocess
+import sys
 from dataclasses import replace
+from pathlib import Path
 from xml.etree import ElementTree as xml
 
 import numpy as np
@@ -167,3 +171,13 @@ def test_controllers_puts_a_limiter_with_the_filters_limits_before_the_drive(
     }
     numbers = [x for name, each in limiter.items() if name != "joints" for x in each]
     assert {type(x) for x in numbers} == {float}  # ROS takes no integer for a double
+
+
+def test_a_reader_that_leaves_early_causes_no_traceback(arm_model_file):
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = Path(sys.executable).with_name("ptb-cbf"), "init", arm_model_file, "-o", "arm.yaml"
+    ended = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, text=True, check=False)
+    os.close(writer)
+    assert (ended.returncode, "Error" in ended.stderr) == (141, False)
+    assert Path("arm.yaml").exists()
