@@ -14,13 +14,13 @@ from ptb_cbf_ros.control import (
 from ptb_cbf_ros.feasibility._sudden_load import heaviest_sudden_load
 from ptb_cbf_ros.feasibility._survey import Survey, position_ranges, survey
 from ptb_cbf_ros.feasibility._torque_demand import TorqueDemand
-from ptb_cbf_ros.foundation import Array, central_differences
+from ptb_cbf_ros.foundation import Array
 from ptb_cbf_ros.limits import SPEED, LimitContext, LimitSet
 from ptb_cbf_ros.limits.body import BodyLimits
+from ptb_cbf_ros.posterior import weight_slopes_at
 
 _NOISE_STDS = 3.0  # of the measured speed, which a limit's margin must cover
 _POSTURES = 64  # at which the weight's slope is taken
-_STEP = 1e-4  # rad or m
 
 
 class ControllerGains(NamedTuple):
@@ -173,8 +173,7 @@ def _slews_behind_the_weight(limits: LimitSet, survey: Survey) -> list[str]:
     slew, speeds = map(context.in_model_order, (given.effort_rate_max, given.velocity_max))
     speeds = np.where(np.isfinite(speeds), speeds, model.domain.speed_max)
     postures = survey.postures[:: 1 + len(survey.postures) // _POSTURES]
-    slopes = central_differences(model.gravity, postures, np.full(len(slew), _STEP))
-    needs = (np.abs(slopes) @ speeds).max(axis=0)
+    needs = (weight_slopes_at(model, postures) @ speeds).max(axis=0)
     return [
         f"the effort_rate_max of joint {joint!r} is {has:g}, but at full speed the weight that it "
         f"carries changes by up to {need:.3g} a second. Raise it, or set a lower velocity_max."

@@ -1,6 +1,5 @@
 """The model and the limits at some hundreds of postures, at rest."""
 
-import math
 from dataclasses import dataclass
 from itertools import islice, product
 
@@ -8,12 +7,11 @@ import numpy as np
 
 from ptb_cbf_ros.foundation import Array, fill_box
 from ptb_cbf_ros.limits import ENERGY_FLOOR, POSTURE, SPEED, LimitSet
-from ptb_cbf_ros.posterior import Dynamics
+from ptb_cbf_ros.posterior import Dynamics, surveyed_box
 
 _POSTURES = 384
 _CANDIDATES = 4096  # among which they are sought, since some limits are not joints'
 _MOST_CORNERS = 256
-_EXTRAPOLATION = 0.25  # of the logged range: farther beyond it, the model says nothing of use
 _ROUNDING = 1e-9  # rad or m by which a posture on a limit may seem to be beyond it
 
 
@@ -87,12 +85,8 @@ def _rooms(limits: LimitSet, postures: Array, distances: Array) -> Array:
 
 
 def _postures(limits: LimitSet) -> Array:
-    """Where a joint has no position limit, the logged range stands in."""
-    model, ranges = limits.context.model, position_ranges(limits)
-    logged = np.column_stack([model.domain.position_min, model.domain.position_max])
-    box = np.where(np.isfinite(ranges), ranges, logged.clip(ranges[:, :1], ranges[:, 1:]))
-    beyond = math.tau if limits.context.trusts_beyond_logs else _EXTRAPOLATION * np.diff(logged)
-    low, high = box.clip(logged[:, :1] - beyond, logged[:, 1:] + beyond).T
+    model, ranges = limits.context.model, position_ranges(limits).T
+    low, high = surveyed_box(model, ranges[0], ranges[1], limits.context.trusts_beyond_logs)
     corners = list(islice(product(*zip(low, high, strict=True)), _MOST_CORNERS))
     on_posture, filling = limits.table.kind == POSTURE, fill_box(low, high, _CANDIDATES)
     inside = (q for q in filling if (_at(limits, q)[0][on_posture] >= -_ROUNDING).all())

@@ -42,7 +42,7 @@ from ptb_cbf_ros.posterior._posterior import Domain, Estimate, Posterior, Signal
 from ptb_cbf_ros.posterior._rigid import GRAVITY, MOMENTS, RigidBasis, RigidPosterior
 from ptb_cbf_ros.posterior._robot import RobotPosterior, Source
 from ptb_cbf_ros.posterior._robot_file import GEARED, RIGID, ROBOT, read_robot, save_robot
-from ptb_cbf_ros.posterior._weight_slopes import weight_slopes
+from ptb_cbf_ros.posterior._weight_slopes import surveyed_box, weight_slopes, weight_slopes_at
 
 __all__ = [
     "CONSTANT",
@@ -92,6 +92,8 @@ __all__ = [
     "safe_inverse",
     "save_robot",
     "scale_arrays",
+    "surveyed_box",
     "weight_slopes",
+    "weight_slopes_at",
     "write_archive",
 ]

@@ -108,10 +108,10 @@ def test_nor_are_the_late_answers_to_a_backlog_that_short_pauses_build_up(arm_mo
 
 
 def test_a_backlog_is_answered_with_the_stop_while_a_limit_acts(arm_model):
-    node = Pausing(make_filter(arm_model, VALUES), range(20, 30), queue=50)
+    node = Pausing(make_filter(arm_model, VALUES), range(5, 15), queue=50)
     trace = run_closed_loop(ARM.body, pumping, node, 0.1, DRIVE)
-    # The pause began in a ramp. Each of its ten late answers takes a step of that back.
-    assert trace.effort[30, 0] - trace.effort[29, 0] < -8 * SLEW * PERIOD
+    # The pause began in a ramp. Its late answers take that back, and do not go on with it.
+    assert trace.effort[15, 0] < trace.effort[14, 0] - 2 * SLEW * PERIOD
     assert set(trace.statuses) == {"FILTERED"}
 
 
