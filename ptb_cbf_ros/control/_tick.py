@@ -56,6 +56,7 @@ from ptb_cbf_ros.control.estimation import (
     follow_prediction,
     nothing_confirmed,
     observe,
+    observe_across_gap,
     start_monitor,
 )
 from ptb_cbf_ros.control.touch import Tool
@@ -148,6 +149,7 @@ class Tick:
         forget_contact(self.contact)
         self.hand_over.end()
         self.tuner.allow_for_pause(0.0)
+        self._bridged = 0.0  # see `bridge`
         self._blind_for = 0.0  # s since the last measurement
         self._in_flight.accelerations[:] = self._request.dry_friction[:] = 0.0
         self.decision.barriers[:] = self.decision.rows.recent_load[:] = 0.0
@@ -172,7 +174,7 @@ class Tick:
             self._hold.let_go()  # the posture was a guess, and would yank the robot
         self._inputs[: len(inputs)], self._blind_for = inputs, 0.0
         try:
-            self._estimate()
+            self._estimate_across_gaps()
             self.hand_over.update(*self._measurement, commanded := len(inputs) > 2)
             if self.tool and self.tool.payload.needs_weighing:
                 self.tool.payload.weigh()
@@ -287,6 +289,10 @@ class Tick:
         self._is_in_doubt = True
         self._interrupt()
 
+    def bridge(self, seconds: float) -> None:
+        """Say how long after the last tick the next sample comes, if pauses blind the observer."""
+        self._bridged = seconds * self._limits.has_directional_rows
+
     def needs_braking(self) -> bool:
         """Whether a joint would still move if the slew now went to the holding effort."""
         memory, drive = self.memory, self._drive
@@ -311,6 +317,14 @@ class Tick:
         if not np.isnan(last[0]):
             limit_step(command, last, self._drive.largest_step)
         last[:] = command
+
+    def _estimate_across_gaps(self) -> None:
+        seconds, self._bridged = self._bridged, 0.0
+        is_due = seconds and self.believes_its_sample and math.isnan(self._observer.velocity[0])
+        self._estimate()
+        if is_due and self.believes_its_sample:
+            seen = self._limits.state, self._dynamics, self._drive, self.tuner.tuning
+            observe_across_gap(seconds, *seen, self.memory)
 
     def _stop_path(self) -> StopPath:
         if math.isnan(self.memory.position[0]):

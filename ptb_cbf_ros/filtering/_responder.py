@@ -138,6 +138,10 @@ class Responder:
         """For one tick, before which the last command has stood for so long."""
         return self._tick.after_pause(seconds)
 
+    def bridge(self, elapsed: float) -> None:
+        """Let the next sample correct the load, slowly, even if the torques are in doubt."""
+        self._tick.bridge(elapsed)
+
     def allow_for_pause(self, seconds: float) -> None:
         """Plan with the gains for a torque that may stand so long. The usual ones would ring."""
         self._tick.tuner.allow_for_pause(seconds)

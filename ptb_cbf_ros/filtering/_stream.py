@@ -25,7 +25,8 @@ class _Backlog:
     def __init__(self, period: float, timeout: float) -> None:
         self._period, self._timeout = period, timeout
         self._usual_age = math.inf  # of a state as it arrives, the clocks' offset and all
-        self._late_since = math.inf
+        self._late_since, self._first_age = math.inf, 0.0
+        self.cannot_catch_up = False
 
     def lateness(self, stamp: float, now: float) -> float:
         """By how much a state is older than usual."""
@@ -34,16 +35,22 @@ class _Backlog:
     def is_overtaken(self, stamp: float, now: float, allowed: float) -> bool:
         """From a state that is later than `allowed` to the end of its backlog.
 
-        An age that lasts for a timeout is the usual one.
+        An age that stays the same for a timeout is a step of the clocks, and becomes the usual one.
+        If it has changed meanwhile, the node `cannot_catch_up`, and gets one more timeout.
         """
-        age, has_begun = now - stamp, self._late_since < math.inf
-        if self.lateness(stamp, now) > (_NEWEST * self._period if has_begun else allowed):
-            self._late_since = min(self._late_since, now)
+        age, lateness = now - stamp, self.lateness(stamp, now)
+        has_begun = self._late_since < math.inf
+        if lateness > (_NEWEST * self._period if has_begun else allowed):
+            if not has_begun:
+                self._late_since, self._first_age = now, age
             if now - self._late_since < self._timeout:
+                return True
+            if not self.cannot_catch_up and abs(age - self._first_age) > allowed:
+                self._late_since, self.cannot_catch_up = now, True
                 return True
             self._usual_age = age
         self._usual_age = min(age, self._usual_age + _CLOCK_DRIFT * self._period)
-        self._late_since = math.inf
+        self._late_since, self.cannot_catch_up = math.inf, False
         return False
 
 
@@ -70,11 +77,7 @@ class StateStream:
         self.resumed_at = -math.inf  # the stamp after the last gap in which ticks may be missing
 
     def admit(self, stamp: float, now: float, allowed: Allowance) -> bool:
-        """Take a state as it arrives, and return whether to answer it.
-
-        A controller that plays the stop has no use for the answer to a late one. A forward one has,
-        since each answer is a step of the slew, but a node that keeps pausing has no time for them.
-        """
+        """Take a state as it arrives, and return whether to answer it."""
         gap, waited = stamp - self._stamp, now - self._arrived
         follows, pause = gap < LOST * self._period, max(gap, waited) if self.is_forwarded else gap
         if self._followed and not follows:
@@ -87,14 +90,7 @@ class StateStream:
                 self._count(pause, allowed.gap, now)
         self._stamp, self._arrived, self._followed = stamp, now, follows
         self._kept_rate_at = now if follows else self._kept_rate_at
-        is_pressed = self.is_forwarded and self.keeps_pausing(now)
-        bearable = self._period if is_pressed else allowed.lateness
-        lateness = self._backlog.lateness(stamp, now)
-        is_overtaken = self._backlog.is_overtaken(stamp, now, bearable)
-        self.answers_late = is_overtaken and self.is_forwarded and not is_pressed
-        if self.answers_late:
-            self.unsettle(min(lateness, self._timeout), now, allowed.delay)
-        return self.answers_late or not is_overtaken
+        return self._is_worth_answering(stamp, now, allowed)
 
     def unsettle(self, seconds: float, now: float, delay: float) -> None:
         """Note that for so long, the torques that acted may not have been the ones we meant.
@@ -114,12 +110,31 @@ class StateStream:
         return self.is_forwarded and 0 <= now - self._lost_at < self._timeout
 
     def keeps_pausing(self, now: float) -> bool:
-        """Whether the pauses have lately added up to more than the timeout."""
+        """Whether the pauses have lately added up to more than the timeout, or left a backlog."""
         return 0 <= now - self._too_many_at < _REMEMBERED
+
+    def is_pressed(self, now: float) -> bool:
+        """The same, with no controller to play the stop in them."""
+        return self.is_forwarded and self.keeps_pausing(now)
 
     def expected_pause(self, now: float) -> float:
         """The longest since they began to keep coming, or else zero."""
         return self._longest_pause if self.keeps_pausing(now) else 0.0
+
+    def _is_worth_answering(self, stamp: float, now: float, allowed: Allowance) -> bool:
+        """A controller that plays the stop has no use for a late answer.
+
+        A forward one has, since each is a step of the slew. But a pressed node lacks the time.
+        """
+        lateness = min(self._backlog.lateness(stamp, now), self._timeout)
+        bearable = self._period if self.is_pressed(now) else allowed.lateness
+        is_overtaken = self._backlog.is_overtaken(stamp, now, bearable)
+        if self.is_forwarded and self._backlog.cannot_catch_up and not self.keeps_pausing(now):
+            self._too_many_at, self._longest_pause = now, lateness
+        self.answers_late = is_overtaken and self.is_forwarded and not self.keeps_pausing(now)
+        if self.answers_late:
+            self.unsettle(lateness, now, allowed.delay)
+        return self.answers_late or not is_overtaken
 
     def _driver_stood(self, stamp: float, now: float, allowed: float) -> bool:
         """Then nothing came for a while, and this state is on time.

@@ -112,6 +112,8 @@ class Supervisor:
         if self._nominal is None or self.stream.keeps_pausing(now):
             idle = _PARTING if parting else _JUMPED if self._jumped else NO_COMMAND
             fault, self._jumped = idle if self._nominal is None else _PAUSING, False
+            if self.stream.is_pressed(now):  # or a wrong load would stay, and move the held arm
+                self._responder.bridge(elapsed)
             with self._making_up_for(elapsed):
                 result = self._interruption(self._responder.stop(q, v, fault))
         else:
@@ -201,8 +203,7 @@ class Supervisor:
 
     def _making_up_for(self, elapsed: float) -> AbstractContextManager[None]:
         """For a tick of the stop, if this node keeps leaving the torque to stand."""
-        is_late = self.stream.is_forwarded and elapsed > self.allowance.gap
-        if is_late and self.stream.keeps_pausing(self._now):
+        if self.stream.is_pressed(self._now) and elapsed > self.allowance.gap:
             return self._responder.after_pause(elapsed)
         return nullcontext()
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from ptb_cbf_ros.filtering import Supervisor
+from ptb_cbf_ros.filtering._responder import Responder
 from ptb_cbf_ros.filtering._stream import Allowance, StateStream
 from ptb_cbf_ros.simulation import Conditions, run_closed_loop
 from ptb_cbf_ros.trials._kills import BehindAController, Hitch
@@ -96,17 +97,6 @@ def test_the_torque_that_stood_in_one_pause_is_not_taken_for_a_load(arm_model, m
     assert doubting < false_load() / 5
 
 
-def test_nor_are_the_late_answers_to_a_backlog_that_short_pauses_build_up(arm_model, monkeypatch):
-    def false_load():
-        node = Pausing(make_filter(arm_model, VALUES), pauses(3, 1), queue=50, answers=2)
-        run_closed_loop(ARM.body, pumping, node, 0.25, DRIVE)
-        return max(node.loads)
-
-    doubting = false_load()
-    monkeypatch.setattr(StateStream, "is_unsettled", lambda *_: False)
-    assert doubting < false_load() / 5
-
-
 def test_a_backlog_is_answered_with_the_stop_while_a_limit_acts(arm_model):
     node = Pausing(make_filter(arm_model, VALUES), range(5, 15), queue=50)
     trace = run_closed_loop(ARM.body, pumping, node, 0.1, DRIVE)
@@ -124,15 +114,45 @@ def test_safe_work_passes_through_a_backlog_unchanged(arm_model):
     np.testing.assert_array_equal(trace.effort[30:], trace.nominal[30:])
 
 
+def test_a_node_whose_backlog_only_grows_holds_the_arm_and_learns_no_load(arm_model):
+    """No one of its pauses is long enough to count."""
+    node = Pausing(make_filter(arm_model, VALUES), pauses(3, 1), queue=50, answers=2)
+    trace = run_closed_loop(ARM.body, pumping, node, 0.6, DRIVE)
+    assert set(trace.statuses[100:]) == {"STALE_STATE"}
+    assert max(node.loads) < 3.0
+
+
+@pytest.mark.parametrize("bridges", [True, False])
+def test_a_wrong_load_does_not_outlast_the_pauses_that_blind_the_observer(
+    arm_model, monkeypatch, bridges
+):
+    if not bridges:
+        monkeypatch.setattr(Responder, "bridge", lambda *_: None)
+    node = Pausing(safety := make_filter(arm_model, VALUES), pauses(10, 2), queue=50)
+
+    def mislead(rig):
+        if round(rig.time / PERIOD) == 300:
+            safety._tick.memory.load[:] = 8.0, -1.5
+
+    def resting(time, q, v):
+        return ARM.truth.gravity(q)
+
+    trace = run_closed_loop(ARM.body, resting, node, 2.0, DRIVE, event=mislead)
+    assert (np.abs(trace.position).max() < 0.15) == bridges
+    assert node.loads[-1] == pytest.approx(0.0 if bridges else 8.0, abs=0.3)
+
+
 def test_a_lateness_that_lasts_is_taken_for_a_step_of_the_clocks():
     stream, late = StateStream(PERIOD, 0.05), []
     stream.is_forwarded = True
     for tick in range(100):
         assert stream.admit(tick * PERIOD - 0.008 * (tick >= 50), tick * PERIOD, ALLOWED)
         late.append(stream.answers_late)
+        assert stream.is_unsettled(tick * PERIOD) or not stream.answers_late
     assert all(late[50:75])
     assert not any(late[:50] + late[76:])
     assert not stream.is_unsettled(100 * PERIOD)
+    assert not stream.keeps_pausing(100 * PERIOD)
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,11 @@
 
 from ptb_cbf_ros.control.estimation._domain_check import INSIDE
 from ptb_cbf_ros.control.estimation._estimator import Measurement, Predictor, estimate, remember
-from ptb_cbf_ros.control.estimation._load_observer import empty_observer, observe
+from ptb_cbf_ros.control.estimation._load_observer import (
+    empty_observer,
+    observe,
+    observe_across_gap,
+)
 from ptb_cbf_ros.control.estimation._model_monitor import (
     ModelMonitor,
     start_monitor,
@@ -27,6 +31,7 @@ __all__ = [
     "follow_prediction",
     "nothing_confirmed",
     "observe",
+    "observe_across_gap",
     "remember",
     "start_monitor",
     "update_monitor",

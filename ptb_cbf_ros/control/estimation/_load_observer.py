@@ -105,6 +105,19 @@ def observe(
     complete(state, period)
 
 
+def observe_across_gap(
+    seconds: float, state: State, last: Dynamics, drive: Drive, tuning: Tuning, memory: Memory
+) -> None:
+    """Update the load from the momentum that was gained in so many s, which need not be one tick.
+
+    The load follows through 1/(Ls + 1), with the observer's own lag L. A torque that acts δ late
+    then shows as δ/L of its change for a while, and nothing of that adds up.
+    """
+    surprise = state.velocity - memory.velocity - seconds * memory.acceleration
+    most = _LARGEST_LOAD * drive.effort_max
+    memory.load[:] = (memory.load + last.mass @ surprise / tuning.observer_lag).clip(-most, most)
+
+
 @jit
 def _add_load(
     acceleration: Array,
