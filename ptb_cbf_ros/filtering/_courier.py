@@ -127,7 +127,7 @@ class StopCourier:
     @property
     def _held(self) -> float:
         """The s from a state's stamp until the controller begins its stop."""
-        return self._supervisor.allowance.lateness
+        return self._supervisor.leeway.lateness
 
     def _update_doubt(self, stamp: float, now: float) -> None:
         """While reports are missing or tell of lateness, an old stop may be braking."""

@@ -22,15 +22,15 @@ _REMEMBERED = 1.0  # s for which a pause counts, and for which the arm is held a
 class _Backlog:
     """Tells from a state's age whether newer ones are waiting behind it."""
 
-    def __init__(self, period: float, timeout: float) -> None:
-        self._period, self._timeout = period, timeout
+    def __init__(self, period: float, timeout: float, least_age: float) -> None:
+        self._period, self._timeout, self._least_age = period, timeout, least_age
         self._usual_age = math.inf  # of a state as it arrives, the clocks' offset and all
         self._late_since, self._first_age = math.inf, 0.0
         self.cannot_catch_up = False
 
     def lateness(self, stamp: float, now: float) -> float:
         """By how much a state is older than usual."""
-        return now - stamp - self._usual_age
+        return now - stamp - max(self._usual_age, self._least_age)
 
     def is_overtaken(self, stamp: float, now: float, allowed: float) -> bool:
         """From a state that is later than `allowed` to the end of its backlog.
@@ -45,7 +45,7 @@ class _Backlog:
                 self._late_since, self._first_age = now, age
             if now - self._late_since < self._timeout:
                 return True
-            if not self.cannot_catch_up and abs(age - self._first_age) > allowed:
+            if not self.cannot_catch_up and min(lateness, abs(age - self._first_age)) > allowed:
                 self._late_since, self.cannot_catch_up = now, True
                 return True
             self._usual_age = age
@@ -54,7 +54,7 @@ class _Backlog:
         return False
 
 
-class Allowance(NamedTuple):
+class Leeway(NamedTuple):
     """What the filter plans with, and can therefore bear."""
 
     delay: float
@@ -63,22 +63,28 @@ class Allowance(NamedTuple):
 
 
 class StateStream:
-    """Each `stamp` is on the driver's clock. Each `now` is on ours, which may jump."""
+    """Each `stamp` is on the driver's clock. Each `now` is on ours, which may jump.
 
-    def __init__(self, period: float, timeout: float) -> None:
-        self._period, self._timeout, self._backlog = period, timeout, _Backlog(period, timeout)
+    If both are a simulator's `one_clock`, a stamp can be ahead only because our reading of it lags.
+    """
+
+    def __init__(self, period: float, timeout: float, one_clock: bool = False) -> None:
+        self._period, self._timeout = period, timeout
+        self._backlog = _Backlog(period, timeout, 0.0 if one_clock else -math.inf)
         self._stamp, self._arrived, self._followed = -math.inf, -math.inf, False
         self._pauses = deque[tuple[float, float]]()  # when each ended, and how much of it counts
         self._kept_rate_at = self._lost_at = self._too_many_at = -math.inf
         self._unsettled = -math.inf, -math.inf  # from and until
         self._longest_pause = 0.0
         self.is_forwarded = False  # each torque stays on until the next
+        self.is_foreign = False  # the stamps' clock may run at any pace, so an age says nothing
         self.answers_late = False  # the last state was admitted, though newer ones are waiting
         self.resumed_at = -math.inf  # the stamp after the last gap in which ticks may be missing
 
-    def admit(self, stamp: float, now: float, allowed: Allowance) -> bool:
+    def admit(self, stamp: float, now: float, allowed: Leeway) -> bool:
         """Take a state as it arrives, and return whether to answer it."""
-        gap, waited = stamp - self._stamp, now - self._arrived
+        gap = stamp - self._stamp
+        waited = min(now - self._arrived, self._backlog.lateness(stamp, now) + self._period)
         follows, pause = gap < LOST * self._period, max(gap, waited) if self.is_forwarded else gap
         if self._followed and not follows:
             self._lost_at = now
@@ -121,13 +127,17 @@ class StateStream:
         """The longest since they began to keep coming, or else zero."""
         return self._longest_pause if self.keeps_pausing(now) else 0.0
 
-    def _is_worth_answering(self, stamp: float, now: float, allowed: Allowance) -> bool:
+    def _is_worth_answering(self, stamp: float, now: float, allowed: Leeway) -> bool:
         """A controller that plays the stop has no use for a late answer.
 
         A forward one has, since each is a step of the slew. But a pressed node lacks the time.
         """
         lateness = min(self._backlog.lateness(stamp, now), self._timeout)
-        bearable = self._period if self.is_pressed(now) else allowed.lateness
+        bearable = allowed.lateness
+        if self.is_pressed(now):
+            bearable = self._period
+        elif self.is_forwarded and self.is_foreign:
+            bearable = math.inf
         is_overtaken = self._backlog.is_overtaken(stamp, now, bearable)
         if self.is_forwarded and self._backlog.cannot_catch_up and not self.keeps_pausing(now):
             self._too_many_at, self._longest_pause = now, lateness

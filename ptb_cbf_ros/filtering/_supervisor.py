@@ -14,7 +14,7 @@ from ptb_cbf_ros.control import LONGEST_STOP
 from ptb_cbf_ros.filtering._delay import DelayEstimator
 from ptb_cbf_ros.filtering._responder import BAD_STATE, FROZEN_STATE, NO_COMMAND, NO_STATE
 from ptb_cbf_ros.filtering._safety_filter import SafetyFilter
-from ptb_cbf_ros.filtering._stream import LONGEST_DELAY, LOST, Allowance, StateStream
+from ptb_cbf_ros.filtering._stream import LONGEST_DELAY, LOST, Leeway, StateStream
 from ptb_cbf_ros.foundation import LARGEST_STATE, Array, FilterResult, Reason, Status
 
 # A gap begins after this many of the usual intervals, and this share of `state_timeout`.
@@ -34,13 +34,13 @@ _PARTING = Status.STALE_COMMAND, "coming to rest, since the filter is being stop
 class Supervisor:
     """One activation of a filter. Send every effort that it returns."""
 
-    def __init__(self, safety: SafetyFilter, now: float) -> None:
+    def __init__(self, safety: SafetyFilter, now: float, *, one_clock: bool = False) -> None:
         self._safety, self._responder, self._settings = safety, safety.responder, safety.parameters
         self._responder.resume()
         self._effort_max = np.array(self._settings.limits.effort_max)
         self._period, timeout = 1 / self._settings.rate, self._settings.state_timeout
         self._usual_patience = min(timeout, max(_MISSED * self._period, _PATIENCE * timeout))
-        self.stream = StateStream(self._period, timeout)
+        self.stream = StateStream(self._period, timeout, one_clock)
         self.correction = 0.0  # the most by which the last effort left the nominal, at any joint
         self.measured_delay: float | None = None  # s
         self._delay = DelayEstimator(safety.model, safety.joint_names, self._settings.rate)
@@ -79,10 +79,10 @@ class Supervisor:
         return min(usual, LOST * self._period) if self._is_losing_states else usual
 
     @property
-    def allowance(self) -> Allowance:
+    def leeway(self) -> Leeway:
         """A gap is no pause if it would wait as long, or if its gains allow for as much."""
         delay, held = self._responder.delay, self._responder.first_effort_lasts + self._period
-        return Allowance(delay, max(self._usual_patience + self._period, delay), held)
+        return Leeway(delay, max(self._usual_patience + self._period, delay), held)
 
     def report_effort(self, effort: Sequence[float]) -> None:
         """Before the first state, take the torques that the driver says the motors give."""
@@ -129,7 +129,7 @@ class Supervisor:
         if not stamp:
             return True
         self.stream.is_forwarded = is_forwarded
-        is_admitted = self.stream.admit(stamp, now, self.allowance)
+        is_admitted = self.stream.admit(stamp, now, self.leeway)
         if self.stream.is_unsettled(now):
             self._responder.doubt_torques()
         return is_admitted
@@ -203,7 +203,7 @@ class Supervisor:
 
     def _making_up_for(self, elapsed: float) -> AbstractContextManager[None]:
         """For a tick of the stop, if this node keeps leaving the torque to stand."""
-        if self.stream.is_pressed(self._now) and elapsed > self.allowance.gap:
+        if self.stream.is_pressed(self._now) and elapsed > self.leeway.gap:
             return self._responder.after_pause(elapsed)
         return nullcontext()
 

@@ -9,7 +9,7 @@ from rclpy.node import Node
 from sensor_msgs.msg import JointState
 
 from ptb_cbf_ros.filtering import SafetyFilter, StopCourier, Supervisor
-from ptb_cbf_ros.foundation import FilterResult, Status
+from ptb_cbf_ros.foundation import OTHER_EPOCH, FilterResult, Status
 from ptb_cbf_ros.nodes._clock import elapsed_time
 from ptb_cbf_ros.nodes._diagnostics import Diagnostics, Finding, judge_delay, judge_publishers
 from ptb_cbf_ros.nodes._joint_state_bytes import JointStateDecoder
@@ -49,7 +49,7 @@ class Loop:
         self._reporter, self._diagnostics, settings = reporter, diagnostics, safety.parameters
         self._period = 1 / settings.rate
         self._simulated = node.get_clock().ros_time_is_active
-        self._supervisor = Supervisor(safety, elapsed_time(node))
+        self._supervisor = Supervisor(safety, elapsed_time(node), one_clock=self._simulated)
         self._courier = StopCourier(safety, self._supervisor)
         self._heeds_stamps = not settings.ignore_stamps
         self._reader = JointStateReader(
@@ -78,13 +78,15 @@ class Loop:
         try:
             start, now = time.perf_counter(), elapsed_time(self._node) if now is None else now
             message = self._decoder.decode(data)
-            state = self._reader.read(message, now if self._simulated else time.time())
+            stamp_now = now if self._simulated else time.time()
+            state = self._reader.read(message, stamp_now)
             if state is None:
                 if self._reader.dropped and time.monotonic() > self._first_state_due:
                     self._reporter.announce(Status.STALE_STATE, self._reader.complaint)
                 return False
             stamp = stamp_of(message)
             timing = stamp * self._heeds_stamps, now
+            self._supervisor.stream.is_foreign = abs(stamp_now - stamp) > OTHER_EPOCH
             if not self._admit(*state, *timing):
                 return False
             if self._first_state_due:

@@ -7,14 +7,14 @@ import pytest
 
 from ptb_cbf_ros.filtering import Supervisor
 from ptb_cbf_ros.filtering._responder import Responder
-from ptb_cbf_ros.filtering._stream import Allowance, StateStream
+from ptb_cbf_ros.filtering._stream import Leeway, StateStream
 from ptb_cbf_ros.simulation import Conditions, run_closed_loop
 from ptb_cbf_ros.trials._kills import BehindAController, Hitch
 
 from support import ARM, EFFORT_MAX, ONLY_EFFORT, make_filter
 
 PERIOD, SLEW, DRIVE = 0.002, 400.0, Conditions(actuation_delay=0.006, slew_clip=400.0)
-ALLOWED = Allowance(delay=0.006, gap=0.01, lateness=0.006)
+ALLOWED = Leeway(delay=0.006, gap=0.01, lateness=0.006)
 VALUES = {
     **ONLY_EFFORT,
     "barrier": "directional",
@@ -194,6 +194,25 @@ def test_a_pause_counts_though_a_state_was_lost_just_before_it():
     for now in np.cumsum(gaps):
         stream.admit(now, now, ALLOWED)
     assert stream.keeps_pausing(now)
+
+
+def test_a_simulated_clock_that_is_published_seldom_shows_neither_a_pause_nor_a_backlog():
+    stream = StateStream(PERIOD, 0.05, one_clock=True)
+    stream.is_forwarded = True
+    for tick in range(500):
+        now = (tick - tick % 10) * PERIOD
+        assert stream.admit(tick * PERIOD, now, ALLOWED)
+        assert not any([stream.answers_late, stream.is_unsettled(now), stream.keeps_pausing(now)])
+
+
+@pytest.mark.parametrize("is_foreign", [True, False])
+def test_stamps_of_a_clock_that_may_run_slowly_show_no_backlog(is_foreign):
+    stream, late = StateStream(PERIOD, 0.05), []
+    stream.is_forwarded, stream.is_foreign = True, is_foreign
+    for tick in range(200):
+        is_admitted = stream.admit(tick * PERIOD, now := 2 * tick * PERIOD, ALLOWED)
+        late.append(stream.answers_late or stream.keeps_pausing(now) or not is_admitted)
+    assert any(late) != is_foreign
 
 
 def test_a_stream_that_is_merely_slow_does_not_pause():

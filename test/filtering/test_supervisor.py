@@ -88,7 +88,7 @@ def test_gaps_that_are_each_too_short_to_be_answered_do_not_stall_the_stop(arm_m
 def test_only_a_stream_that_is_losing_states_gets_no_patience(arm_model, ticks, is_losing):
     supervisor = Supervisor(make_filter(arm_model), 0.0)
     for tick in ticks:
-        supervisor.admit(tick / 500, tick / 500, is_forwarded=True)
+        supervisor.admit(1 + tick / 500, tick / 500, is_forwarded=True)
         supervisor.state(REST, REST, tick / 500)
     assert (supervisor.patience < 2 / 500) == is_losing
 
