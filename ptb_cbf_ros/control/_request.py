@@ -16,6 +16,7 @@ from ptb_cbf_ros.control._stop import (
     fill_braking_effort,
     fill_smooth_bias,
     scale_step,
+    sliding_friction,
     step_into_bounds,
 )
 from ptb_cbf_ros.control._tuning import RETURN_SPEED, Drive, Tuning
@@ -102,7 +103,7 @@ def request_hold(
         back = tuning.decay / 4 * (hold.posture[j] - state.position[j])
         fastest = RETURN_SPEED * drive.logged_speed[j]
         excess[j] = state.velocity[j] - min(max(back, -fastest), fastest)
-    rate = _ask_to_brake(excess, dynamics, memory, drive, tuning, request)
+    rate = _ask_to_brake(excess, dynamics, memory, drive, tuning, request, False)
     hold.state.settling = (
         hold.state.settling + rate * tuning.period if 2 * rate > tuning.decay else 0
     )
@@ -118,9 +119,13 @@ def request_stop(
     tuning: Tuning,
     request: Request,
     reachable: Vector,
+    by_friction: bool,
 ) -> None:
-    """Ask for the stop in place of what was asked for, and fill in its next torque."""
-    _ask_to_brake(state.velocity, dynamics, memory, drive, tuning, request)
+    """Ask for the stop in place of what was asked for, and fill in its next torque.
+
+    `by_friction`, it lets dry friction brake too, and so leaves its line.
+    """
+    _ask_to_brake(state.velocity, dynamics, memory, drive, tuning, request, by_friction)
     put(reachable, request.effort)
     scale_step(reachable, request.last_effort, drive.largest_step, 1.0)
     if tuning.driver_adds_gravity:
@@ -130,10 +135,18 @@ def request_stop(
 
 @jit
 def _ask_to_brake(
-    v: Array, dynamics: Dynamics, memory: Memory, drive: Drive, tuning: Tuning, request: Request
+    v: Array,
+    dynamics: Dynamics,
+    memory: Memory,
+    drive: Drive,
+    tuning: Tuning,
+    request: Request,
+    by_friction: bool,
 ) -> float:
     bias, bounds = scratch(len(v)), (request.lower, request.upper)
     fill_smooth_bias(dynamics, memory.load, bias)
+    for j in range(len(v) if by_friction else 0):
+        bias[j] -= sliding_friction(dynamics, drive, v, j)
     effort, whole = request.effort, (1.0, 1.0)
     rate, _ = fill_braking_effort(dynamics, bias, v, bounds, drive, tuning.decay, whole, effort)
     for j in range(len(v)):

@@ -38,8 +38,7 @@ def fill_braking_effort(
     multiply(dynamics.mass, v, momentum)
     most, jerk = math.inf, math.inf
     for j in range(len(v)):
-        sliding = min(max(abs(v[j]) / drive.creep_speed[j] - 1, 0.0), 1.0)
-        effort[j] = smooth_bias[j] + math.copysign(sliding * dynamics.dry_limit[j], v[j])
+        effort[j] = smooth_bias[j] + sliding_friction(dynamics, drive, v, j)
         if momentum[j] != 0:
             spare = effort[j] - lower[j] if momentum[j] > 0 else upper[j] - effort[j]
             most = min(most, max(spare, LEAST_SPARE * drive.effort_max[j]) / abs(momentum[j]))
@@ -51,6 +50,13 @@ def fill_braking_effort(
         easing &= lower[j] <= effort[j] <= upper[j]
     clip(effort, lower, upper)
     return rate, easing
+
+
+@jit
+def sliding_friction(dynamics: Dynamics, drive: Drive, v: Array, joint: int) -> float:
+    """What the stop makes up for of dry friction: none at the creep speed, all at twice that."""
+    sliding = min(max(abs(v[joint]) / drive.creep_speed[joint] - 1, 0.0), 1.0)
+    return math.copysign(sliding * dynamics.dry_limit[joint], v[joint])
 
 
 @jit

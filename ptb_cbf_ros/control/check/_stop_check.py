@@ -86,7 +86,8 @@ class StopCheck:
             for each in (here, Segment(dynamics, energies, gauge.clearances, self.last_path))
         )
         asking = tick.state, tick.dynamics, tick.memory, tick.drive, tick.tuning, tick.request
-        self.brake: Callable[[], None] = bind(request_stop, *asking, effort)
+        self.brake: Callable[[], None] = bind(request_stop, *asking, effort, False)
+        self._brake_by_friction = bind(request_stop, *asking, effort, True)
 
     @property
     def lands_too_hard(self) -> bool:
@@ -110,7 +111,8 @@ class StopCheck:
         if best.at_risk == NO_BARRIER and not best.stranded:
             return Ruling(refused_by, NO_BARRIER)
         if self._slides_in_a_press():
-            return Ruling(refused_by, best.at_risk)
+            self._brake_by_friction()
+            return Ruling(refused_by, self._try().at_risk)
 
         # Braking is not enough, as after a start outside the limits or under a sudden load.
         self._effort[:] = candidate
@@ -134,9 +136,10 @@ class StopCheck:
         return self.last_path
 
     def _slides_in_a_press(self) -> bool:
-        """Then only the stop can be trusted, since it keeps to a line that the contact allows.
+        """Then only braking can be trusted. Another effort may look better by easing the press.
 
-        Any other effort may look better by an acceleration that only eases the press.
+        A joint that was stuck has hidden up to its dry friction of the press from the observer. To
+        make up for that friction as it breaks away would leave it to the load that was hidden.
         """
         tick = self._tick
         presses = field(tick.contact.state, "is_press") and tick.contact.sway.any()

@@ -140,6 +140,14 @@ def test_a_press_that_eases_throws_no_wrist_through_its_limit():
     assert run.trial.outcome.clearances["position"] > 0.005
 
 
+def test_a_load_that_friction_hid_throws_no_wrist_through_its_limit_as_it_breaks_away():
+    arm, scene = MeshedArm(Z1, "", {}), 16_920_013
+    with equipped(arm, by_robot_learner(Z1, replace(REALISTIC, seed=47))) as (cell, _, _):
+        (run,) = carried_scenes(cell, random_box(Z1, 16_920_000), [scene], cramped_setting)
+    assert run.peak > FORCE_MAX / 2
+    assert run.trial.outcome.clearances["position"] > 0.005
+
+
 @pytest.mark.parametrize("seed", [3, 7, 15])
 def test_no_point_could_give_more_energy_than_the_cap_and_some_come_near_it(ur5_cell, seed):
     strike = hostile_strike(ur5_cell, seed)
