@@ -13,6 +13,7 @@ from ptb_cbf_ros.bench._kills import kills
 from ptb_cbf_ros.bench._learn_time import learn
 from ptb_cbf_ros.bench._mismatch import mismatch
 from ptb_cbf_ros.bench._node_time import node, node_with_stop
+from ptb_cbf_ros.bench._pauses import pauses
 from ptb_cbf_ros.bench._release_time import release_step
 from ptb_cbf_ros.bench._scale import scale
 from ptb_cbf_ros.bench._search import search
@@ -28,7 +29,7 @@ from ptb_cbf_ros.bench._work import work
 
 _TIMED = (step, node, node_with_stop, learn, scale)  # these need a quiet machine, and take minutes
 _AT_WORK = (touch, carry, impact, targets, targets_back, targets_wild)
-_ON_ARMS = (work, arms, hostile, search, faults, kills, hand_over, alarms, body, *_AT_WORK)
+_ON_ARMS = (work, arms, hostile, search, faults, kills, pauses, hand_over, alarms, body, *_AT_WORK)
 _STEPS = (target_step, body_step, release_step)
 _OTHERS = (calibration, geared, ur10e, stress, mismatch, *_ON_ARMS, *_STEPS, soak)
 # Once the threads of JAX run, forking a node is not safe.

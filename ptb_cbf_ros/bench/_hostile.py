@@ -3,7 +3,7 @@
 import math
 import sys
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from functools import partial
 from itertools import chain
@@ -50,18 +50,23 @@ class Ran:
 
 
 def hostile(size: Size) -> JobPlan:
+    """Episodes with random limits and drives."""
+    jobs = batch_jobs(size, math.ceil(size.hostile / BATCH), _run)
+    return JobPlan(jobs, lambda answers: _report(size, list(chain(*answers))))
+
+
+def batch_jobs(
+    size: Size, batches: int, run: Callable[[Size, Sequence[int], Posterior | None], object]
+) -> list[Callable[[], object]]:
     """A batch on a maker's arm is a job, and so are all the batches on one random arm."""
     jobs: dict[tuple[str, int], list[int]] = {}
-    for batch in range(math.ceil(size.hostile / BATCH)):
+    for batch in range(batches):
         arm, number = arm_of(batch)
         jobs.setdefault((arm, number if arm == RANDOM else batch), []).append(batch)
-    return JobPlan(
-        [
-            partial(_run, size, batches, None if arm == RANDOM else learned(arm, size.seed))
-            for (arm, _), batches in jobs.items()
-        ],
-        lambda answers: _report(size, list(chain(*answers))),
-    )
+    return [
+        partial(run, size, numbers, None if arm == RANDOM else learned(arm, size.seed))
+        for (arm, _), numbers in jobs.items()
+    ]
 
 
 def meets_targets(batches: Sequence[Ran]) -> bool:

@@ -27,6 +27,7 @@ class Size:
     faults: int  # runs of each fault on each arm
     cornered: int  # runs of the cornering ball
     outages: int  # kills and stalls, over all the arms
+    paused: int  # episodes in which the torque stands still, over all the arms
     scenes: int  # of hostile commands among obstacles, over all the arms
     soak: float  # for which the node is left running
     data: Path | None = None  # the folder of the UR10e's logs, which are not ours to ship
@@ -55,6 +56,7 @@ FULL = Size(
     faults=6,
     cornered=30,
     outages=1000,
+    paused=576,
     scenes=500,
     soak=3600.0,
 )
@@ -75,6 +77,7 @@ QUICK = Size(
     faults=1,
     cornered=2,
     outages=12,
+    paused=12,
     scenes=30,
     soak=10.0,
 )

@@ -202,8 +202,8 @@ def _parser() -> argparse.ArgumentParser:
         metavar="BENCHMARK",
         help="step, node, node_with_stop, learn, scale and wall, which are the default; "
         "calibration, stress, geared, ur10e, mismatch, work, arms, hostile, search, faults, kills, "
-        "hand_over, alarms, body, touch, carry, impact, targets, targets_back, targets_wild, "
-        "target_step, body_step, release_step, soak; or all",
+        "pauses, hand_over, alarms, body, touch, carry, impact, targets, targets_back, "
+        "targets_wild, target_step, body_step, release_step, soak; or all",
     )
     bench.add_argument("--logs", type=int, metavar="N", help="at most, for a row of a table (100)")
     bench.add_argument("--episodes", type=int, metavar="N", help="of hostile (10000)")

@@ -31,7 +31,7 @@ def fill_travel(
     v: Array, acceleration: Array, in_flight: InFlight, tuning: Tuning, travel: Array
 ) -> None:
     """From midway through the tick, back along the prediction or on while the command is held."""
-    held = first_effort_lasts(tuning)
+    held = first_effort_lasts(tuning) + tuning.pause
     for j in range(len(v)):
         speed, back = v[j], tuning.period / 2 * abs(v[j])
         for age in range(len(in_flight.durations) - 1, in_flight.oldest[0] - 1, -1):
@@ -43,7 +43,7 @@ def fill_travel(
 @jit
 def travel_in_a_stop(offset: float, v: float, acceleration: float, tuning: Tuning) -> float:
     """The same for one joint at a later sample, `offset` from where the model was asked."""
-    delay, held = tuning.actuation_delay, first_effort_lasts(tuning)
+    delay, held = tuning.actuation_delay, first_effort_lasts(tuning) + tuning.pause
     bend = max(delay, held) ** 2 / 2 * abs(acceleration)
     return max(abs(offset - delay * v), abs(offset + held * v)) + bend
 

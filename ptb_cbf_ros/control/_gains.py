@@ -53,7 +53,8 @@ class BarrierGains:
 
 def directional_gains(parameters: Parameters, pause: float = 0.0) -> BarrierGains:
     """For the delay, with the half tick or half `pause` for which a command is held on average."""
-    delay = max(parameters.actuation_delay + 0.5 * max(1 / parameters.rate, pause), LEAST_DELAY)
+    held = max(1 / parameters.rate, parameters.longest_pause, pause)
+    delay = max(parameters.actuation_delay + held / 2, LEAST_DELAY)
     return BarrierGains(delay, _APPROACH / delay, _DECAY / delay, _OBSERVER / delay)
 
 

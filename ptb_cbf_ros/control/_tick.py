@@ -148,7 +148,8 @@ class Tick:
         forget(self.memory)
         forget_contact(self.contact)
         self.hand_over.end()
-        self.tuner.allow_for_pause(0.0)
+        self.tuner.expect_pause(0.0)
+        self.tuner.soften_for_pauses(0.0)
         self._bridged = 0.0  # see `bridge`
         self._blind_for = 0.0  # s since the last measurement
         self._in_flight.accelerations[:] = self._request.dry_friction[:] = 0.0

@@ -82,6 +82,7 @@ class Tuning(Record):
     observer_lag: float
     actuation_delay: float  # s, as it is given or was measured
     period: float  # s
+    pause: float  # s for which the torque may stand still before its stop begins
     velocity_noise: float
     has_directional_rows: bool  # they bring the load observer with them
     driver_adds_gravity: bool
@@ -160,6 +161,7 @@ class Tuner:
         self.tuning = Tuning(
             look_ahead=parameters.look_ahead,
             period=1 / parameters.rate,
+            pause=parameters.longest_pause,
             velocity_noise=parameters.velocity_noise,
             has_directional_rows=limits.has_directional_rows,
             driver_adds_gravity=parameters.driver_compensates_gravity,
@@ -195,8 +197,12 @@ class Tuner:
         tuning.landing_speed = LANDING * tuning.blow_speed
         tuning.expects_touch = cap < math.inf or any(parameters.limits.may_touch)
 
-    def allow_for_pause(self, seconds: float) -> None:
-        """Take the longest that a torque may stand, or zero for a tick."""
+    def expect_pause(self, seconds: float) -> None:
+        """Check each torque for a pause so long, if `longest_pause` is shorter."""
+        self.tuning.pause = max(self._parameters.longest_pause, seconds)
+
+    def soften_for_pauses(self, seconds: float) -> None:
+        """Use the gains for a torque that keeps standing so long. The usual ones would ring."""
         if seconds != self._pause:
             self._pause = seconds
             self._set_gains()

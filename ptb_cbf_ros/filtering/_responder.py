@@ -142,9 +142,10 @@ class Responder:
         """Let the next sample correct the load, slowly, even if the torques are in doubt."""
         self._tick.bridge(elapsed)
 
-    def allow_for_pause(self, seconds: float) -> None:
-        """Plan with the gains for a torque that may stand so long. The usual ones would ring."""
-        self._tick.tuner.allow_for_pause(seconds)
+    def allow_for_pause(self, seconds: float, keeps_coming: bool) -> None:
+        """Plan for a torque that may stand still so long."""
+        self._tick.tuner.expect_pause(seconds)
+        self._tick.tuner.soften_for_pauses(seconds * keeps_coming)
 
     def note_time(self, elapsed: float) -> None:
         """Say how long after the last tick the next one truly comes, for the obstacles' clock."""

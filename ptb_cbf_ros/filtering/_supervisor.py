@@ -34,13 +34,13 @@ _PARTING = Status.STALE_COMMAND, "coming to rest, since the filter is being stop
 class Supervisor:
     """One activation of a filter. Send every effort that it returns."""
 
-    def __init__(self, safety: SafetyFilter, now: float, *, one_clock: bool = False) -> None:
+    def __init__(self, safety: SafetyFilter, now: float) -> None:
         self._safety, self._responder, self._settings = safety, safety.responder, safety.parameters
         self._responder.resume()
         self._effort_max = np.array(self._settings.limits.effort_max)
         self._period, timeout = 1 / self._settings.rate, self._settings.state_timeout
         self._usual_patience = min(timeout, max(_MISSED * self._period, _PATIENCE * timeout))
-        self.stream = StateStream(self._period, timeout, one_clock)
+        self.stream = StateStream(self._period, timeout)
         self.correction = 0.0  # the most by which the last effort left the nominal, at any joint
         self.measured_delay: float | None = None  # s
         self._delay = DelayEstimator(safety.model, safety.joint_names, self._settings.rate)
@@ -198,7 +198,8 @@ class Supervisor:
         """The time since the last. More than a timeout can only be the clock jumping ahead."""
         elapsed, self._ticked = self._now - self._ticked, self._now
         self._responder.note_time(elapsed)
-        self._responder.allow_for_pause(self.stream.expected_pause(self._now))
+        pause = self.stream.expected_pause(self._now)
+        self._responder.allow_for_pause(pause, self.stream.keeps_pausing(self._now))
         return min(elapsed, self._settings.state_timeout + self._period)
 
     def _making_up_for(self, elapsed: float) -> AbstractContextManager[None]:

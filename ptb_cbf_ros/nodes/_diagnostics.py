@@ -104,6 +104,15 @@ def judge_delay(measured: float | None, expected: float) -> Finding:
     return Finding("actuation_delay", far, message, {"measured": f"{measured:.4f}", **values})
 
 
+def judge_pauses(measured: float, stated: float) -> Finding:
+    """Whether `longest_pause` covers the longest since `activate`, if it is set. Both are in s."""
+    message = f"the longest pause has been {1e3 * measured:.0f} ms" if measured else "no pause yet"
+    if measured > stated:
+        message += f", but longest_pause is {stated:g} s. See 'Pauses' in docs/ros.md."
+    values = {"measured": f"{measured:.4f}", "expected": f"{stated:g}"}
+    return Finding("longest_pause", 0 < stated < measured, message, values)
+
+
 @dataclass
 class Totals:
     """Messages since the last `activate`. They show at which hop one was lost."""

@@ -8,10 +8,16 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from sensor_msgs.msg import JointState
 
-from ptb_cbf_ros.filtering import SafetyFilter, StopCourier, Supervisor
+from ptb_cbf_ros.filtering import SafetyFilter, StampClock, StopCourier, Supervisor
 from ptb_cbf_ros.foundation import OTHER_EPOCH, FilterResult, Status
 from ptb_cbf_ros.nodes._clock import elapsed_time
-from ptb_cbf_ros.nodes._diagnostics import Diagnostics, Finding, judge_delay, judge_publishers
+from ptb_cbf_ros.nodes._diagnostics import (
+    Diagnostics,
+    Finding,
+    judge_delay,
+    judge_pauses,
+    judge_publishers,
+)
 from ptb_cbf_ros.nodes._joint_state_bytes import JointStateDecoder
 from ptb_cbf_ros.nodes._joint_states import (
     JointStateReader,
@@ -49,7 +55,8 @@ class Loop:
         self._reporter, self._diagnostics, settings = reporter, diagnostics, safety.parameters
         self._period = 1 / settings.rate
         self._simulated = node.get_clock().ros_time_is_active
-        self._supervisor = Supervisor(safety, elapsed_time(node), one_clock=self._simulated)
+        self._our_clock = StampClock.SIMULATED if self._simulated else StampClock.WALL
+        self._supervisor = Supervisor(safety, elapsed_time(node))
         self._courier = StopCourier(safety, self._supervisor)
         self._heeds_stamps = not settings.ignore_stamps
         self._reader = JointStateReader(
@@ -57,7 +64,7 @@ class Loop:
         )
         self._decoder = JointStateDecoder()
         self._reader.review(len(publishers_of(node, topic)))
-        self._expected_delay = settings.actuation_delay
+        self._expected_delay, self._stated_pause = settings.actuation_delay, settings.longest_pause
         # The watchdog is put back by every state. If it fires, the heartbeat takes over.
         clock = node.get_clock() if self._simulated else Clock(clock_type=ClockType.STEADY_TIME)
         self._patience = self._supervisor.patience
@@ -86,7 +93,8 @@ class Loop:
                 return False
             stamp = stamp_of(message)
             timing = stamp * self._heeds_stamps, now
-            self._supervisor.stream.is_foreign = abs(stamp_now - stamp) > OTHER_EPOCH
+            is_foreign = abs(stamp_now - stamp) > OTHER_EPOCH
+            self._supervisor.stream.clock = StampClock.FOREIGN if is_foreign else self._our_clock
             if not self._admit(*state, *timing):
                 return False
             if self._first_state_due:
@@ -113,6 +121,7 @@ class Loop:
         return [
             judge_publishers(publishers, self._reader.review(len(publishers))),
             judge_delay(self._supervisor.measured_delay, self._expected_delay),
+            judge_pauses(self._supervisor.stream.longest_pause, self._stated_pause),
         ]
 
     def close(self, take_state: Callable[[], bytes | None]) -> None:

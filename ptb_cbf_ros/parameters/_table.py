@@ -60,6 +60,9 @@ class Parameters:
     actuation_delay: float = number(
         0.002, "s", "The whole lag from the robot's motion until the answering torque acts.",
         low=0.0, high=0.1)
+    longest_pause: float = number(
+        0.0, "s", "How long the torque may stand still, as when the driver has to wait for a core.",
+        low=0.0, high=0.1)
     velocity_noise: float = number(
         0.005, "rad/s or m/s", "The standard deviation of a measured velocity.", low=0.0, high=1.0)
     driver_compensates_gravity: bool = flag(

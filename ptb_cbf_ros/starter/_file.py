@@ -25,6 +25,7 @@ _DRIVER = {  # each with its origin, where `init` has a figure for it
         "A first guess, not measured on your robot. The node measures it. With too little, the "
         "filter brakes too late."
     ),
+    "longest_pause": "",
     "driver_compensates_gravity": "As `learn` was told.",
     "driver_friction_compensation": "",
 }

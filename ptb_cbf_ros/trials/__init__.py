@@ -54,6 +54,7 @@ from ptb_cbf_ros.trials._hostile import (
     narrowed,
 )
 from ptb_cbf_ros.trials._kills import OUTAGES, Outage, behind_a_controller, outage
+from ptb_cbf_ros.trials._pauses import paused
 from ptb_cbf_ros.trials._policy import (
     Following,
     Return,
@@ -134,6 +135,7 @@ __all__ = [
     "lost_states",
     "narrowed",
     "outage",
+    "paused",
     "pressed",
     "rest",
     "restarted",

@@ -81,8 +81,11 @@ def arm_of(batch: int) -> tuple[str, int]:
     return _TURNS[place], turn // _BATCHES_ON_AN_ARM
 
 
-def draw_batch(seed: int, batch: int, model: Posterior | None = None) -> Batch:
-    """Draw until `design` accepts the settings. A `model` is of use only for a maker's arm."""
+def draw_batch(seed: int, batch: int, model: Posterior | None = None, **changes: float) -> Batch:
+    """Draw until `design` accepts the settings, with any `changes` to the filter's parameters.
+
+    A `model` is of use only for a maker's arm.
+    """
     (name, number), refused = arm_of(batch), Counter[str]()
     for draw in range(_MOST_DRAWS):
         random = np.random.default_rng([17, seed, batch, draw])
@@ -95,7 +98,7 @@ def draw_batch(seed: int, batch: int, model: Posterior | None = None) -> Batch:
             continue
         try:
             first = _settings(arm[0], random)
-            filters = reusing(guard(arm[1], first.conditions))
+            filters = reusing(guard(arm[1], first.conditions, **changes))
             safety = filters(first.limits)
             if safety.is_feasible():
                 indices = range(batch * BATCH, (batch + 1) * BATCH)

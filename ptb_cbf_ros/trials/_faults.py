@@ -14,7 +14,7 @@ from ptb_cbf_ros.simulation import REALISTIC, Planner, System, Trace, track
 from ptb_cbf_ros.trials._contact import PRESSED, aimed, pressed
 from ptb_cbf_ros.trials._episode import Episode, Outcome, OwnGuard
 from ptb_cbf_ros.trials._hostile import clear_start, hostile, narrowed
-from ptb_cbf_ros.trials._kills import Hitch, starved
+from ptb_cbf_ros.trials._kills import EPOCH, Hitch, starved
 from ptb_cbf_ros.trials._safe_work import progress, swing, tracked, wipe
 
 _State = tuple[Array, Array]
@@ -72,7 +72,7 @@ class Supervised:
         if not np.isnan(nominal).all():
             supervisor.command(nominal.tolist(), now)
         if state := self._sensors(now, q, v) if self._sensors else (q, v):
-            supervisor.admit(now, now, is_forwarded=True)
+            supervisor.admit(EPOCH + now, now, is_forwarded=True)
             self._last = supervisor.state(state[0].tolist(), state[1].tolist(), now)
             self._heard = self._ticks
             supervisor.use_spare_time()

@@ -15,8 +15,8 @@ from ptb_cbf_ros.simulation import Trace, TrajectoryController, log_uniform, sle
 from ptb_cbf_ros.trials._episode import Episode, Outcome, OwnGuard
 
 OUTAGES = ("kill", "stall", "late", "late, then a kill", "starved, then a kill")
-_EPOCH = 1000.0  # s by which the driver's clock is ahead, so that no stamp is zero
-_QUEUE = 50  # states that wait for a node which has stalled
+EPOCH = 1000.0  # s by which the driver's clock is ahead, so that no stamp is zero
+QUEUE = 50  # states that wait for a node which has stalled
 _BEGINS_WITHIN, _LASTS, _LATENESS = (0.1, 1.2), (0.02, 2.0), (0.001, 0.1)  # s
 _LONGEST_PAUSE, _PAUSED_SHARE = (0.002, 0.02), (0.1, 0.6)  # of a starved thread: s, and of its time
 _AFTER_A_KILL, _AFTER_A_STALL = 2.0, 0.6  # s for which a run goes on
@@ -61,7 +61,7 @@ class BehindAController:
         self._courier = StopCourier(safety, self._supervisor)
         self._supervisor.report_effort(holding.tolist())  # as the node does, from its first state
         self._controller = TrajectoryController(*safety.controller_gains(), self._period, holding)
-        self._waiting = deque[tuple[list[float], list[float], float]](maxlen=_QUEUE)
+        self._waiting = deque[tuple[list[float], list[float], float]](maxlen=QUEUE)
         self._on_the_way = deque[tuple[float, Parcel]]()  # each with the time that it arrives
         self._result = FilterResult(holding, Status.STALE_STATE, np.zeros(0))
         self._answered_at, self._effort = 0.0, holding
@@ -77,16 +77,16 @@ class BehindAController:
         tick, hitch = len(self.added), self.hitch
         now, began = tick * self._period, self._controller.began
         runs = tick not in hitch.missed
-        asked = self._controller.update(_EPOCH + now, q, v) if runs else self._effort
+        asked = self._controller.update(EPOCH + now, q, v) if runs else self._effort
         reached = slewed(self._effort, asked, self._largest_step)
         self._effort = reached.clip(-self._effort_max, self._effort_max)
         self.added.append(float(np.abs(self._controller.feedback).max()))
         self.clipped.append(float(np.abs(asked - self._effort).max()))
         if runs and tick not in hitch.lost_states:
-            self._waiting.append((q.tolist(), v.tolist(), _EPOCH + now))
+            self._waiting.append((q.tolist(), v.tolist(), EPOCH + now))
         if not hitch.out[0] <= now < hitch.out[1]:
             if runs and began and tick not in hitch.lost_reports:
-                self._courier.note_playing(_EPOCH + now - self._period, began, now)
+                self._courier.note_playing(EPOCH + now - self._period, began, now)
             if not np.isnan(nominal).all():
                 self._supervisor.command(nominal.tolist(), now)
             while self._waiting:
@@ -120,7 +120,7 @@ class BehindAController:
     def _deliver(self, now: float) -> None:
         while self._on_the_way and self._on_the_way[0][0] <= now:
             try:
-                self._controller.receive(*self._on_the_way.popleft()[1], _EPOCH + now)
+                self._controller.receive(*self._on_the_way.popleft()[1], EPOCH + now)
             except PtbCbfError:  # only a message that was held up may be refused
                 if now < min(self.hitch.out[0], self.hitch.late[0]) and not self.hitch.deaf:
                     raise

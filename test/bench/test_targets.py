@@ -9,6 +9,7 @@ from ptb_cbf_ros.bench import (
     _faults,
     _hand_over,
     _hostile,
+    _pauses,
     _search,
     _wall,
     _work,
@@ -26,6 +27,7 @@ from ptb_cbf_ros.trials import (
 
 FINE = Outcome("table", 0, {}, 0.5, {"PASSED": 1.0})
 BROKEN = replace(FINE, broken={"tool0/z_min": -0.004, "a/effort_rate_max": -9.0})
+STATED, UNSTATED = (_pauses.Case(x, recurs=False, is_forwarded=False) for x in (True, False))
 BATCH_RAN = _hostile.Ran("z1", [FINE], [(1.0, FINE)], Counter(), [])
 
 
@@ -44,6 +46,10 @@ def test_each_missed_target_fails_its_benchmark():
         (_hostile, BATCH_RAN, {"outcomes": [FINE, BROKEN]}),
         (_hostile, BATCH_RAN, {"loaded": [(1.0, BROKEN)]}),
         (_hostile, BATCH_RAN, {"outcomes": []}),
+        *(
+            (_pauses, _pauses.Ran(0.02, [(STATED, FINE), (UNSTATED, BROKEN)], 0), {"runs": bad})
+            for bad in ([(STATED, BROKEN)], [])
+        ),
         (_search, _search.Climb(300.0, True, [FINE], {}), {"outcomes": [FINE, BROKEN]}),
         (_faults, _faults.Series("brakes open", [FaultRun(FINE)]), {"runs": [FaultRun(BROKEN)]}),
         (

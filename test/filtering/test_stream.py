@@ -1,14 +1,13 @@
 """Pauses in which the torque stands still, judged on the plant's true state."""
 
-import math
-
 import numpy as np
 import pytest
 
-from ptb_cbf_ros.filtering import Supervisor
+from ptb_cbf_ros.filtering import StampClock
 from ptb_cbf_ros.filtering._responder import Responder
 from ptb_cbf_ros.filtering._stream import Leeway, StateStream
 from ptb_cbf_ros.simulation import Conditions, run_closed_loop
+from ptb_cbf_ros.trials import _pauses
 from ptb_cbf_ros.trials._kills import BehindAController, Hitch
 
 from support import ARM, EFFORT_MAX, ONLY_EFFORT, make_filter
@@ -25,25 +24,15 @@ VALUES = {
 }
 
 
-class Pausing:
-    """A node behind a forward controller. It has no core at some ticks, and states wait for it."""
-
-    def __init__(self, safety, paused, queue, answers=math.inf):
-        self.supervisor, self._paused, self._queue = Supervisor(safety, 0.0), paused, queue
-        self._waiting, self._tick, self.loads, self._answers = [], 0, [], answers
+class Pausing(_pauses.Pausing):
+    def __init__(self, *arguments, **options):
+        super().__init__(*arguments, **options)
+        self.loads = []
 
     def step(self, q, v, nominal):
-        now = self._tick * PERIOD
-        self._waiting = [*self._waiting, (q.tolist(), v.tolist(), now)][-self._queue :]
-        left = self._answers  # that it has the time for in this tick
-        while self._waiting and left and self._tick not in self._paused:
-            *state, stamp = self._waiting.pop(0)
-            self.supervisor.command(nominal.tolist(), now)
-            if self.supervisor.admit(stamp, now, is_forwarded=True):
-                self._last, left = self.supervisor.state(*state, now), left - 1
-                self.loads.append(np.abs(self._last.load).max())
-        self._tick += 1
-        return self._last
+        result = super().step(q, v, nominal)
+        self.loads.append(np.abs(result.load).max())
+        return result
 
 
 def pumping(time, q, v):
@@ -63,7 +52,7 @@ def is_held_and_then_goes_on(trace):
     return trace.statuses[-1] == "FILTERED"
 
 
-@pytest.mark.parametrize(("lasting", "queue"), [(15, 50), (15, 1), (22, 5), (40, 50)])
+@pytest.mark.parametrize(("lasting", "queue"), [(15, 50), (15, 5), (15, 1), (22, 5), (40, 50)])
 def test_a_node_that_keeps_pausing_holds_the_arm_until_that_ends(arm_model, lasting, queue):
     node = Pausing(make_filter(arm_model, VALUES), pauses(lasting, 2), queue)
     trace = run_closed_loop(ARM.body, pumping, node, 5.0, DRIVE)
@@ -197,22 +186,22 @@ def test_a_pause_counts_though_a_state_was_lost_just_before_it():
 
 
 def test_a_simulated_clock_that_is_published_seldom_shows_neither_a_pause_nor_a_backlog():
-    stream = StateStream(PERIOD, 0.05, one_clock=True)
-    stream.is_forwarded = True
+    stream = StateStream(PERIOD, 0.05)
+    stream.is_forwarded, stream.clock = True, StampClock.SIMULATED
     for tick in range(500):
         now = (tick - tick % 10) * PERIOD
         assert stream.admit(tick * PERIOD, now, ALLOWED)
         assert not any([stream.answers_late, stream.is_unsettled(now), stream.keeps_pausing(now)])
 
 
-@pytest.mark.parametrize("is_foreign", [True, False])
-def test_stamps_of_a_clock_that_may_run_slowly_show_no_backlog(is_foreign):
+@pytest.mark.parametrize("clock", [StampClock.FOREIGN, StampClock.WALL])
+def test_stamps_of_a_clock_that_may_run_slowly_show_no_backlog(clock):
     stream, late = StateStream(PERIOD, 0.05), []
-    stream.is_forwarded, stream.is_foreign = True, is_foreign
+    stream.is_forwarded, stream.clock = True, clock
     for tick in range(200):
         is_admitted = stream.admit(tick * PERIOD, now := 2 * tick * PERIOD, ALLOWED)
         late.append(stream.answers_late or stream.keeps_pausing(now) or not is_admitted)
-    assert any(late) != is_foreign
+    assert any(late) == (clock is StampClock.WALL)
 
 
 def test_a_stream_that_is_merely_slow_does_not_pause():
@@ -220,3 +209,40 @@ def test_a_stream_that_is_merely_slow_does_not_pause():
     stream.is_forwarded = True
     assert all(stream.admit(now, now, ALLOWED) for now in np.arange(0, 2, 0.04))
     assert not stream.keeps_pausing(1.96)
+
+
+def test_one_pause_is_expected_again_for_a_second_and_stays_on_record():
+    stream, gaps = StateStream(PERIOD, 0.05), [PERIOD, PERIOD, 0.03, PERIOD, 0.02, PERIOD]
+    for now in np.cumsum(gaps):
+        stream.admit(now, now, ALLOWED)
+    assert not stream.keeps_pausing(now)
+    assert stream.expected_pause(now + 0.99) == stream.longest_pause == pytest.approx(0.03)
+    assert stream.expected_pause(now + 1.0) == 0
+
+
+def fastest_through_pauses(model, paused, is_forwarded, **changes):
+    """The shoulder is driven at its top speed of 1 rad/s, from 0.3 s on."""
+    values = {**VALUES, "limits.velocity_max": [1.0, 3.0], "limits.effort_rate_max": [2e3, 2e3]}
+    safety, drive = make_filter(model, values | changes), Conditions(actuation_delay=0.006)
+
+    def shoving(time, q, v):
+        return ARM.truth.gravity(q) + EFFORT_MAX * [1.0, 0.4] * (time > 0.3)
+
+    if is_forwarded:
+        node = Pausing(safety, paused)
+    else:
+        node = BehindAController(safety, ARM.truth.gravity(ARM.home), Hitch(missed=paused))
+        drive = drive.beyond_a_controller()
+    trace = run_closed_loop(ARM.body, shoving, node, 0.7, drive)
+    return trace.velocity[:, 0].max(), set(trace.statuses)
+
+
+@pytest.mark.parametrize("is_forwarded", [True, False])
+def test_a_pause_that_is_stated_or_has_come_before_breaks_no_limit(arm_model, is_forwarded):
+    in_the_shove, before = set(range(163, 203)), set(range(50, 90))
+    assert fastest_through_pauses(arm_model, in_the_shove, is_forwarded)[0] > 1.05
+    for paused, changes in ((in_the_shove, {"longest_pause": 0.08}), (in_the_shove | before, {})):
+        changes["state_timeout"] = 0.2  # so that two pauses are not too many
+        speed, statuses = fastest_through_pauses(arm_model, paused, is_forwarded, **changes)
+        assert 0.7 < speed < 1.0
+        assert not statuses & {"INFEASIBLE", "OUTSIDE"}

@@ -5,7 +5,7 @@ import pytest
 from rclpy.serialization import deserialize_message, serialize_message
 from sensor_msgs.msg import JointState
 
-from ptb_cbf_ros.nodes._diagnostics import judge_delay, judge_publishers, judge_rate
+from ptb_cbf_ros.nodes._diagnostics import judge_delay, judge_pauses, judge_publishers, judge_rate
 from ptb_cbf_ros.nodes._joint_state_bytes import JointStateDecoder
 from ptb_cbf_ros.nodes._joint_states import JointStateReader, StampCheck
 
@@ -139,3 +139,8 @@ def test_the_decoder_reads_what_rclpy_does_and_asks_it_once_for_each_kind(monkey
             ).tolist()
             assert decoder.decode(serialize_message(sent)) == sent
     assert len(asked) == len(kinds)
+
+
+def test_a_pause_is_shown_and_warns_only_beyond_one_that_was_stated():
+    assert [judge_pauses(0.031, stated).warns for stated in (0, 0.02, 0.04)] == [False, True, False]
+    assert "31 ms, but longest_pause is 0 s" in judge_pauses(0.031, 0.0).message

@@ -85,7 +85,8 @@ def fill_directional_rows(tick: TickInputs, size: float, rows: Rows) -> None:
         scale, biased = math.sqrt(size / inverse_effective_mass), dot(torque_gradient, bias)
         rows.offsets[i] = rows.holding_offsets[i] = -scale * (biased + needed + uncertainty)
         rows.bare_offsets[i] = -scale * (biased + needed - tuning.decay * of_margin)
-        if table.kind[i] == SPEED:
+        rows.reserves[i] = 0.0
+        if table.kind[i] == SPEED and thrown > 0:
             unloaded = braking_curve(distance - table.margin[i], tuning.decay, jerk)[0]
             rows.reserves[i] = scale * (unloaded - allowed)
         rows.spare_speed[i] = scale * (max(barrier, 0.0) + of_margin / 2)

@@ -68,6 +68,7 @@ class RolloutProgress(Record):
     first: int  # of the last segment
     last: int
     segments: int
+    pause: float  # s for which the first command stands, on top of the usual
     easing_steps: int  # in a row that have followed the stop's curve
     rate: float  # r, in the last of those
     drift_error_size: float  # of the acceleration, in the metric M
@@ -116,8 +117,10 @@ def empty_rollout(n: int) -> Rollout:
 
 
 @stage
-def begin_stop(tick: TickInputs, effort: Vector, rollout: Rollout, path: StopPath) -> None:
-    """Start from the tick's state, with this effort."""
+def begin_stop(
+    tick: TickInputs, effort: Vector, rollout: Rollout, path: StopPath, paused: bool
+) -> None:
+    """Start from the tick's state with this effort, which first stands still if it is `paused`."""
     dynamics, request, tuning, n = tick.dynamics, tick.request, tick.tuning, len(effort)
     covariance = request.error_covariance
     # A joint at its torque limit could not answer an error, so the stop leaves it room for them
@@ -145,6 +148,7 @@ def begin_stop(tick: TickInputs, effort: Vector, rollout: Rollout, path: StopPat
     put(rollout.dry_friction, dynamics.dry_friction)
     fill(rollout.bias_rate, 0.0)
     path.progress.last = path.progress.segments = path.progress.easing_steps = 0
+    path.progress.pause = tuning.pause if paused else 0.0
 
 
 @stage
@@ -222,14 +226,15 @@ def _step(
 ) -> bool:
     """One more sample, to which `bias` is moved on. Returns whether the arm is as good as at rest.
 
-    After the first, the command ramps towards the stop's, with the strength that is left if M is at
-    the top of its band.
+    After the first and any pause, the command ramps towards the stop's, with the strength that is
+    left if M is at the top of its band.
     """
     drive, tuning, i, n = tick.drive, tick.tuning, path.progress.last, len(bias)
     v, command, acceleration = path.velocities[i], path.commands[i + 1], rollout.acceleration
     duration, reached, net = _STEP, False, scratch(n)
-    if i == 0:
-        duration = first_effort_lasts(tuning)
+    paused = math.ceil(path.progress.pause / _STEP)  # steps
+    if i <= paused:
+        duration = path.progress.pause / paused if i > 0 else first_effort_lasts(tuning)
         put(command, path.commands[0])
     else:
         strength = 1 / (1 + tuning.braking_error)

@@ -3,6 +3,9 @@
 If not, the stop begins now. That is the stop which was checked a tick ago, so by induction the arm
 always has one that holds. `docs/filter.md` gives the argument.
 
+If the torque may stand still in a pause, the stop must also hold when it begins that much later. A
+torque that fails only this second check is no alarm: the arm brakes until it can afford a pause.
+
 Under the energy barrier only the limits on speed are measured, whose rows cannot see that the
 motion is about to need more torque than a joint has. The other rows then filter the stop.
 """
@@ -73,7 +76,10 @@ class StopCheck:
         model = limits.context.model
         self._evaluate_model = bind_model(model, gauge.state, dynamics, energies, has_caps, held)
         self._measure_limits = gauge.stages
-        self._begin = bind(begin_stop, tick, effort, rollout, self.last_path)
+        self._begin, self._begin_after_pause = (
+            bind(begin_stop, tick, effort, rollout, self.last_path, paused)
+            for paused in (False, True)
+        )
         # The first segment starts at the tick's own state, where all has been evaluated.
         self._extend_first, self._extend, self._draw_first, self._draw = (
             bind(extend_stop, tick, each, rollout, self.last_path, gauge.state, in_full)
@@ -99,14 +105,11 @@ class StopCheck:
 
         `apply_rows` filters whatever is then requested, and leaves the result as the effort.
         """
-        ending, falls_short = self._roll_out(to_the_end=False)
-        if not falls_short and ending != UNENDING:
-            return _ACCEPTED
-        worst, candidate = int(field(self._shortfall.verdict, "worst")), self._effort.copy()
-        refused_by = ENDLESS if worst == NO_BARRIER else worst
-        self.brake()
-        if not self.measures_all:
-            apply_rows()
+        if (refused_by := self._refusal(self._begin)) == NO_BARRIER:
+            pauses = field(self._tick.tuning, "pause")
+            return self._enforce_pause(apply_rows) if pauses else _ACCEPTED
+        candidate = self._effort.copy()
+        self._brake_within(apply_rows)
         best = self._try()
         if best.at_risk == NO_BARRIER and not best.stranded:
             return Ruling(refused_by, NO_BARRIER)
@@ -135,6 +138,23 @@ class StopCheck:
             ending = self._draw()
         return self.last_path
 
+    def _enforce_pause(self, apply_rows: Callable[[], object]) -> Ruling:
+        """The effort's own stop holds. It gives way only to braking that holds, and does better."""
+        if (refused_by := self._refusal(self._begin_after_pause)) == NO_BARRIER:
+            return _ACCEPTED
+        candidate = self._try(paused=True)
+        self._brake_within(apply_rows)
+        helps = (self._try(paused=True).bounded < candidate.bounded).any()
+        if helps and self._refusal(self._begin) == NO_BARRIER:
+            return Ruling(refused_by, NO_BARRIER)
+        self._effort[:] = candidate.effort
+        return _ACCEPTED
+
+    def _brake_within(self, apply_rows: Callable[[], object]) -> None:
+        self.brake()
+        if not self.measures_all:
+            apply_rows()
+
     def _slides_in_a_press(self) -> bool:
         """Then only braking can be trusted. Another effort may look better by easing the press.
 
@@ -154,9 +174,16 @@ class StopCheck:
         # Only what is broken already fails, and the way back from that must cost no other limit.
         return not (rows.mean > stop.mean)[:-1][self._shortfall.barriers >= 0].any()
 
-    def _roll_out(self, to_the_end: bool) -> tuple[int, bool]:
+    def _refusal(self, begin: Callable[[], None]) -> int:
+        """What the stop after the effort falls short of, as in a `Ruling`."""
+        ending, falls_short = self._roll_out(begin, to_the_end=False)
+        if falls_short:
+            return int(field(self._shortfall.verdict, "worst"))
+        return ENDLESS if ending == UNENDING else NO_BARRIER
+
+    def _roll_out(self, begin: Callable[[], None], to_the_end: bool) -> tuple[int, bool]:
         """How the stop after the effort ends, and whether it falls short."""
-        self._begin()
+        begin()
         ending, falls_short = self._extend_first(), self._measure_first()
         while ending == GOES_ON and (to_the_end or not falls_short):
             self._evaluate_model()
@@ -165,8 +192,9 @@ class StopCheck:
             ending, falls_short = self._extend(), self._measure()
         return ending, falls_short
 
-    def _try(self) -> _Trial:
-        ending, _ = self._roll_out(to_the_end=True)
+    def _try(self, paused: bool = False) -> _Trial:
+        begin = self._begin_after_pause if paused else self._begin
+        ending, _ = self._roll_out(begin, to_the_end=True)
         bounded, mean, verdict, *_ = self._shortfall
         bounded[-1] = mean[-1] = ending == UNENDING
         at_rest = ending == AT_REST and field(self.last_path.progress, "segments") == 1

@@ -275,3 +275,29 @@ def test_the_way_back_from_a_broken_limit_breaks_no_other(arm_model):
     )
     assert 0.98 < trace.position[:, 1].max() < 0.997
     assert trace.statuses[-1] == "OUTSIDE"
+
+
+def test_the_check_alone_leaves_room_for_the_torque_to_stand_for_a_stated_pause(arm_model):
+    """With no rows the shoulder speeds up as hard as it may. Any torque of that run could stand."""
+    pause, top = 0.05, 1.0
+
+    def fastest_after_a_pause(stated):
+        values = {**FREE, "limits.velocity_max": [top, 3.0], "longest_pause": stated}
+        safety = without_rows(make_filter(arm_model, values))
+        trace = run_closed_loop(
+            ARM.body, lambda *_: EFFORT_MAX * [1, 0.4], safety, 0.5, Conditions()
+        )
+        assert "INFEASIBLE" not in trace.statuses
+        speeds = np.interp(
+            np.arange(len(trace.effort)) / 500, trace.step_time, trace.velocity[:, 0]
+        )
+        return (speeds[:-1] + pause * 500 * np.diff(speeds)).max()
+
+    assert 0.5 * top < fastest_after_a_pause(pause) < top < fastest_after_a_pause(0.0)
+
+
+def test_a_stated_pause_is_no_part_of_the_stop_that_is_sent(arm_model):
+    safety = make_filter(arm_model, {**FREE, "longest_pause": 0.1})
+    safety.step(Q, V, ARM.truth.gravity(Q))
+    stop = safety.planned_stop()
+    assert np.abs(stop.efforts[stop.times < 0.05] - stop.efforts[0]).max() > 1.0
