@@ -1,9 +1,10 @@
 // The last controller before the drive, which keeps each torque within its size and its slew rate.
 //
 // The filter's own torques keep both. But a trajectory controller adds feedback to them, and joins
-// a late message wherever it has got to. Only something in the manager's loop can bound that:
+// a late message wherever it has got to. Only something in the manager's loop can bound that.
 //
-//     torque = clamp(clamp(asked, last ± effort_rate_max / update_rate), ± effort_max).
+// The torques go straight from the last towards those asked for, until one has used its step. To
+// clip each by itself would give a light joint its share of the braking early, and throw it.
 
 #include <algorithm>
 #include <cmath>
@@ -47,6 +48,7 @@ class TorqueLimiter : public controller_interface::ChainableControllerInterface 
       return CallbackReturn::FAILURE;
     }
     torques_.resize(joints_.size());
+    goals_.resize(joints_.size());
     reference_interfaces_.resize(joints_.size());
     return CallbackReturn::SUCCESS;
   }
@@ -55,7 +57,7 @@ class TorqueLimiter : public controller_interface::ChainableControllerInterface 
   CallbackReturn on_activate(const rclcpp_lifecycle::State&) override {
     for (size_t j = 0; j < joints_.size(); ++j) {
       const double reported = effort_scale_[j] * state_interfaces_[j].get_optional().value_or(0.0);
-      torques_[j] = std::isfinite(reported) ? reported : 0.0;
+      torques_[j] = within_size(std::isfinite(reported) ? reported : 0.0, j);
       reference_interfaces_[j] = std::numeric_limits<double>::quiet_NaN();
     }
     return CallbackReturn::SUCCESS;
@@ -81,11 +83,15 @@ class TorqueLimiter : public controller_interface::ChainableControllerInterface 
 
   // The step is that of a tick which is on time, since a drive counts by its own ticks.
   return_type update_and_write_commands(const rclcpp::Time&, const rclcpp::Duration&) override {
+    double steps = 1.0;  // that the way to the goals takes
     for (size_t j = 0; j < joints_.size(); ++j) {
-      const double last = torques_[j], step = effort_rate_max_[j] / get_update_rate();
-      const double input = reference_interfaces_[j], asked = std::isfinite(input) ? input : last;
-      const double reached = std::clamp(asked, last - step, last + step);
-      const double torque = std::clamp(reached, -effort_max_[j], effort_max_[j]);
+      const double input = reference_interfaces_[j], step = effort_rate_max_[j] / get_update_rate();
+      goals_[j] = within_size(std::isfinite(input) ? input : torques_[j], j);
+      steps = std::max(steps, std::abs(goals_[j] - torques_[j]) / step);
+    }
+    for (size_t j = 0; j < joints_.size(); ++j) {
+      const double last = torques_[j];
+      const double torque = steps > 1 ? last + (goals_[j] - last) / steps : goals_[j];
       // A write can find the interface busy. That is no error, which would switch the torque off.
       if (command_interfaces_[j].set_value(torque)) {
         torques_[j] = torque;
@@ -95,6 +101,10 @@ class TorqueLimiter : public controller_interface::ChainableControllerInterface 
   }
 
  private:
+  double within_size(double torque, size_t j) const {
+    return std::clamp(torque, -effort_max_[j], effort_max_[j]);
+  }
+
   template <typename Condition>
   bool each_joint_has(const std::vector<double>& values, Condition condition) const {
     return values.size() == joints_.size() && std::all_of(values.begin(), values.end(), condition);
@@ -112,6 +122,7 @@ class TorqueLimiter : public controller_interface::ChainableControllerInterface 
   std::vector<double> effort_max_, effort_rate_max_;
   std::vector<double> effort_scale_;  // from the effort that is reported to the command behind it
   std::vector<double> torques_;       // the last that were written
+  std::vector<double> goals_;         // those asked for, within their sizes
 };
 
 }  // namespace ptb_cbf_limiter

@@ -55,7 +55,6 @@ from ptb_cbf_ros.simulation._rig import (
     Conditions,
     Rig,
     find_drive,
-    slewed,
 )
 from ptb_cbf_ros.simulation._scene import Approach, MeshScene
 from ptb_cbf_ros.simulation._system import System
@@ -121,6 +120,5 @@ __all__ = [
     "reckless_planner",
     "record",
     "run_closed_loop",
-    "slewed",
     "track",
 ]

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ptb_cbf_ros.control import scale_step
 from ptb_cbf_ros.filtering import Parcel, SafetyFilter, StopCourier, Supervisor
 from ptb_cbf_ros.foundation import Array, FilterResult, PtbCbfError, Status
-from ptb_cbf_ros.simulation import Trace, TrajectoryController, log_uniform, slewed
+from ptb_cbf_ros.simulation import Trace, TrajectoryController, log_uniform
 from ptb_cbf_ros.trials._episode import Episode, Outcome, OwnGuard
 
 OUTAGES = ("kill", "stall", "late", "late, then a kill", "starved, then a kill")
@@ -67,7 +68,9 @@ class BehindAController:
         self._answered_at, self._effort = 0.0, holding
         limits = safety.parameters.limits
         self._effort_max = np.array(limits.effort_max)
-        self._largest_step = np.array(limits.effort_rate_max or math.inf) * self._period
+        self._largest_step = (
+            np.full(len(holding), limits.effort_rate_max or math.inf) * self._period
+        )
         # Nm at each tick: what the controller added, and what the limiter took off.
         self.added: list[float] = []
         self.clipped: list[float] = []
@@ -78,8 +81,9 @@ class BehindAController:
         now, began = tick * self._period, self._controller.began
         runs = tick not in hitch.missed
         asked = self._controller.update(EPOCH + now, q, v) if runs else self._effort
-        reached = slewed(self._effort, asked, self._largest_step)
-        self._effort = reached.clip(-self._effort_max, self._effort_max)
+        reached = asked.clip(-self._effort_max, self._effort_max)
+        scale_step(reached, self._effort, self._largest_step, 1.0)
+        self._effort = reached
         self.added.append(float(np.abs(self._controller.feedback).max()))
         self.clipped.append(float(np.abs(asked - self._effort).max()))
         if runs and tick not in hitch.lost_states:

@@ -7,7 +7,7 @@ from ptb_cbf_ros.filtering import StampClock
 from ptb_cbf_ros.filtering._responder import Responder
 from ptb_cbf_ros.filtering._stream import Leeway, StateStream
 from ptb_cbf_ros.simulation import Conditions, run_closed_loop
-from ptb_cbf_ros.trials import _pauses
+from ptb_cbf_ros.trials import _kills, _pauses
 from ptb_cbf_ros.trials._kills import BehindAController, Hitch
 
 from support import ARM, EFFORT_MAX, ONLY_EFFORT, make_filter
@@ -246,3 +246,33 @@ def test_a_pause_that_is_stated_or_has_come_before_breaks_no_limit(arm_model, is
         speed, statuses = fastest_through_pauses(arm_model, paused, is_forwarded, **changes)
         assert 0.7 < speed < 1.0
         assert not statuses & {"INFEASIBLE", "OUTSIDE"}
+
+
+def test_the_limiter_throws_no_light_joint_in_a_ramp_that_the_next_pause_cuts_short(
+    arm_model, monkeypatch
+):
+    """The elbow rests at its limit, and the shoulder sweeps."""
+
+    def farthest_elbow():
+        values = {**VALUES, "limits.velocity_max": [2.0, 3.0], "longest_pause": 0.05}
+        safety = make_filter(arm_model, values | {"limits.effort_rate_max": [1e3, 1e3]})
+        start, hitch = np.array([0.9, 0.98]), Hitch(missed={*range(200, 225), *range(230, 255)})
+        chain = BehindAController(safety, holding := ARM.truth.gravity(start), hitch)
+        drive = Conditions(actuation_delay=0.006).beyond_a_controller()
+        trace = run_closed_loop(
+            ARM.body,
+            lambda *_: EFFORT_MAX * [-1, 1],
+            chain,
+            0.9,
+            drive,
+            (start, 0 * start),
+            holding,
+        )
+        return trace.position[:, 1].max()
+
+    def joint_by_joint(effort, last, largest_step, steps):
+        effort[:] = effort.clip(last - largest_step, last + largest_step)
+
+    assert farthest_elbow() < 1.0
+    monkeypatch.setattr(_kills, "scale_step", joint_by_joint)
+    assert farthest_elbow() > 1.0

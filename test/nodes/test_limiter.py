@@ -75,11 +75,15 @@ def test_no_torque_passes_its_size_or_its_slew_rate_from_the_switch_on(lab, spaw
     lab.wait(lambda: states)
     spawn("torque_limiter", "safe_controller", "--activate-as-group")
     ask_and_reach([1e3, -1e3], EFFORT_MAX * [1, -1])
-    ask_and_reach([-3.25, 1.5], [-3.25, 1.5])
+    ask_and_reach([-3.25, -21.5], [-3.25, -21.5])
 
     efforts = np.array([efforts_by_name(each, JOINTS) for each in states])
     ticks = np.round(RATE * np.diff([stamp_of(each) for each in states])).clip(1)
     assert efforts[0].tolist() == [HELD, HELD]
     assert (np.abs(efforts) <= EFFORT_MAX).all()
     steps = np.abs(np.diff(efforts, axis=0)) / ticks[:, None]
-    np.testing.assert_allclose(steps.max(axis=0), SLEW / RATE)
+    np.testing.assert_allclose((steps * RATE / SLEW).max(), 1.0)
+    # From one corner of the torques to the next, every step keeps to the straight line.
+    way_back = efforts[np.flatnonzero((efforts == EFFORT_MAX * [1, -1]).all(axis=1))[-1] :]
+    shares = (way_back - way_back[0]) / (way_back[-1] - way_back[0])
+    np.testing.assert_allclose(shares[:, 0], shares[:, 1], atol=1e-9)
