@@ -1,6 +1,7 @@
 """One tick of the filter: from a state and a command to a torque whose stop keeps every limit."""
 
 from ptb_cbf_ros.control._gains import (
+    HOLDING_SHARE,
     LOAD_RESERVE,
     LONG_LEVER,
     OVERRUN,
@@ -17,6 +18,7 @@ from ptb_cbf_ros.control.check import LONGEST_STOP
 from ptb_cbf_ros.control.touch import NEEDS_BODY, ForceSense, Tool, tool_jacobians
 
 __all__ = [
+    "HOLDING_SHARE",
     "LARGEST_INERTIA_ERROR",
     "LOAD_RESERVE",
     "LONGEST_STOP",

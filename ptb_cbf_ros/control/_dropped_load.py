@@ -2,6 +2,10 @@
 
 The torque that carried it then throws the arm, until the observer has seen that and the slew has
 taken the torque back. The rows and the check both keep that much speed in hand.
+
+An ordinary load is too small to throw the arm, and is often false: a ramp that acts late looks like
+one. But a stop makes up for it to the end. If the filter has died, no observer takes that back, and
+the controller's spring gives way to it. The check leaves room for that too.
 """
 
 import math
@@ -40,6 +44,20 @@ def fill_drop_velocity(
         impulse[j] *= tuning.load_response + unanswered
     multiply(dynamics.inverse_mass, impulse, velocity)
     return OVERRUN * unwinding
+
+
+@jit
+def fill_sag(tick: TickInputs, sliding: Array, resting: Array) -> None:
+    """How far each joint gives way to a false ordinary load, −load/stiffness.
+
+    That is while it is `sliding`. Of a `resting` joint, friction takes its part.
+    """
+    load, dry_limit, drive = tick.contact.loose_load, tick.dynamics.dry_limit, tick.drive
+    for j in range(len(load)):
+        size = min(abs(load[j]), ordinary_load(dry_limit[j], drive.effort_max[j]))
+        stiffness = drive.controller_stiffness[j]
+        give = -math.copysign(1 / stiffness, load[j]) if stiffness > 0 else 0.0
+        sliding[j], resting[j] = give * size, give * max(size - dry_limit[j], 0.0)
 
 
 @jit

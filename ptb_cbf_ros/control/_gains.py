@@ -13,6 +13,7 @@ from ptb_cbf_ros.parameters import Parameters
 # Each rate is a multiple of 1/delay. Slower ones let a load that is picked up carry a light arm
 # through its margin. Faster ones pass more noise, and ring if the delay is not as it is given.
 _APPROACH, _DECAY, _OBSERVER = 0.21, 0.41, 0.75
+HOLDING_SHARE = 0.25  # of α: a spring's stiffness over its damping, which is then critical
 LEAST_DELAY = 0.0075  # s: with less, noise and the arm's flexibility are what limit the rates
 # What one limit may count on. The rest is for other limits at the same time, and for a load.
 _TORQUE_SHARE, _SLEW_SHARE = 0.6, 0.6

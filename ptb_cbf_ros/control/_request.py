@@ -11,6 +11,7 @@ from ptb_cbf_ros.control._added_weight import (
     fill_travel,
 )
 from ptb_cbf_ros.control._dry_friction import settle_friction
+from ptb_cbf_ros.control._gains import HOLDING_SHARE
 from ptb_cbf_ros.control._memory import InFlight, Memory
 from ptb_cbf_ros.control._stop import (
     fill_braking_effort,
@@ -100,7 +101,7 @@ def request_hold(
         put(hold.posture, state.position)
     excess = scratch(len(state.velocity))
     for j in range(len(excess)):
-        back = tuning.decay / 4 * (hold.posture[j] - state.position[j])
+        back = HOLDING_SHARE * tuning.decay * (hold.posture[j] - state.position[j])
         fastest = RETURN_SPEED * drive.logged_speed[j]
         excess[j] = state.velocity[j] - min(max(back, -fastest), fastest)
     rate = _ask_to_brake(excess, dynamics, memory, drive, tuning, request, False)

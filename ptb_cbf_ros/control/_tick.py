@@ -116,7 +116,7 @@ class Tick:
         self._decide_with_osqp = partial(control_law, tick, self.decision, solve_with_osqp)
         effort, doubt = self.decision.reachable.effort, self._confirmed.doubt
         self._stop = StopCheck(limits, tick, self.decision.barriers, effort, held)
-        self.controller_stiffness = np.zeros(n)  # of the one that plays `timed_stop`
+        self.controller_stiffness = drive.controller_stiffness
         self._load_of_stop = np.zeros(n)  # which the last of those made up for
         self._trusted_load, self._is_in_doubt = np.zeros(n), False  # see `doubt_torques`
         self.stop_keeps_limits = False  # as far as the last tick's check could tell

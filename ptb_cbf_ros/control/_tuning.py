@@ -104,6 +104,7 @@ class Drive(NamedTuple):
     offset_std: Vector  # of the friction at rest, which is the only part of it that can push
     acceleration_error_variance: Matrix  # for each joint, from a unit acceleration of each
     weight_slopes: Matrix  # Nm/rad: the largest |∂gⱼ/∂qₖ| of the weight that the driver adds
+    controller_stiffness: Vector  # Nm/rad of one that would play the stop, or zero for none
 
 
 def drive_of(limits: LimitSet) -> Drive:
@@ -123,6 +124,7 @@ def drive_of(limits: LimitSet) -> Drive:
         offset_std=resting.drift_std(0 * unit, unit),
         acceleration_error_variance=floats(acceleration_error_variance(model)),
         weight_slopes=floats(_slopes_of_added_weight(context)),
+        controller_stiffness=np.zeros(len(slew)),
     )
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ptb_cbf_ros.control import (
+    HOLDING_SHARE,
     LARGEST_INERTIA_ERROR,
     ForceSense,
     directional_gains,
@@ -41,7 +42,7 @@ def controller_gains(context: LimitContext, survey: Survey) -> ControllerGains:
     inertias = 1 / np.einsum("sjj->sj", inverse_mass).max(axis=0)
     scaled = inverse_mass * np.sqrt(np.outer(inertias, inertias))
     damping = (decay / np.linalg.eigvalsh(scaled).max() * inertias)[list(context.places)]
-    return ControllerGains(decay / 4 * damping, damping)
+    return ControllerGains(HOLDING_SHARE * decay * damping, damping)
 
 
 class Design:

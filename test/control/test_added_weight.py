@@ -13,12 +13,13 @@ WEAK = np.array([40.0, 15.0])
 DRIVEN = ARM.driven(True).body
 
 
-def behind_a_driver(model, **limits):
+def behind_a_driver(model, pause=0.0, **limits):
     changes = {
         **ONLY_EFFORT,
         "barrier": "directional",
         "driver_compensates_gravity": True,
         "actuation_delay": DELAY,
+        "longest_pause": pause,
         "limits.effort_max": WEAK.tolist(),
         "limits.effort_rate_max": SLEW.tolist(),
     }
@@ -44,6 +45,18 @@ def test_the_sum_keeps_its_limit_whenever_within_the_delay_the_weight_is_added(
         safety = behind_a_driver(arm_model, velocity_max=[3.0, 3.0])
         most = np.max([abs(rig.effort) / WEAK for rig in thrash(safety, true_delay, seed)])
         assert 0.95 < most <= 1
+
+
+def test_any_command_could_stand_for_a_stated_pause_while_the_weight_changes(arm_model):
+    def most_after_a_pause(stated, ticks=25):
+        safety = behind_a_driver(arm_model, stated, velocity_max=[3.0, 3.0])
+        runs = [
+            (x.effort.copy(), ARM.truth.gravity(x.measure()[0])) for x in thrash(safety, 0.0, 0)
+        ]
+        efforts, weights = map(np.array, zip(*runs, strict=True))
+        return (np.abs((efforts - weights)[:-ticks] + weights[ticks:]) / WEAK).max()
+
+    assert most_after_a_pause(0.05) <= 1 < most_after_a_pause(0.0)
 
 
 def test_the_planned_stop_keeps_it_as_the_weight_changes_on_the_way(arm_model):

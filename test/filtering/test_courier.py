@@ -8,9 +8,10 @@ import pytest
 from ptb_cbf_ros.filtering import StopCourier, Supervisor
 from ptb_cbf_ros.filtering._responder import Responder
 from ptb_cbf_ros.simulation import Conditions, TrajectoryController, run_closed_loop
+from ptb_cbf_ros.trials import guard, hostile, learned, outage
 from ptb_cbf_ros.trials._kills import BehindAController, Hitch, starved
 
-from support import ARM, EFFORT_MAX, ONLY_EFFORT, make_filter
+from support import ARM, EFFORT_MAX, ONLY_EFFORT, PANDA, make_filter
 
 SLEW, PERIOD = np.array([400.0, 200.0]), 0.002
 VALUES = {
@@ -266,3 +267,9 @@ def test_lost_states_halve_the_slew_of_a_stop_only_while_it_passes_its_check(
     trace = run_closed_loop(ARM.body, ceasing, chain, 0.3, Conditions(actuation_delay=0.004))
     slew = (trace.effort[102, 0] - trace.effort[132, 0]) / (30 * PERIOD)
     assert slew / SLEW[0] == pytest.approx(share, abs=0.07)
+
+
+def test_the_false_load_of_a_late_ramp_pushes_no_killed_arm_through_its_margin():
+    """Its commands come 2 ms late. It dies with 1 Nm in its stop, on a spring of 106 Nm/rad."""
+    run = outage(hostile(PANDA, 17_280_144), guard(learned("panda", 48)), "late, then a kill")
+    assert run.outcome.clearances["position"] > 0.005

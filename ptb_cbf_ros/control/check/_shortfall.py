@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ptb_cbf_ros.control._added_weight import added_by_driver
-from ptb_cbf_ros.control._dropped_load import fill_drop_velocity
+from ptb_cbf_ros.control._dropped_load import fill_drop_velocity, fill_sag
+from ptb_cbf_ros.control._gains import HOLDING_SHARE
 from ptb_cbf_ros.control._jolt import jolt_towards, widen_sway
 from ptb_cbf_ros.control._tick_inputs import TickInputs
 from ptb_cbf_ros.control._tuning import LANDING
@@ -60,6 +61,8 @@ class Shortfall(NamedTuple):
     mean: Vector  # for the mean model
     verdict: Verdict
     sway: Vector  # (n,), of every pair that has touched so far, as in `Contact`
+    sliding_sag: Vector  # (n,) each, as in `fill_sag`
+    resting_sag: Vector
     barriers: Vector  # as the tick found them, which tells what is broken already
     is_measured: Flags  # for each row
 
@@ -76,7 +79,8 @@ class Segment(NamedTuple):
 def empty_shortfall(barriers: Array, is_measured: Flags, n: int) -> Shortfall:
     """For `measure_segment` to fill."""
     bounded, mean = np.zeros((2, len(barriers) + 1))
-    return Shortfall(bounded, mean, Verdict(), np.zeros(n), barriers, is_measured)
+    sway, sliding, resting = np.zeros((3, n))
+    return Shortfall(bounded, mean, Verdict(), sway, sliding, resting, barriers, is_measured)
 
 
 @stage
@@ -91,6 +95,7 @@ def measure_segment(tick: TickInputs, segment: Segment, shortfall: Shortfall) ->
         shortfall.verdict.short_at_start = shortfall.verdict.fails = False
         shortfall.verdict.jolt = 0.0
         fill(shortfall.sway, 0.0)
+        fill_sag(tick, shortfall.sliding_sag, shortfall.resting_sag)
     effort, dropped, farthest, fastest = scratch(n), scratch(n), scratch(n), scratch(n)
     for j in range(n):
         effort[j] = path.commands[first, j] + added_by_driver(dynamics, tick.tuning, j)
@@ -103,6 +108,7 @@ def measure_segment(tick: TickInputs, segment: Segment, shortfall: Shortfall) ->
             farthest[j] = max(farthest[j], moved + path.position_errors[i, j])
             fastest[j] = max(fastest[j], gained + path.velocity_errors[i, j])
         farthest[j] += abs(dropped[j]) * (path.times[path.progress.last] + overrun)
+        farthest[j] += abs(shortfall.sliding_sag[j])
         fastest[j] += abs(dropped[j])
 
     # Landings come first, since every other limit must leave room for their jolt.
@@ -161,10 +167,13 @@ def _follow(
     per_size = std(quadratic(segment.dynamics.inverse_mass, gradient))
     thrown, gentle = max(-dot(gradient, dropped), 0.0), tick.tuning.landing_speed
     jolted = jolt_towards(gradient, per_size, shortfall.verdict.jolt, shortfall.sway, gentle)
+    sliding, resting = -dot(gradient, shortfall.sliding_sag), -dot(gradient, shortfall.resting_sag)
     for i in range(path.progress.first, path.progress.last + 1):
         clearance, error, _ = _clearance_at(segment, row, i, of_posture, per_size)
         if of_posture:
             error += thrown * (path.times[i] + overrun) + jolted * overrun
+            slid = min(HOLDING_SHARE * tick.tuning.decay * path.times[i], 1.0)
+            error += max(resting, resting + slid * (sliding - resting), 0.0)
         else:
             error += thrown + jolted
         _note(tick, row, i, clearance, error, shortfall, False)
