@@ -61,7 +61,7 @@ class Parameters:
         0.002, "s", "The whole lag from the robot's motion until the answering torque acts.",
         low=0.0, high=0.1)
     longest_pause: float = number(
-        0.0, "s", "How long the torque may stand still, as when the driver has to wait for a core.",
+        0.0, "s", "How long the torque may stand still in one stop, as the driver misses ticks.",
         low=0.0, high=0.1)
     velocity_noise: float = number(
         0.005, "rad/s or m/s", "The standard deviation of a measured velocity.", low=0.0, high=1.0)
