@@ -49,7 +49,7 @@ class Case(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Ran:
+class PausedBatch:
     """One batch."""
 
     longest: float  # s
@@ -67,18 +67,18 @@ def pauses(size: Size) -> JobPlan:
     return JobPlan([*costs, *batch_jobs(size, math.ceil(size.paused / BATCH), _run)], report)
 
 
-def meets_targets(batches: Sequence[Ran]) -> bool:
+def meets_targets(batches: Sequence[PausedBatch]) -> bool:
     """Every batch ran, and no single pause that was stated broke a limit."""
     covered = [run for x in batches for case, run in x.runs if case.is_stated and not case.recurs]
     return all(x.runs for x in batches) and not any(run.broken for run in covered)
 
 
-def _run(size: Size, numbers: Sequence[int], model: Posterior | None) -> list[Ran]:
+def _run(size: Size, numbers: Sequence[int], model: Posterior | None) -> list[PausedBatch]:
     found = []
     for number in numbers:
         longest = log_uniform(np.random.default_rng([27, size.seed, number]), *_LONGEST)
         batch = draw_batch(size.seed, number, model, longest_pause=longest)
-        found.append(Ran(longest, [], batch.refused.total()))
+        found.append(PausedBatch(longest, [], batch.refused.total()))
         if batch.guard is None:
             continue
         first = batch.episodes[0]
@@ -104,7 +104,7 @@ def _cost(arm: str, model: Posterior, seed: int) -> list[Sequence[str]]:
     return rows
 
 
-def _report(batches: Sequence[Ran], costs: Sequence[Sequence[str]]) -> Report:
+def _report(batches: Sequence[PausedBatch], costs: Sequence[Sequence[str]]) -> Report:
     head = "longest_pause", "pauses", "of", "runs", *BROKEN_HEAD, *CLEARANCE_HEAD
     cost_head = "arm", "task", *(f"changed and off its path, for {x:g} s" for x in _PRICED)
     lines = [
@@ -116,7 +116,7 @@ def _report(batches: Sequence[Ran], costs: Sequence[Sequence[str]]) -> Report:
     return Report({"pauses": results}, {}, lines, meets_targets(batches))
 
 
-def _rows(batches: Sequence[Ran]) -> Iterator[Sequence[str]]:
+def _rows(batches: Sequence[PausedBatch]) -> Iterator[Sequence[str]]:
     for case in map(Case._make, product((True, False), (False, True), (False, True))):
         runs = [run for batch in batches for each, run in batch.runs if each == case]
         yield (

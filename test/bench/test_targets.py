@@ -47,7 +47,11 @@ def test_each_missed_target_fails_its_benchmark():
         (_hostile, BATCH_RAN, {"loaded": [(1.0, BROKEN)]}),
         (_hostile, BATCH_RAN, {"outcomes": []}),
         *(
-            (_pauses, _pauses.Ran(0.02, [(STATED, FINE), (UNSTATED, BROKEN)], 0), {"runs": bad})
+            (
+                _pauses,
+                _pauses.PausedBatch(0.02, [(STATED, FINE), (UNSTATED, BROKEN)], 0),
+                {"runs": bad},
+            )
             for bad in ([(STATED, BROKEN)], [])
         ),
         (_search, _search.Climb(300.0, True, [FINE], {}), {"outcomes": [FINE, BROKEN]}),

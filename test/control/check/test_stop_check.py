@@ -151,7 +151,7 @@ def test_the_checks_last_sample_stands_for_the_rest_of_the_planned_stop(arm_mode
         safety.step(q, v, arm_model.gravity(q))
         path = check.path()
         end, error = (x[path.progress.last].copy() for x in (path.positions, path.position_errors))
-        shortened += check._roll_out(to_the_end=True)[0] == EASED_OFF
+        shortened += check._roll_out(check._begin, to_the_end=True)[0] == EASED_OFF
         np.testing.assert_allclose(path.positions[path.progress.last], end, atol=0.003)
         assert (path.position_errors[path.progress.last] > error - 0.001).all()
     assert shortened > 50
